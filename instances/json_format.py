@@ -1,0 +1,143 @@
+"""The instance file."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, NotRequired
+
+from pydantic import BeforeValidator, ConfigDict, TypeAdapter, ValidationError, with_config
+from pydantic_core import ErrorDetails
+from typing_extensions import TypedDict
+
+from .errors import InputError, InvalidInstance, Place, dotted, listing, suggestion
+from .files import read_json, require_format, write_text
+from .instance import Instance
+from .records import Equipment, EquipmentType, Level, Section
+from .settings import Settings
+
+FORMAT = 1
+_closed = with_config(ConfigDict(extra="forbid", strict=True))
+
+
+def _as_name(value: Any) -> Any:
+    return str(value).strip() if type(value) in (str, int) else value
+
+
+# These classes fix the shape only. Values are left to the rules that all readers share.
+Name = Annotated[str, BeforeValidator(_as_name)]
+
+
+@_closed
+class _Section(TypedDict):
+    id: Name
+    parent: NotRequired[Name | None]
+    customers: Any
+    base_rate: NotRequired[Any]
+
+
+@_closed
+class _Level(TypedDict):
+    name: Name
+    cost: Any
+    multiplier: Any
+
+
+@_closed
+class _Type(TypedDict):
+    id: Name
+    failure_rate: Any
+    corrective_cost: Any
+    levels: list[_Level]
+
+
+@_closed
+class _Item(TypedDict):
+    id: Name
+    section: Name
+    type: Name
+    size: NotRequired[Any]
+    failure_rate: NotRequired[Any]
+
+
+@_closed
+class _Document(TypedDict):
+    format: NotRequired[Any]
+    name: NotRequired[Name]
+    horizon: NotRequired[Any]
+    interest_rate: NotRequired[Any]
+    discounting: NotRequired[str]
+    fec_limit: NotRequired[Any]
+    budget: NotRequired[Any]
+    sections: list[_Section]
+    types: list[_Type]
+    equipment: list[_Item]
+
+
+_SHAPES = {"sections": _Section, "types": _Type, "levels": _Level, "equipment": _Item}
+_CAUSES = {
+    "missing": "this required key is missing",
+    "dict_type": "must be an object",
+    "list_type": "must be a list",
+    "string_type": "must be text",
+}
+
+
+def read_instance(path: Path, settings: Settings) -> Instance:
+    raw = read_json(path)
+    if isinstance(raw, dict):
+        require_format(raw.get("format", FORMAT), FORMAT, path)
+    try:
+        document: dict[str, Any] = dict(TypeAdapter(_Document).validate_python(raw))
+    except ValidationError as error:
+        messages = [f"{path}: {dotted(e['loc'])}: {_cause(e)}" for e in error.errors()]
+        raise InputError(listing(messages)) from None
+
+    def describe(place: Place) -> str:
+        where = settings.origin(place) or f"{path}: {dotted(place)}"
+        if len(place) > 2 and place[2] != "id":
+            return f"{where} (id {raw[place[0]][place[1]]['id']!r})"
+        return where
+
+    document.pop("format", None)
+    sections = [Section(**{"parent": None, **row}) for row in document.pop("sections")]
+    types = [
+        EquipmentType(**{**row, "levels": [Level(**level) for level in row["levels"]]})
+        for row in document.pop("types")
+    ]
+    equipment = [Equipment(**row) for row in document.pop("equipment")]
+    chosen = settings.over(document, path)
+    try:
+        return Instance(sections=sections, types=types, equipment=equipment, **chosen)
+    except InvalidInstance as error:
+        raise InputError(listing(error.located(describe))) from None
+
+
+def _cause(error: ErrorDetails) -> str:
+    if error["type"] != "extra_forbidden":
+        return _CAUSES.get(error["type"], error["msg"])
+    place = error["loc"]
+    shape = _SHAPES[str(place[-3])] if len(place) > 2 else _Document
+    return "unknown key" + suggestion(str(place[-1]), shape.__annotations__)
+
+
+def write_instance(instance: Instance, path: Path) -> None:
+    """One record a line, so that files diff well."""
+    tables = {
+        "sections": map(_without_defaults, instance.sections),
+        "types": (
+            {**kind._asdict(), "levels": [level._asdict() for level in kind.levels]}
+            for kind in instance.types
+        ),
+        "equipment": map(_without_defaults, instance.equipment),
+    }
+    dump = json.JSONEncoder(ensure_ascii=False).encode
+    header = {"format": FORMAT, **Settings.stored_in(instance)}
+    parts = [f'  "{key}": {dump(value)}' for key, value in header.items()]
+    for key, rows in tables.items():
+        parts.append(f'  "{key}": [\n    ' + ",\n    ".join(map(dump, rows)) + "\n  ]")
+    write_text(path, "{\n" + ",\n".join(parts) + "\n}\n")
+
+
+def _without_defaults(record: Section | Equipment) -> Mapping[str, Any]:
+    defaults = record._field_defaults.items()
+    return {key: value for key, value in record._asdict().items() if (key, value) not in defaults}

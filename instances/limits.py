@@ -1,0 +1,18 @@
+"""The largest inputs accepted. Anything larger is refused before work starts."""
+
+MAX_ITEMS = 1_000_000
+MAX_HORIZON = 50
+MAX_LEVELS = 10
+MAX_ITEM_YEARS = 10_000_000
+MAX_FILE_BYTES = 256 * 2**20
+MAX_NUMBER = 1e18
+MAX_MULTIPLIER = 100.0
+
+
+def size_problem(items: int, horizon: int) -> str | None:
+    """Why a network of this size is refused, if it is."""
+    if items > MAX_ITEMS:
+        return f"{items:,} items is over the limit of {MAX_ITEMS:,}"
+    if items * horizon > MAX_ITEM_YEARS:
+        return f"{items:,} items × {horizon} years is over the limit of {MAX_ITEM_YEARS:,}"
+    return None

@@ -1,0 +1,37 @@
+"""The settings of an instance, and the caller's changes to those that a file holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError, Place, dotted
+from .instance import Instance
+
+KEYS = ("name", "horizon", "interest_rate", "discounting", "fec_limit", "budget")
+_REQUIRED = {"horizon": "--horizon", "interest_rate": "--interest", "fec_limit": "--fec-limit"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    """Values that win over the file's."""
+
+    def over(self, stored: Mapping[str, Any], path: Path) -> dict[str, Any]:
+        """The settings to use for the file at `path`, which holds `stored`."""
+        name = path.resolve().name if path.is_dir() else path.stem
+        chosen = {"name": name.strip(), **stored, **self.overrides}
+        if missing := [key for key in _REQUIRED if key not in chosen]:
+            flags = ", ".join(_REQUIRED[key] for key in missing)
+            raise InputError(
+                f"{path}: no value for {', '.join(missing)}; add to its settings or give {flags}"
+            )
+        return chosen
+
+    def origin(self, place: Place) -> str | None:
+        """How to name a place whose value came from the caller and not from the file."""
+        return f"the given {dotted(place)}" if place[0] in self.overrides else None
+
+    @staticmethod
+    def stored_in(instance: Instance) -> dict[str, Any]:
+        return {key: value for key in KEYS if (value := getattr(instance, key)) is not None}

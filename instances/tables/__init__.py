@@ -1,0 +1,1 @@
+"""Instances as CSV files and workbooks, read the way people save them."""

@@ -1,0 +1,128 @@
+"""CSV files and worksheets as grids of cells."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..errors import InputError
+from ..files import read_bytes, read_text
+from ..limits import MAX_FILE_BYTES
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+ROWS_BEFORE_HEADER = 50
+
+# A cell that holds an error, or a formula that was never calculated. Both would read as empty.
+_VALUELESS = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"[^>]*?(?: t="e"[^>]*>|(?<!/)>'
+    rb"<f[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>)"
+)
+
+
+class Valueless:
+    """Stands for a workbook cell whose formula has no usable result."""
+
+
+class Grid(NamedTuple):
+    source: str
+    """The file, or the file and sheet, as messages name it."""
+    rows: list[list[Any]]
+    delimiter: str | None
+    """None in a workbook."""
+
+
+def read_csv(path: Path) -> Grid:
+    text = read_text(path)
+    declared = re.match(r'"?sep=(.)"?\s*[\r\n]', text, re.IGNORECASE)
+    delimiter = declared[1] if declared else max(",;\t|", key=lambda d: _regularity(text, d))
+    rows: list[list[Any]] = []
+    try:
+        rows.extend(_split(text, delimiter))
+    except csv.Error as error:
+        raise InputError(f"{path}, row {len(rows) + 1}: a quote is not closed ({error})") from None
+    if rows and any("\n" in cell for cell in rows[-1]) and text.count('"') % 2:
+        raise InputError(f"{path}, row {len(rows)}: a quote is not closed")
+    return Grid(str(path), rows, delimiter)
+
+
+def _split(text: str, delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+
+
+def _regularity(text: str, delimiter: str) -> tuple[int, int]:
+    """How many rows this delimiter cuts as wide as a row of words above them, and how wide."""
+    try:
+        rows = list(islice(_split(text[:100_000], delimiter), 2 * ROWS_BEFORE_HEADER))
+    except csv.Error:
+        return 0, 0
+    scores = [
+        (sum(len(row) == len(header) for row in rows[index:]), len(header))
+        for index, header in enumerate(rows)
+        if sum(any(map(str.isalpha, cell)) for cell in header) > 1
+    ]
+    return max(scores, default=(0, 0))
+
+
+class Workbook:
+    """The sheets of a workbook, each read when asked for."""
+
+    def __init__(self, path: Path) -> None:
+        from python_calamine import CalamineError, CalamineWorkbook
+
+        self.path = path
+        raw = read_bytes(path)
+        try:
+            self._archive = zipfile.ZipFile(io.BytesIO(raw))
+            if sum(part.file_size for part in self._archive.infolist()) > 4 * MAX_FILE_BYTES:
+                raise InputError(f"{path}: unpacked, it is over the limit of 1 GiB")
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        except (zipfile.BadZipFile, CalamineError):
+            cause = "not an .xlsx workbook, or damaged or password-protected"
+            raise InputError(f"{path}: {cause if raw else 'the file is empty'}") from None
+        self.names: list[str] = self._book.sheet_names
+
+    def sheet(self, name: str) -> Grid:
+        from python_calamine import CalamineError
+
+        source = f"{self.path}, sheet {name!r}"
+        try:
+            sheet = self._book.get_sheet_by_name(name)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+            valueless = list(self._valueless_cells(name))
+        except (zipfile.BadZipFile, CalamineError) as error:
+            raise InputError(f"{source}: the sheet is damaged: {error}") from None
+        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+            # A cell merged downwards, such as a type beside its levels, holds for each row.
+            if left == right and top < len(rows) and left < len(rows[top]):
+                for row in rows[top + 1 : bottom + 1]:
+                    row[left] = rows[top][left]
+        for index, column in valueless:
+            rows.extend([] for _ in range(index + 1 - len(rows)))
+            rows[index].extend([""] * (column + 1 - len(rows[index])))
+            rows[index][column] = Valueless()
+        return Grid(source, rows, None)
+
+    def _valueless_cells(self, name: str) -> Iterator[tuple[int, int]]:
+        xml = self._sheet_xml(name)
+        if b"<f" not in xml and b't="e"' not in xml:
+            return
+        for match in _VALUELESS.finditer(xml):
+            if b't="str"' not in match[0]:  # A formula may well yield empty text.
+                column = 0
+                for letter in match[1]:
+                    column = 26 * column + letter - ord("A") + 1
+                yield int(match[2]) - 1, column - 1
+
+    def _sheet_xml(self, name: str) -> bytes:
+        from xml.etree.ElementTree import fromstring
+
+        sheets = fromstring(self._archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        links = fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
+        return self._archive.read(target[1:] if target.startswith("/") else f"xl/{target}")

@@ -1,0 +1,33 @@
+"""Matching a typed name to the one it refers to."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+
+from .vocabulary import fold
+
+
+class Names:
+    """An exact match wins. Otherwise case and accents are ignored, if that leaves one candidate."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact = set(names)
+
+    @cached_property
+    def _loose(self) -> dict[str, str]:
+        keys = {name: _loosened(name) for name in self._exact}
+        count = Counter(keys.values())
+        return {key: name for name, key in keys.items() if count[key] == 1}
+
+    def __contains__(self, name: str) -> bool:
+        return self.resolve(name) in self._exact
+
+    def resolve(self, name: str) -> str:
+        """The known name, or `name` itself where none matches."""
+        return name if name in self._exact else self._loose.get(_loosened(name), name)
+
+
+def _loosened(name: str) -> str:
+    """Spreadsheets turn 007 into 7, and data frames turn 7 into 7.0."""
+    digits = name.removesuffix(".0")
+    return (digits.lstrip("0") or "0") if digits.isdecimal() else fold(name)

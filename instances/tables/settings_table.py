@@ -1,0 +1,88 @@
+"""The optional table of settings: a name per row, followed by one value or one per year."""
+
+import re
+from typing import Any
+
+from ..errors import suggestion
+from .cells import unguard
+from .grids import Grid
+from .numbers import decimal_marks
+from .table import as_text, number_cause, read_number
+from .vocabulary import SETTINGS, fold, keyword
+
+_SETTING = {word: name for name, words in SETTINGS.columns.items() for word in words}
+_TEXT = ("name", "discounting")
+_YEARLY = ("fec_limit", "budget")
+_DISCOUNTING = {"inicio": "start", "fim": "end"}
+_VALUE_HEADING = re.compile(r"(value|valor|year|ano)?\d*")
+
+
+class SettingsTable:
+    """Also reads the other way round: names across one row, and their values below."""
+
+    def __init__(self, grid: Grid, known_marks: set[str]) -> None:
+        self.values: dict[str, Any] = {}
+        self.places: dict[str, str] = {}
+        self.problems: list[str] = []
+        self._grid = grid
+        entries = self._entries()
+        texts = [c for name, _, cells in entries if name != "name" for c in cells if type(c) is str]
+        self._marks = decimal_marks(texts) or known_marks
+        for name, row, cells in entries:
+            place = f"{grid.source}, row {row}, {name}"
+            if name in self.places:
+                self.problems.append(f"{place}: the setting is given twice")
+            elif cells:
+                self.places[name] = place
+                try:
+                    self.values[name] = self._value(name, cells)
+                except ValueError as error:
+                    self.problems.append(f"{place}: {error}")
+                    self.values[name] = 1  # A stand-in, so that the other tables are checked too.
+
+    def _entries(self) -> list[tuple[str, int, list[Any]]]:
+        rows = [[c.strip() if isinstance(c, str) else c for c in row] for row in self._grid.rows]
+        entries: list[tuple[str, int, list[Any]]] = []
+        notes: set[int] = set()
+        for number, row in enumerate(rows, start=1):
+            words = [keyword(str(cell)) for cell in row]
+            named = [at for at, word in enumerate(words) if word in _SETTING]
+            if not entries and len(named) > 1:
+                below = [other + [""] * len(row) for other in rows[number:]]
+                return [(_SETTING[words[at]], number + 1, _column(below, at)) for at in named]
+            if not entries and {"value", "valor"} & set(words):
+                notes = {at for at, word in enumerate(words) if not _VALUE_HEADING.fullmatch(word)}
+            elif named:
+                cells = ["" if at in notes else cell for at, cell in enumerate(row)]
+                entries.append((_SETTING[words[named[0]]], number, _trimmed(cells[named[0] + 1 :])))
+            elif len(filled := [cell for cell in row if cell != ""]) > 1:
+                hint = suggestion(str(filled[0]).lower(), SETTINGS.columns)
+                if entries or hint:
+                    place = f"{self._grid.source}, row {number}"
+                    self.problems.append(f"{place}: unknown setting {filled[0]!r}{hint}")
+        return entries
+
+    def _value(self, name: str, cells: list[Any]) -> Any:
+        if len(cells) > 1 and name not in _YEARLY:
+            raise ValueError(f"takes one value, but has {len(cells)}")
+        if name in _TEXT:
+            text = unguard(cells[0]) if self._grid.delimiter else as_text(cells[0])
+            return text if name == "name" else _DISCOUNTING.get(fold(text), fold(text))
+        numbers = []
+        for cell in cells:
+            if type(cell) not in (str, int, float):
+                raise ValueError(number_cause(cell))
+            is_text = isinstance(cell, str)
+            numbers.append(read_number(cell, self._marks, self._grid.delimiter) if is_text else cell)
+        return numbers if len(numbers) > 1 else numbers[0]
+
+
+def _trimmed(cells: list[Any]) -> list[Any]:
+    while cells and cells[-1] == "":
+        cells.pop()
+    return cells
+
+
+def _column(rows: list[list[Any]], at: int) -> list[Any]:
+    cells = [row[at] for row in rows if any(cell != "" for cell in row)]
+    return cells[:1] if len(set(_trimmed(cells))) == 1 else cells

@@ -1,0 +1,51 @@
+"""Writing rows to CSV files and workbooks."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..files import replacing
+from .cells import guard
+
+Rows = Iterable[Sequence[Any]]
+"""The first is the header."""
+SHEET_ROWS = 1_048_576
+
+
+def write_csv(path: Path, rows: Rows, *, for_spreadsheets: bool = False) -> None:
+    """With `for_spreadsheets`, a file with accents gets the byte-order mark that Excel needs."""
+    cells = [[guard(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
+    texts = (cell for row in cells for cell in row if isinstance(cell, str))
+    encoding = "utf-8-sig" if for_spreadsheets and not all(map(str.isascii, texts)) else "utf-8"
+    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(cells)
+
+
+def write_workbook(path: Path, sheets: Mapping[str, Rows], *, exact: bool = False) -> None:
+    """Text is never taken for a formula.
+
+    A cell holds 16 digits. With `exact`, a number that needs 17 is written as text.
+    """
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        heading = book.add_format({"bold": True, "bottom": 1})
+        for name, rows in sheets.items():
+            sheet, widths = book.add_worksheet(name), dict[int, int]()
+            for number, row in enumerate(rows):
+                for column, cell in enumerate(row):
+                    if exact and isinstance(cell, float) and float(f"{cell:.16g}") != cell:
+                        cell = repr(cell)
+                    if isinstance(cell, str):
+                        sheet.write_string(number, column, cell, None if number else heading)
+                        widths[column] = max(widths.get(column, 10), min(len(cell), 60))
+                    elif cell is not None:
+                        sheet.write_number(number, column, cell)
+            for column, width in widths.items():
+                sheet.set_column(column, column, width + 2)
+            sheet.freeze_panes(1, 0)
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.getvalue())
