@@ -1,0 +1,25 @@
+"""What a plan costs and whether it is feasible; the MILPs; bounds."""
+
+from .certificate import Check, check, lagrangian_bound
+from .evaluator import Evaluation, evaluate
+from .exact import solve_exact
+from .models import build_model, solve_model, write_model
+from .result import BoundViolation, Result
+from .tradeoffs import LowestFec, frontier, lowest_fec
+
+__all__ = [
+    "BoundViolation",
+    "Check",
+    "Evaluation",
+    "LowestFec",
+    "Result",
+    "build_model",
+    "check",
+    "evaluate",
+    "frontier",
+    "lagrangian_bound",
+    "lowest_fec",
+    "solve_exact",
+    "solve_model",
+    "write_model",
+]

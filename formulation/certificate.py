@@ -1,0 +1,86 @@
+"""Checking a stored result without a solver."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..instances import InputError, Instance
+from ..instances.files import PathLike
+from ..instances.plan_files import StoredPlan, read_plan
+from .clock import Clock
+from .evaluator import Evaluation, evaluate
+from .problem import Problem
+from .result import OPTIMALITY_TOLERANCE, relative_gap
+
+
+def lagrangian_bound(
+    instance: Instance, fec_prices: ArrayLike, budget_prices: ArrayLike | None = None
+) -> float:
+    """The lower bound that yearly prices prove, by one shortest path per item."""
+    given = [fec_prices]
+    if instance.budget is not None:
+        given.append(np.zeros(instance.horizon) if budget_prices is None else budget_prices)
+    prices = [np.asarray(row, dtype=float) for row in given]
+    for row in prices:
+        if row.shape != (instance.horizon,) or not (np.isfinite(row) & (row >= 0)).all():
+            raise InputError(f"multipliers: need {instance.horizon} finite numbers, none negative")
+    return Problem.of(instance, Clock()).relax(np.concatenate(prices))[1]
+
+
+@dataclass(frozen=True)
+class Check:
+    evaluation: Evaluation | None
+    """None if the file holds no plan."""
+    claimed_bound: float | None = None
+    checked_bound: float | None = None
+    """Recomputed from the file's multipliers. The rest of the claimed bound rests on HiGHS."""
+    false_claims: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.evaluation and self.evaluation.feasible and not self.false_claims)
+
+    @property
+    def checked_gap(self) -> float | None:
+        if self.checked_bound is None or not (self.evaluation and self.evaluation.feasible):
+            return None
+        return max(0.0, relative_gap(self.evaluation.cost, self.checked_bound))
+
+    @property
+    def rests_on_solver(self) -> bool:
+        """Whether the claimed bound is higher than what could be recomputed."""
+        return (self.claimed_bound or 0.0) > (self.checked_bound or 0.0) * (1 + 1e-9)
+
+
+def check(instance: Instance, path: PathLike) -> Check:
+    """Evaluate the plan in a JSON, CSV or workbook file, and recompute the bound it claims."""
+    stored = read_plan(instance, Path(path))
+    if stored.plan is None:
+        return Check(None, notes=["the file holds no plan"])
+    evaluation, checked, notes = evaluate(instance, stored.plan), None, []
+    if stored.cost is not None and not math.isclose(stored.cost, evaluation.cost, rel_tol=1e-9):
+        notes.append(f"the file states a cost of {stored.cost:.10g}, which is not this plan's")
+    if stored.fec_prices is not None:
+        try:
+            checked = lagrangian_bound(instance, stored.fec_prices, stored.budget_prices)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    if stored.digest not in (None, instance.digest):
+        notes.append("the file was made for other data or settings, so its own bound is ignored")
+        return Check(evaluation, None, checked, [], notes)
+    return Check(evaluation, stored.bound, checked, _refute(stored, evaluation, checked), notes)
+
+
+def _refute(stored: StoredPlan, evaluation: Evaluation, checked: float | None) -> list[str]:
+    claims, slack = [], 1 + OPTIMALITY_TOLERANCE
+    if evaluation.feasible and (stored.bound or 0.0) > evaluation.cost * slack:
+        claims.append(f"this feasible plan costs less than the claimed bound {stored.bound:.10g}")
+    if checked is not None and (stored.lagrangian_bound or 0.0) > max(0.0, checked) * slack:
+        claims.append(
+            f"the multipliers prove {checked:.10g}, not the claimed {stored.lagrangian_bound:.10g}"
+        )
+    return claims

@@ -1,0 +1,1 @@
+"""Lagrangian bounds and reduced problems, for networks too large for one MILP."""

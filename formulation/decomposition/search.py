@@ -1,0 +1,162 @@
+"""The large-scale route of the exact method."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import count
+
+import numpy as np
+
+from ...instances.arrays import Floats, Ints, Plan
+from ..highs import solve_program
+from ..incumbent import Incumbent
+from ..milp.blocks import merged
+from ..milp.flows import Flows, TooManyArcs
+from ..milp.proof import COST_SCALE, Encoding, prove
+from ..problem import Problem, Schedules
+from .core import Margins
+from .core_milp import solve_core
+from .dual import Dual, solve_dual
+
+_CORE_ITEMS = 60
+_CORE_WIDTH = 4
+_INTEGER_BLOCKS = 30
+_NODES = 50
+_ARCS = 20_000
+_MOST_ARCS = 1_000_000
+_LAST_EFFORT = 8
+# With few integer items, plain branching is several times faster than HiGHS's full machinery.
+_PLAIN_BRANCHING = {
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+def price_rows(problem: Problem, incumbent: Incumbent) -> Dual:
+    """Solve the Lagrangian dual, handing its bounds and any feasible plans to the incumbent."""
+    incumbent.announce("pricing")
+    dual = solve_dual(
+        problem,
+        on_feasible=lambda schedules: incumbent.offer(problem.plan(schedules)),
+        on_bound=lambda prices, bound: incumbent.certify(problem.multipliers(prices, bound)),
+    )
+    incumbent.prove(dual.bound)
+    incumbent.offer(problem.plan(dual.start))
+    return dual
+
+
+def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
+    """Work on the plan and on the bound in turn, each time with more effort."""
+    margins = Margins(problem, dual)
+
+    def offer(schedules: Schedules) -> None:
+        incumbent.offer(problem.plan(schedules))
+
+    for effort in range(_LAST_EFFORT + 1):
+        incumbent.clock.check()
+        incumbent.announce("searching the core")
+        base = dual.start
+        if effort % 2 and incumbent.plan is not None:
+            base = problem.schedules(incumbent.plan)
+        _search_core(margins, base, incumbent, offer, effort)
+        if incumbent.closed:
+            return
+        incumbent.announce("raising the bound")
+        with suppress(TooManyArcs):
+            if _Reduction(problem, dual, incumbent, effort).solve() or incumbent.closed:
+                return
+    incumbent.message = "the gap is still open, and closing it would take too large a MILP"
+
+
+def _search_core(
+    margins: Margins,
+    base: Schedules,
+    incumbent: Incumbent,
+    offer: Callable[[Schedules], None],
+    effort: int,
+) -> None:
+    solve_core(
+        margins.core(base, _CORE_ITEMS << min(effort, 5), _CORE_WIDTH + 2 * effort),
+        incumbent.clock,
+        offer,
+        gap=incumbent.gap / 3,
+        nodes=_NODES * 3**effort,
+        enough=lambda: incumbent.closed,
+    )
+
+
+class _Reduction:
+    """The MILP that is left after fixing by reduced cost.
+
+    A plan costs at least the Lagrangian bound plus the reduced costs of its schedules. So one
+    that beats `cutoff` uses no schedule whose reduced cost exceeds the difference, and the lower
+    of `cutoff` and the bound of what is left is a bound on the whole problem.
+    """
+
+    def __init__(self, problem: Problem, dual: Dual, incumbent: Incumbent, effort: int) -> None:
+        self._problem, self._incumbent, self._effort = problem, incumbent, effort
+        self._cutoff = incumbent.cost / (1 + 0.95 * incumbent.gap)
+        allowance = self._cutoff - dual.bound + 1e-10 * dual.bound
+        schedules, lengths = problem.best_schedules(problem.tariff(dual.prices), 2)
+        regret = lengths[:, 1] - lengths[:, 0]
+        free = np.isfinite(regret) & (regret <= allowance)
+        self._best, self._free = schedules[:, 0], np.flatnonzero(free)
+        rest, self._fixed_cost = problem.fixing(np.flatnonzero(~free), self._best)
+        integer_blocks = _INTEGER_BLOCKS * 3**effort if effort < _LAST_EFFORT else len(rest)
+        blocks = merged(rest.items, integer_blocks, rest.bulk(dual.prices))
+        most_arcs = min(_ARCS * 3**effort, _MOST_ARCS)
+        self._flows = Flows.build(rest, blocks, most_arcs, dual.prices, allowance)
+
+    def solve(self) -> bool:
+        """Tells whether nothing was relaxed, so that more effort cannot help."""
+        flows, incumbent = self._flows, self._incumbent
+        program = flows.program(self._fixed_cost)
+        if flows.blocks.integer.all():
+            coupling_rows = np.arange(len(program.row_upper))[-len(flows.couplings) :]
+            encoding = Encoding(program, coupling_rows, self._plan, flows.tallies)
+            prove(encoding, incumbent, self._cutoff)
+            return True
+
+        def record(bound: float) -> None:
+            incumbent.prove(min(self._cutoff, bound))
+
+        limits = {"mip_rel_gap": incumbent.gap / 3, "mip_max_nodes": 10 * _NODES * 4**self._effort}
+        outcome = solve_program(
+            program,
+            incumbent.clock,
+            unit=(incumbent.bound or 1.0) / COST_SCALE,
+            options=limits | _PLAIN_BRANCHING,
+            on_bound=record,
+            enough=lambda: incumbent.closed,
+        )
+        record(outcome.bound)
+        if outcome.solution is not None and not incumbent.closed:
+            relaxed = self._free[flows.blocks.integer[flows.blocks.block_of] == 0]
+            self._complete(relaxed, self._schedules(outcome.solution))
+        return False
+
+    def _schedules(self, flow: Floats) -> Schedules:
+        schedules = self._best.copy()
+        schedules[self._free] = self._flows.schedules(flow)
+        return schedules
+
+    def _plan(self, flow: Floats) -> Plan:
+        return self._problem.plan(self._schedules(flow))
+
+    def _complete(self, relaxed: Ints, schedules: Schedules) -> None:
+        """Plan the relaxed items afresh, in the room that the others' schedules leave."""
+        others = np.delete(np.arange(len(schedules)), relaxed)
+        rest, fixed_cost = self._problem.fixing(others, schedules)
+
+        def offer(part: Schedules) -> None:
+            schedules[relaxed] = part
+            self._incumbent.offer(self._problem.plan(schedules))
+
+        dual = solve_dual(rest, on_feasible=offer)
+        if dual.bound + fixed_cost < self._incumbent.cost and not self._incumbent.closed:
+            margins = Margins(rest, dual)
+            _search_core(margins, dual.start, self._incumbent, offer, self._effort)

@@ -1,0 +1,1 @@
+"""The two linearisations, and solving them to a proof."""
