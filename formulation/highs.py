@@ -6,15 +6,14 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
-import highspy
 import numpy as np
 
 from ..instances.arrays import Floats, Ints
-from .clock import Clock, TimeUp
+from .clock import Clock, TimeUp, work_time
 
 Value = TypeVar("Value")
 _GRACE_SECONDS = 0.2
-_Status = highspy.HighsModelStatus
+_INTERRUPTED = ("kTimeLimit", "kInterrupt", "kSolutionLimit")
 
 
 class SolverError(RuntimeError):
@@ -45,10 +44,17 @@ class Outcome(NamedTuple):
 
 
 def new_solver() -> Any:
+    with work_time.paused():  # Imported here, so that checking a result needs no solver.
+        import highspy
+
     solver = highspy.Highs()
     solver.silent()
     solver.setOptionValue("threads", 1)
     return solver
+
+
+def is_optimal(solver: Any) -> bool:
+    return solver.getModelStatus().name == "kOptimal"
 
 
 def in_own_thread(work: Callable[[], Value], clock: Clock) -> Value:
@@ -123,8 +129,8 @@ def _load(solver: Any, program: Program, unit: float) -> None:
         columns,
         len(program.row_upper),
         len(order),
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.ObjSense.kMinimize),
+        1,  # The matrix is stored by column.
+        1,  # Minimise.
         program.offset / unit,
         program.cost / unit,
         program.lower,
@@ -136,19 +142,18 @@ def _load(solver: Any, program: Program, unit: float) -> None:
         program.value[order],
         program.integer.astype(np.int32),
     )
-    if status == highspy.HighsStatus.kError:
+    if status.name == "kError":
         raise SolverError("HiGHS refused the model: its numbers span too wide a range")
 
 
 def _outcome(solver: Any, program: Program, unit: float) -> Outcome:
     status, info = solver.getModelStatus(), solver.getInfo()
-    if status == _Status.kInfeasible:
+    if status.name == "kInfeasible":
         return Outcome(None, math.inf, finished=True)
-    stopped = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
-    if status != _Status.kOptimal and status not in stopped:
+    finished = is_optimal(solver)
+    if not finished and status.name not in _INTERRUPTED:
         raise SolverError(f"HiGHS stopped with '{solver.modelStatusToString(status)}'")
-    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    finished = status == _Status.kOptimal
+    found = solver.solutionStatusToString(info.primal_solution_status) == "Feasible"
     if program.integer.any():
         bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
     else:

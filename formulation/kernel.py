@@ -10,6 +10,8 @@ with work_time.paused():
     from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Unless kernels are inlined, calls between them spend most of their time counting references.
+_OPTIONS = {"nogil": True, "forceinline": True, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -19,9 +21,9 @@ def kernel(function: Function) -> Function:
     alone, and would otherwise run an old copy of the callee.
     """
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # There is no folder in which the cache may be written.
-        return cast(Function, numba.njit(nogil=True)(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 class _StopClockWhileCompiling(event.Listener):  # type: ignore[misc]

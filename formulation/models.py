@@ -68,10 +68,14 @@ def require_limits(time_limit: float | None, gap: float | None) -> None:
         raise InputError(f"the gap {cause}")
 
 
-def require_formulation(instance: Instance, formulation: str) -> None:
+def require_known_formulation(formulation: str) -> None:
     if formulation not in FORMULATIONS:
-        hint = suggestion(formulation, FORMULATIONS) or f"; choose {' or '.join(FORMULATIONS)}"
+        hint = suggestion(str(formulation), FORMULATIONS) or f"; choose {' or '.join(FORMULATIONS)}"
         raise InputError(f"unknown formulation {formulation!r}{hint}")
+
+
+def require_formulation(instance: Instance, formulation: str) -> None:
+    require_known_formulation(formulation)
     choices = instance.horizon * int(instance.arrays.level_count[instance.arrays.kind].sum())
     if formulation == "mccormick" and choices > MAX_MCCORMICK_CHOICES:
         raise InputError(

@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
 from ...instances.arrays import Floats, Ints
 from ..clock import Clock
-from ..highs import SolverError, in_own_thread, new_solver
+from ..highs import SolverError, in_own_thread, is_optimal, new_solver
 from ..problem import Totals
 
 # Rows and costs are scaled to this size, which makes HiGHS's absolute tolerances negligible.
@@ -91,11 +90,11 @@ class Master:
     def _run(self) -> None:
         solver = self._solver
         solver.run()
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if not is_optimal(solver):
             solver.clearSolver()
             solver.setOptionValue("simplex_strategy", 1)
             solver.run()
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if not is_optimal(solver):
             raise SolverError("HiGHS could not solve the master LP")
 
     def _add_columns(self, rows: Ints, values: Floats) -> None:

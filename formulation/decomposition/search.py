@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from ...instances.arrays import Floats, Ints, Plan
-from ..highs import solve_program
+from ..highs import SolverError, solve_program
 from ..incumbent import Incumbent
 from ..milp.blocks import merged
 from ..milp.flows import Flows, TooManyArcs
@@ -62,11 +62,12 @@ def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
         base = dual.start
         if effort % 2 and incumbent.plan is not None:
             base = problem.schedules(incumbent.plan)
-        _search_core(margins, base, incumbent, offer, effort)
+        with suppress(SolverError):  # A later step may still succeed.
+            _search_core(margins, base, incumbent, offer, effort)
         if incumbent.closed:
             return
         incumbent.announce("raising the bound")
-        with suppress(TooManyArcs):
+        with suppress(TooManyArcs, SolverError):
             if _Reduction(problem, dual, incumbent, effort).solve() or incumbent.closed:
                 return
     incumbent.message = "the gap is still open, and closing it would take too large a MILP"

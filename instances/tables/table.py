@@ -143,21 +143,29 @@ def _first_marks(texts: Sequence[str]) -> set[str]:
     return next(filter(None, clear), set())
 
 
+def _columns_called(synonyms: Sequence[str], row: list[Any], words: list[str]) -> list[int]:
+    for synonym in filter(None, synonyms):
+        if found := [at for at, word in enumerate(words) if synonym in (word, row[at])]:
+            return found
+    return []
+
+
 def _find_header(grid: Grid, layout: Layout) -> tuple[int, dict[str, int]]:
     """The first row that names every required column, and where each known column is."""
     nearest: tuple[int, Sequence[str]] = (0, layout.required)
     for index, row in enumerate(grid.rows[:ROWS_BEFORE_HEADER]):
         words = [keyword(cell) if isinstance(cell, str) else "" for cell in row]
-        position = {}
-        for name, synonyms in layout.columns.items():
-            if found := next((word for word in synonyms if word in words), None):
-                position[name] = words.index(found)
-        missing = [name for name in layout.required if name not in position]
+        matches = {
+            name: found
+            for name, synonyms in layout.columns.items()
+            if (found := _columns_called(synonyms, row, words))
+        }
+        missing = [name for name in layout.required if name not in matches]
         if not missing:
-            for name, at in position.items():
-                if words.count(words[at]) > 1:
+            for name, found in matches.items():
+                if len(found) > 1:
                     raise InputError(f"{grid.source}, row {index + 1}: two columns are {name!r}")
-            return index, position
+            return index, {name: found[0] for name, found in matches.items()}
         nearest = min(nearest, (index, missing), key=lambda candidate: len(candidate[1]))
     index, lacking = nearest
     raise InputError(
