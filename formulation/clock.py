@@ -74,7 +74,8 @@ class Clock:
 
     @property
     def expired(self) -> bool:
-        return self.remaining <= 0
+        own = self.interrupted or work_time.now() - self._start >= self.limit
+        return own or (self._parent is not None and self._parent.expired)
 
     def check(self) -> None:
         if self.expired:

@@ -26,8 +26,8 @@ class Genetic(Parameters):
     mutation_rate: float = within(0.05, 0, 1)
     mutation_size: float = within(0.3, 0, 1)
     search_items: int = within(30, 0, 1000)
-    iterations: int = within(1000, 0)
-    patience: int = within(400, 1)
+    iterations: int = within(600, 0)
+    patience: int = within(300, 1)
     progress: float = within(1e-5, 0, 1)
 
 

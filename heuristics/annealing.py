@@ -17,10 +17,10 @@ from .tracker import Tracker
 
 @dataclass(frozen=True)
 class Annealing(Greedy):
-    iterations: int = within(1500, 0)
-    patience: int = within(500, 1)
+    iterations: int = within(900, 0)
+    patience: int = within(400, 1)
     temperature: float = within(10.0, 0)
-    cooling: float = within(0.998, 0, 1)
+    cooling: float = within(0.997, 0, 1)
     control_growth: float = within(0.01, 0)
 
 

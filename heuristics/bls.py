@@ -23,8 +23,8 @@ _MOST_LEVEL_MOVES = 3
 
 @dataclass(frozen=True)
 class BreadthFirst(Annealing):
-    search_iterations: int = within(500, 0)
-    width: int = within(3, 1)
+    search_iterations: int = within(300, 0)
+    width: int = within(2, 1)
 
 
 def bls(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:

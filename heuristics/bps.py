@@ -18,7 +18,7 @@ from .tracker import Tracker
 
 @dataclass(frozen=True)
 class DepthFirst(Annealing):
-    search_iterations: int = within(500, 0)
+    search_iterations: int = within(300, 0)
 
 
 def bps(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:

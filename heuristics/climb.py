@@ -23,7 +23,7 @@ _DRAWS_FOR_A_START = 50
 @dataclass(frozen=True)
 class Climbing(Parameters):
     variant: Literal["standard", "iterated", "stochastic"] = "standard"
-    iterations: int = within(10_000, 0)
+    iterations: int = within(6000, 0)
     restarts: int = within(20, 1)
     temperature: float = within(0.05, 0)
 

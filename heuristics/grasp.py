@@ -19,7 +19,7 @@ from .tracker import Tracker
 
 @dataclass(frozen=True)
 class Grasp(Parameters):
-    iterations: int = within(100, 1)
+    iterations: int = within(60, 1)
     candidates: int = within(4, 1, 1_000_000)
     search_iterations: int = within(500, 0)
 

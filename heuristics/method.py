@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,19 +26,20 @@ class Method:
     function: Callable[..., Any] | None = None
     """Set if the method was given as a Python callable."""
 
+    def __post_init__(self) -> None:
+        """Checks all that can be checked without running a user's code."""
+        if cause := name_problem(self.label):
+            raise InputError(f"the label of method {self.name!r} {cause}")
+        self.all_parameters()
+
     @staticmethod
     def of(method: "MethodLike | Method", **parameters: Any) -> "Method":
-        """Checks all that can be checked without running a user's code."""
         if isinstance(method, str):
             method = _parse(method)
         elif not isinstance(method, Method):
             name = getattr(method, "__name__", type(method).__name__)
             method = Method(name, name, function=method)
-        method = Method(method.label, method.name, {**method.parameters, **parameters}, method.function)
-        if cause := name_problem(method.label):
-            raise InputError(f"the label of method {method.name!r} {cause}")
-        method.all_parameters()
-        return method
+        return replace(method, parameters={**method.parameters, **parameters})
 
     @property
     def built_in(self) -> bool:

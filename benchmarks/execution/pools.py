@@ -1,0 +1,113 @@
+"""Spreading jobs over sandboxes."""
+
+import queue
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from ...instances import InputError
+from ...instances.errors import missing_extra
+from .jobs import Job, Outcome
+from .sandbox import Sandbox
+
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
+_on_this_thread = threading.local()
+
+
+class Pool(Protocol):
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+        """Yield each job as soon as it ends."""
+
+    def close(self) -> None: ...
+
+
+@contextmanager
+def open_pool(workers: int, scheduler: str | None) -> Iterator[Pool]:
+    pool = DaskPool(scheduler) if scheduler else LocalPool(workers)
+    try:
+        yield pool
+    finally:
+        pool.close()
+
+
+class LocalPool:
+    def __init__(self, workers: int) -> None:
+        self._threads = ThreadPoolExecutor(workers)
+        self._sandboxes = [Sandbox() for _ in range(workers)]
+        self._idle: queue.LifoQueue[Sandbox] = queue.LifoQueue()
+        for sandbox in self._sandboxes:
+            self._idle.put(sandbox)
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+        pending = {self._threads.submit(self._perform, job): job for job in jobs}
+        for future in as_completed(pending):
+            yield pending.pop(future), future.result()
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for sandbox in self._sandboxes:
+            sandbox.close()
+        self._threads.shutdown()
+
+    def _perform(self, job: Job) -> Outcome:
+        sandbox = self._idle.get()
+        try:
+            return sandbox.run(job)
+        finally:
+            self._idle.put(sandbox)
+
+
+class DaskPool:
+    """Each Dask thread drives a sandbox, so a bad plug-in cannot take a Dask worker down."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise missing_extra("--scheduler", "dask") from None
+        self._address = address
+        try:
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+        from distributed import KilledWorker
+        from distributed import as_completed as as_they_end
+
+        if not jobs:
+            return
+        try:
+            self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            # Dask would search a bare tuple for keys and tasks.
+            parcels = [_Parcel(job) for job in jobs]
+            futures = [self._client.submit(_perform_here, p, pure=False) for p in parcels]
+            pending: dict[Any, Job] = dict(zip(futures, jobs, strict=True))
+            for future in as_they_end(futures, loop=self._client.loop):
+                try:
+                    outcome = future.result()
+                except KilledWorker:
+                    outcome = Outcome("failed", message="every Dask worker that tried it died")
+                yield pending.pop(future), outcome
+        except Exception as error:
+            raise InputError(
+                f"{self._address}: the cluster failed ({type(error).__name__}: {error}). "
+                "Finished runs are saved, and the same command resumes."
+            ) from None
+
+    def close(self) -> None:
+        self._client.close()
+
+
+class _Parcel:
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+
+def _perform_here(parcel: _Parcel) -> Outcome:
+    if not hasattr(_on_this_thread, "sandbox"):
+        _on_this_thread.sandbox = Sandbox()
+    return _on_this_thread.sandbox.run(parcel.job)

@@ -1,0 +1,202 @@
+"""The regression gate: a verdict on a candidate's runs against a baseline's."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..instances import InputError
+from ..instances.errors import suggestion
+from ..instances.files import PathLike
+from ..instances.validation import number_problem
+from .baseline import Sample, sample_of
+from .regression import examine
+from .results import TIE, Results
+
+TOLERANCE = 0.0005
+INSTANCE_TOLERANCE = 0.01
+_MOST_NAMED = 10
+
+
+@dataclass(frozen=True, eq=False)
+class MethodVerdict:
+    method: str
+    problems: list[str]
+    """Why the method fails the gate. Empty if it passes."""
+    gaps: pd.DataFrame
+    """By instance, worst change first: the mean gap `before` and `after`, and the `change`."""
+    p_value: float | None
+    """The chance of so large a loss if nothing had changed."""
+    improved: bool = False
+
+    @property
+    def worse(self) -> pd.DataFrame:
+        return self.gaps[self.gaps["change"] > TIE]
+
+
+@dataclass(frozen=True, eq=False)
+class GateVerdict:
+    methods: list[MethodVerdict]
+    notes: list[str]
+
+    @property
+    def passed(self) -> bool:
+        return not any(verdict.problems for verdict in self.methods)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __str__(self) -> str:
+        lines = [f"{v.method}: {problem}" for v in self.methods for problem in v.problems]
+        return "\n".join(["gate passed" if self.passed else "gate failed", *lines])
+
+
+def gate(
+    baseline: PathLike | Results,
+    candidate: PathLike | Results,
+    *,
+    methods: Iterable[str] | None = None,
+    tolerance: float = TOLERANCE,
+    instance_tolerance: float = INSTANCE_TOLERANCE,
+) -> GateVerdict:
+    """Compare results folders or baseline files, for `methods` or for all of the baseline's.
+
+    Tolerances are in gap, as fractions. Raises InputError if the two cannot be compared.
+    """
+    for name, value in (("tolerance", tolerance), ("instance tolerance", instance_tolerance)):
+        if cause := number_problem(value):
+            raise InputError(f"the {name} {cause}")
+    old, new = sample_of(baseline), sample_of(candidate)
+    labels = _labels(old, methods)
+    _require_comparable(old, new, labels)
+    verdicts = [_judge(label, old, new, tolerance, instance_tolerance, len(labels)) for label in labels]
+    notes = []
+    for label in [] if methods else new.runs["method"].unique():
+        if label not in labels:
+            notes.append(f"{label} is not in the baseline, so its gaps were not compared")
+            if problems := _broken_runs(label, new):
+                verdicts.append(MethodVerdict(label, problems, _gap_table({}, {}), None))
+    if added := [name for name in new.instances.index if name not in old.instances.index]:
+        notes.append(f"not in the baseline, so not compared: {_some(added)}")
+    verdict = GateVerdict(verdicts, notes)
+    if verdict.passed:
+        _require_untimed(old, new, labels)
+    return verdict
+
+
+def assert_no_regression(
+    baseline: PathLike | Results,
+    candidate: PathLike | Results,
+    *,
+    methods: Iterable[str] | None = None,
+    tolerance: float = TOLERANCE,
+    instance_tolerance: float = INSTANCE_TOLERANCE,
+) -> None:
+    """`gate` for pytest: raises AssertionError, with the reasons, if the candidate fails."""
+    __tracebackhide__ = True
+    limits = {"tolerance": tolerance, "instance_tolerance": instance_tolerance}
+    if not (verdict := gate(baseline, candidate, methods=methods, **limits)):
+        raise AssertionError(str(verdict))
+
+
+def _labels(old: Sample, methods: Iterable[str] | None) -> list[str]:
+    known = list(old.runs["method"].unique())
+    chosen = [methods] if isinstance(methods, str) else list(methods or known)
+    for label in chosen:
+        if label not in known:
+            raise InputError(f"the baseline has no method {label!r}{suggestion(label, known)}")
+    return chosen
+
+
+def _require_comparable(old: Sample, new: Sample, labels: list[str]) -> None:
+    both = old.instances.index.intersection(new.instances.index)
+    if changed := [n for n in both if old.instances.at[n, "digest"] != new.instances.at[n, "digest"]]:
+        raise InputError(f"cannot compare: the data or settings of {_some(changed)} have changed")
+    usable = old.runs[old.runs["cost"].notna() & old.runs["method"].isin(labels)]
+    offered = pd.concat([new.runs[["instance", "method"]], new.missing[["instance", "method"]]])
+    if usable.merge(offered.drop_duplicates()).empty:
+        raise InputError("cannot compare: no method ran on the same instance on both sides")
+
+
+def _require_untimed(old: Sample, new: Sample, labels: list[str]) -> None:
+    """A run that the clock cut short says as much about the machine as about the method."""
+    for side, sample in (("baseline", old), ("candidate", new)):
+        runs = sample.runs[sample.runs["method"].isin(labels) & sample.runs["stopped_by"].notna()]
+        if len(runs := runs[runs["instance"].isin(old.instances.index)]):
+            raise InputError(
+                f"cannot compare: the time limit cut short {len(runs)} of the {side}'s runs "
+                f"({_some(_run_names(runs))}), so their quality depends on the machine; "
+                "raise --time-limit, or give the method an iteration budget"
+            )
+
+
+def _judge(
+    label: str, old: Sample, new: Sample, tolerance: float, instance_tolerance: float, methods: int
+) -> MethodVerdict:
+    problems = _broken_runs(label, new) + _missing_runs(label, old, new)
+    # One reference serves both sides: a bound found under a time limit varies by machine.
+    reference = old.instances["reference"].fillna(new.instances["reference"])
+    before, after = _gaps(label, old, reference), _gaps(label, new, reference)
+    table = _gap_table(before, after)
+    if table.empty:
+        return MethodVerdict(label, problems, table, None)
+    sides = [[side[name] for name in sorted(table.index)] for side in (before, after)]
+    findings = examine(sides[0], sides[1], tolerance, instance_tolerance, methods)
+    if findings.overall:
+        worse = _some(list(table.index[table["change"] > TIE]))
+        problems.append(f"the mean gap rose {_rise(table.mean())}; worse on {worse}")
+    for name in np.array(sorted(table.index), dtype=object)[findings.instances]:
+        problems.append(f"on {name} the gap rose {_rise(table.loc[name])}")
+    gained = table["change"].mean() < 0 and examine(sides[1], sides[0], tolerance, 0, methods).overall
+    return MethodVerdict(label, problems, table, findings.p_value, bool(gained))
+
+
+def _gaps(label: str, sample: Sample, reference: pd.Series) -> dict[str, np.ndarray]:
+    """By instance. One with a run that the clock cut short is left out."""
+    gaps = {}
+    for name, runs in sample.runs[sample.runs["method"] == label].groupby("instance"):
+        costs = runs["cost"].dropna().to_numpy()
+        if name in reference.index and len(costs) and runs["stopped_by"].isna().all():
+            # With no positive reference to divide by, any cost above zero is a loss of 100%.
+            base = reference[name]
+            gaps[name] = np.round(costs / base - 1, 10).clip(0) if base > 0 else 1.0 * (costs > 0)
+    return gaps
+
+
+def _gap_table(before: dict[str, np.ndarray], after: dict[str, np.ndarray]) -> pd.DataFrame:
+    means = {name: (before[name].mean(), after[name].mean()) for name in before if name in after}
+    table = pd.DataFrame.from_dict(means, orient="index", columns=["before", "after"], dtype=float)
+    table["change"] = table["after"] - table["before"]
+    return table.sort_values("change", ascending=False, kind="stable")
+
+
+def _broken_runs(label: str, new: Sample) -> list[str]:
+    runs = new.runs[(new.runs["method"] == label) & new.runs["cost"].isna()]
+    runs = runs[(runs["status"] == "failed") | runs["stopped_by"].isna()]
+    runs = runs[runs["status"] != "infeasible"]
+    return [
+        f"{len(alike)} of its runs gave no plan ({_some(_run_names(alike))}): {cause}"
+        for cause, alike in list(runs.groupby("message", sort=False))[:_MOST_NAMED]
+    ]
+
+
+def _missing_runs(label: str, old: Sample, new: Sample) -> list[str]:
+    """Other seeds will do, but not fewer."""
+    wanted, made = (s.runs.loc[s.runs["method"] == label, "instance"].value_counts() for s in (old, new))
+    short = set(wanted.index[wanted > made.reindex(wanted.index, fill_value=0)])
+    short |= set(new.missing.loc[new.missing["method"] == label, "instance"])
+    return [f"runs are missing from the candidate on {_some(sorted(short))}"] if short else []
+
+
+def _rise(row: pd.Series) -> str:
+    return f"from {row['before']:.3%} to {row['after']:.3%}"
+
+
+def _run_names(runs: pd.DataFrame) -> list[str]:
+    return [f"{name} seed {seed}" for name, seed in zip(runs["instance"], runs["seed"], strict=True)]
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
