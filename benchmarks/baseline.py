@@ -93,7 +93,11 @@ def _read_baseline(path: Path) -> Sample:
             raise InputError(f"{path}: {entry.name!r} needs one entry, with one cost per seed")
         known[entry.name] = entry.digest, entry.reference
         for method, costs in entry.costs.items():
-            rows += [(entry.name, method, *pair) for pair in zip(baseline.seeds, costs, strict=True)]
+            rows += [
+                (entry.name, method, *pair) for pair in zip(baseline.seeds, costs, strict=True)
+            ]
     runs = pd.DataFrame(rows, columns=["instance", "method", "seed", "cost"])
     instances = pd.DataFrame.from_dict(known, orient="index", columns=["digest", "reference"])
-    return Sample(instances, runs.assign(status="feasible", stopped_by=np.nan, message=""), runs[:0])
+    return Sample(
+        instances, runs.assign(status="feasible", stopped_by=np.nan, message=""), runs[:0]
+    )

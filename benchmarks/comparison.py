@@ -10,7 +10,7 @@ from ..instances.arrays import Floats
 from .results import TIE, Results
 
 SIGNIFICANCE = 0.05
-_PAIR_COLUMNS = ["method", "other", "wins", "ties", "losses", "p_value", "p_holm"]
+_PAIR_COLUMNS = ["method", "other", "wins", "ties", "losses", "leads", "p_value", "p_holm"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,8 @@ class Comparison:
     friedman_p: float | None
     """None with fewer than three methods or two instances."""
     pairs: pd.DataFrame
-    """Per pair: wins, ties and losses of `method`, and the two-sided Wilcoxon test."""
+    """Per pair: wins, ties and losses of `method`; whether it `leads` in signed ranks; and the
+    two-sided Wilcoxon test."""
 
 
 def compare(results: Results) -> Comparison:
@@ -33,7 +34,9 @@ def compare(results: Results) -> Comparison:
 
     gaps = results.runs.groupby(["instance", "method"])["gap"]
     whole = gaps.count() == len(results.study["seeds"])
-    scores = gaps.mean().where(whole).unstack().reindex(results.instances.index, columns=results.methods)
+    scores = (
+        gaps.mean().where(whole).unstack().reindex(results.instances.index, columns=results.methods)
+    )
     table = _merge_ties(_with_failures_last(scores.to_numpy(dtype=float)))
     instances, methods = table.shape
 
@@ -49,7 +52,8 @@ def compare(results: Results) -> Comparison:
         sizes = _merge_ties(np.abs(difference[difference != 0])[None])[0]
         signed = np.sign(difference[difference != 0]) * sizes
         p_value = float(stats.wilcoxon(signed).pvalue) if len(signed) > 1 else 1.0
-        rows.append((results.methods[first], results.methods[second], *counts, p_value))
+        leads = (np.sign(signed) * stats.rankdata(sizes)).sum() < 0
+        rows.append((results.methods[first], results.methods[second], *counts, leads, p_value))
     pairs = pd.DataFrame(rows, columns=_PAIR_COLUMNS[:-1])
     pairs["p_holm"] = holm(pairs["p_value"].to_numpy(dtype=float))
     ranks = pd.Series(stats.rankdata(table, axis=1).mean(axis=0), index=results.methods)

@@ -70,7 +70,9 @@ def gate(
     old, new = sample_of(baseline), sample_of(candidate)
     labels = _labels(old, methods)
     _require_comparable(old, new, labels)
-    verdicts = [_judge(label, old, new, tolerance, instance_tolerance, len(labels)) for label in labels]
+    verdicts = [
+        _judge(label, old, new, tolerance, instance_tolerance, len(labels)) for label in labels
+    ]
     notes = []
     for label in [] if methods else new.runs["method"].unique():
         if label not in labels:
@@ -111,7 +113,9 @@ def _labels(old: Sample, methods: Iterable[str] | None) -> list[str]:
 
 def _require_comparable(old: Sample, new: Sample, labels: list[str]) -> None:
     both = old.instances.index.intersection(new.instances.index)
-    if changed := [n for n in both if old.instances.at[n, "digest"] != new.instances.at[n, "digest"]]:
+    if changed := [
+        n for n in both if old.instances.at[n, "digest"] != new.instances.at[n, "digest"]
+    ]:
         raise InputError(f"cannot compare: the data or settings of {_some(changed)} have changed")
     usable = old.runs[old.runs["cost"].notna() & old.runs["method"].isin(labels)]
     offered = pd.concat([new.runs[["instance", "method"]], new.missing[["instance", "method"]]])
@@ -148,7 +152,9 @@ def _judge(
         problems.append(f"the mean gap rose {_rise(table.mean())}; worse on {worse}")
     for name in np.array(sorted(table.index), dtype=object)[findings.instances]:
         problems.append(f"on {name} the gap rose {_rise(table.loc[name])}")
-    gained = table["change"].mean() < 0 and examine(sides[1], sides[0], tolerance, 0, methods).overall
+    gained = (
+        table["change"].mean() < 0 and examine(sides[1], sides[0], tolerance, 0, methods).overall
+    )
     return MethodVerdict(label, problems, table, findings.p_value, bool(gained))
 
 
@@ -183,7 +189,9 @@ def _broken_runs(label: str, new: Sample) -> list[str]:
 
 def _missing_runs(label: str, old: Sample, new: Sample) -> list[str]:
     """Other seeds will do, but not fewer."""
-    wanted, made = (s.runs.loc[s.runs["method"] == label, "instance"].value_counts() for s in (old, new))
+    wanted, made = (
+        s.runs.loc[s.runs["method"] == label, "instance"].value_counts() for s in (old, new)
+    )
     short = set(wanted.index[wanted > made.reindex(wanted.index, fill_value=0)])
     short |= set(new.missing.loc[new.missing["method"] == label, "instance"])
     return [f"runs are missing from the candidate on {_some(sorted(short))}"] if short else []
@@ -194,7 +202,9 @@ def _rise(row: pd.Series) -> str:
 
 
 def _run_names(runs: pd.DataFrame) -> list[str]:
-    return [f"{name} seed {seed}" for name, seed in zip(runs["instance"], runs["seed"], strict=True)]
+    return [
+        f"{name} seed {seed}" for name, seed in zip(runs["instance"], runs["seed"], strict=True)
+    ]
 
 
 def _some(names: list[str]) -> str:

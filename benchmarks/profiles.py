@@ -51,7 +51,9 @@ def scores(
     if status is not None:
         values = values.where(succeeded(table[status], ok), np.inf)
     if (values < 0).any():
-        raise InputError(f"column {value!r} holds {values.min():g}; ratios need values of 0 or more")
+        raise InputError(
+            f"column {value!r} holds {values.min():g}; ratios need values of 0 or more"
+        )
     # A median of infinities comes out as NaN.
     medians = values.groupby([table[instance], table[method].astype(str)]).median()
     return medians.unstack().fillna(np.inf)

@@ -118,7 +118,9 @@ def _verified(instance: Instance, outcome: Outcome) -> Outcome:
     except InputError as error:
         cause = f"a {error}"
     if cause:
-        return replace(outcome, status="failed", message=f"it returned {cause}", plan=None, trace=())
+        return replace(
+            outcome, status="failed", message=f"it returned {cause}", plan=None, trace=()
+        )
     return replace(outcome, cost=evaluation.cost)
 
 
@@ -131,7 +133,9 @@ class _Claims:
 
     def add(self, task: Task, verdict: Verdict) -> None:
         if verdict.cost is not None:
-            self._plan = min(self._plan, (verdict.cost, f"{task.job.method.label}, seed {task.job.seed}"))
+            self._plan = min(
+                self._plan, (verdict.cost, f"{task.job.method.label}, seed {task.job.seed}")
+            )
         proved = float("inf") if verdict.status == "infeasible" else verdict.bound or 0.0
         self._bound = max(self._bound, proved)
         cost, finder = self._plan

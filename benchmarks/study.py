@@ -25,7 +25,7 @@ from .execution.jobs import Job
 MAX_RUNS = 1_000_000
 DEFAULT_METHODS = ("bps", "bls", "bsa", "agh")
 Source = PathLike | Instance
-Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
+Methods = MethodLike | Iterable[MethodLike | Method] | Mapping[str, MethodLike]
 
 
 class Task(NamedTuple):
@@ -99,7 +99,12 @@ class Study:
             "seeds": list(self.seeds),
             "time_limit": self.time_limit or DEFAULT_SECONDS,
             "methods": [
-                {"label": m.label, "name": m.name, "parameters": m.all_parameters(), "code": c.digest}
+                {
+                    "label": m.label,
+                    "name": m.name,
+                    "parameters": m.all_parameters(),
+                    "code": c.digest,
+                }
                 for m, c in zip(self.methods, self.codes, strict=True)
             ],
             "instances": [

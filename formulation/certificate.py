@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..instances import InputError, Instance
+from ..instances.arrays import Plan
 from ..instances.files import PathLike
 from ..instances.plan_files import StoredPlan, read_plan
 from .clock import Clock
@@ -30,10 +32,11 @@ def lagrangian_bound(
     return Problem.of(instance, Clock()).relax(np.concatenate(prices))[1]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Check:
-    evaluation: Evaluation | None
+    plan: Plan | None
     """None if the file holds no plan."""
+    evaluation: Evaluation | None
     claimed_bound: float | None = None
     checked_bound: float | None = None
     """Recomputed from the file's multipliers. The rest of the claimed bound rests on HiGHS."""
@@ -55,12 +58,30 @@ class Check:
         """Whether the claimed bound is higher than what could be recomputed."""
         return (self.claimed_bound or 0.0) > (self.checked_bound or 0.0) * (1 + 1e-9)
 
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``check --json`` prints."""
+        found = self.evaluation
+        return {
+            "passed": self.passed,
+            "feasible": bool(found and found.feasible),
+            "cost": found and found.cost,
+            "fec": found and found.fec.tolist(),
+            "spending": found and found.spending.tolist(),
+            "violations": [broken._asdict() for broken in found.violations] if found else [],
+            "bound": self.checked_bound,
+            "gap": self.checked_gap,
+            "claimed_bound": self.claimed_bound,
+            "rests_on_solver": self.rests_on_solver,
+            "false_claims": self.false_claims,
+            "notes": self.notes,
+        }
+
 
 def check(instance: Instance, path: PathLike) -> Check:
     """Evaluate the plan in a JSON, CSV or workbook file, and recompute the bound it claims."""
     stored = read_plan(instance, Path(path))
     if stored.plan is None:
-        return Check(None, notes=["the file holds no plan"])
+        return Check(None, None, notes=["the file holds no plan"])
     evaluation, checked, notes = evaluate(instance, stored.plan), None, []
     if stored.cost is not None and not math.isclose(stored.cost, evaluation.cost, rel_tol=1e-9):
         notes.append(f"the file states a cost of {stored.cost:.10g}, which is not this plan's")
@@ -71,8 +92,9 @@ def check(instance: Instance, path: PathLike) -> Check:
             raise InputError(f"{path}: {error}") from None
     if stored.digest not in (None, instance.digest):
         notes.append("the file was made for other data or settings, so its own bound is ignored")
-        return Check(evaluation, None, checked, [], notes)
-    return Check(evaluation, stored.bound, checked, _refute(stored, evaluation, checked), notes)
+        return Check(stored.plan, evaluation, None, checked, [], notes)
+    false_claims = _refute(stored, evaluation, checked)
+    return Check(stored.plan, evaluation, stored.bound, checked, false_claims, notes)
 
 
 def _refute(stored: StoredPlan, evaluation: Evaluation, checked: float | None) -> list[str]:

@@ -46,7 +46,9 @@ class LowestFec:
 
     @property
     def gap(self) -> float | None:
-        return None if self.fec is None or self.bound is None else relative_gap(self.fec, self.bound)
+        return (
+            None if self.fec is None or self.bound is None else relative_gap(self.fec, self.bound)
+        )
 
 
 def lowest_fec(
@@ -78,7 +80,7 @@ def frontier(
     *,
     gap: float | None = None,
     time_limit: float = SECONDS_PER_POINT,
-    on_point: Callable[[], object] = lambda: None,
+    on_progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> "pd.DataFrame":
     """The least cost at each of `points` FEC limits (the thesis's Figures 2.7 and 2.8).
 
@@ -103,7 +105,7 @@ def frontier(
     results = []
     for limit in limits:
         results.append(solve_at(limit))
-        on_point()
+        on_progress(len(results), len(limits))
     return pd.DataFrame(_points(results, [tightest, loosest]), columns=FRONTIER_COLUMNS)
 
 

@@ -82,7 +82,11 @@ def _plan_in_layers(
         improve(core, dual, rng, rest.clock, settings, offer, goal - layer.fixed_cost)
         bulk = rest.bulk(dual.prices)
         free = layer.free[bulk < _BULKY_SHARE * bulk.max()]
-        if len(rest) <= settings.core or not len(free) or tracker.best_cost <= goal * _WORTH_A_LAYER:
+        if (
+            len(rest) <= settings.core
+            or not len(free)
+            or tracker.best_cost <= goal * _WORTH_A_LAYER
+        ):
             return
         # A bulky item on the margin goes either way once the prices shift a little.
         settlements = [layer.filled(rest.relax(dual.prices * shift)[0]) for shift in (0.999, 1.001)]

@@ -119,7 +119,9 @@ def _resolve(name: str) -> str:
     if name in (plugins := installed()):
         return plugins[name]
     known = [*BUILT_IN, *plugins]
-    hint = suggestion(name.lower(), known) or f"; choose from {', '.join(known)} or FILE.py:FUNCTION"
+    hint = (
+        suggestion(name.lower(), known) or f"; choose from {', '.join(known)} or FILE.py:FUNCTION"
+    )
     raise InputError(f"unknown method {name!r}{hint}")
 
 

@@ -26,7 +26,9 @@ class Parameters:
             else:
                 low, high = entry.metadata["low"], entry.metadata["high"]
                 whole = entry.type is int
-                fine = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+                fine = isinstance(value, Integral if whole else Real) and not isinstance(
+                    value, bool
+                )
                 fine = fine and low <= value <= high and value < math.inf
                 wanted = f"a {'whole ' * whole}number "
                 wanted += f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"

@@ -32,7 +32,9 @@ def load_file(path: Path, attribute: str) -> Callable[..., Any]:
         raise InputError(f"{path}: cannot load it: {describe(error)}") from None
     if not callable(function := getattr(module, attribute, None)):
         known = [name for name, value in vars(module).items() if callable(value)]
-        raise InputError(f"{path}: there is no function {attribute!r}{suggestion(attribute, known)}")
+        raise InputError(
+            f"{path}: there is no function {attribute!r}{suggestion(attribute, known)}"
+        )
     return function
 
 

@@ -54,7 +54,9 @@ def _shift(ledger: Ledger, up: int, down: int, year: int) -> float:
     dropped = ledger.step_gain[_DOWN, down] if 0 <= down < (year + 1) * items else 0.0
     if lifted and dropped and up % items == down % items:
         return ledger.item_fec[up % items, year] * ((1 + lifted) * (1 + dropped) - 1)
-    return ledger.item_fec[up % items, year] * lifted + ledger.item_fec[down % items, year] * dropped
+    return (
+        ledger.item_fec[up % items, year] * lifted + ledger.item_fec[down % items, year] * dropped
+    )
 
 
 @kernel
@@ -102,9 +104,7 @@ def _in_order(order: Order, up: int, down: int) -> bool:
 
 
 @kernel
-def best_single(
-    ledger: Ledger, tie_break: float, ups: Cells, downs: Cells, best: Pick
-) -> Pick:
+def best_single(ledger: Ledger, tie_break: float, ups: Cells, downs: Cells, best: Pick) -> Pick:
     for cell in range(len(ups)):
         if ups[cell] and ledger.step_cost[_UP, cell] < np.inf and fits(ledger, cell, NONE):
             best = _better(ledger, tie_break, cell, NONE, best)
@@ -170,7 +170,9 @@ def shortlist(
         node, (start, e) = leaves + rank // _LEAF, divmod(up, items)
         earliest[node] = min(earliest[node], order.sign * (up // order.span))
         for t in range(start, years):
-            relief[node, t] = max(relief[node, t], -ledger.step_gain[_UP, up] * ledger.item_fec[e, t])
+            relief[node, t] = max(
+                relief[node, t], -ledger.step_gain[_UP, up] * ledger.item_fec[e, t]
+            )
     for node in range(leaves - 1, 0, -1):
         earliest[node] = min(earliest[2 * node], earliest[2 * node + 1])
         for t in range(years):

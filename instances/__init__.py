@@ -1,9 +1,10 @@
 """The network, its files, importers, the generator and the bundled suites."""
 
-from .arrays import fec_range
+from .arrays import fec_range, initial_fec
 from .errors import InputError, InputWarning
 from .generator import generate
 from .instance import Instance
+from .opendss import import_opendss
 from .records import Equipment, EquipmentType, Level, Section
 from .sources import load, save
 from .suites import suite
@@ -18,6 +19,8 @@ __all__ = [
     "Section",
     "fec_range",
     "generate",
+    "import_opendss",
+    "initial_fec",
     "load",
     "save",
     "suite",

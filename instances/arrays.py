@@ -99,3 +99,9 @@ def fec_range(instance: "Instance") -> tuple[Floats, Floats]:
         for pick in (min, max)
     )
     return lowest, highest
+
+
+def initial_fec(instance: "Instance") -> float:
+    """The FEC before any maintenance or ageing."""
+    data = instance.arrays
+    return data.base_fec + float((data.rate * data.weight).sum())

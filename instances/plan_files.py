@@ -113,7 +113,9 @@ def _read_result(instance: Instance, path: Path) -> StoredPlan:
         raise InputError(f"{path}: multipliers: must hold the lists 'fec' and 'budget'")
     claims = {key: document.get(key) for key in ("cost", "bound", "lagrangian_bound")}
     numbers = [(key, value) for key, value in claims.items() if value is not None]
-    for key, value in numbers + [("multipliers", price) for row in prices.values() for price in row]:
+    for key, value in numbers + [
+        ("multipliers", price) for row in prices.values() for price in row
+    ]:
         if cause := number_problem(value, np.inf):
             raise InputError(f"{path}: {key}: {cause}")
     return StoredPlan(

@@ -84,7 +84,11 @@ def _package_files(module: str | None) -> list[Path]:
         script = Path(getattr(sys.modules[module], "__file__", None) or "")
         return [script.resolve()] if script.is_file() else []
     with suppress(ImportError, ValueError):
-        if module and not module.startswith("gridmaint.") and (spec := find_spec(module.split(".")[0])):
+        if (
+            module
+            and not module.startswith("gridmaint.")
+            and (spec := find_spec(module.split(".")[0]))
+        ):
             return _files_of(spec)
     return []
 

@@ -35,7 +35,9 @@ class Loader:
             del sys.modules[name]
         placed = method
         if method.file:
-            placed = replace(method, name=f"{self._folder(code) / method.file.name}:{method.attribute}")
+            placed = replace(
+                method, name=f"{self._folder(code) / method.file.name}:{method.attribute}"
+            )
         self._last = method, placed.load()
         return self._last[1]
 

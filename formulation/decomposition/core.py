@@ -48,7 +48,9 @@ class Margins:
         turn = np.full(len(problem), np.inf)
         for year, side in np.ndindex(problem.horizon, 2):
             problem.clock.check()
-            able = np.flatnonzero(np.isfinite(regret[:, year, side]) & (distance[:, year, side] > 0))
+            able = np.flatnonzero(
+                np.isfinite(regret[:, year, side]) & (distance[:, year, side] > 0)
+            )
             price, moved = regret[able, year, side], distance[able, year, side]
             wait = 1 if self._tariff.fec[year] > 0 else _SLACK_ROW_WAIT
             for score in (price, price / moved):

@@ -16,7 +16,9 @@ from .pyomo_parts import Model
 
 def compile_model(model: Model, clock: Clock) -> Encoding:
     """Takes the model as it stands, with whatever variables and constraints were added to it."""
-    if [id(o) for o in model.component_data_objects(pyo.Objective, active=True)] != [id(model.cost)]:
+    if [id(o) for o in model.component_data_objects(pyo.Objective, active=True)] != [
+        id(model.cost)
+    ]:
         raise InputError("model.cost must be the only active objective: the bound is on the cost")
     if any(True for _ in model.component_data_objects(pyo.SOSConstraint, active=True)):
         raise InputError("HiGHS does not take SOS constraints")

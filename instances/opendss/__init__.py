@@ -1,0 +1,5 @@
+"""Importing an OpenDSS feeder."""
+
+from .importer import import_opendss
+
+__all__ = ["import_opendss"]

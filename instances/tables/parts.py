@@ -29,7 +29,9 @@ def read_sections(table: Table) -> list[Section]:
 def _connected_customers(table: Table, ids: list[str], parents: list[str | None]) -> list[int]:
     if "cumulative_customers" not in table:
         if "customers" not in table:
-            raise InputError(f"{table.source}: needs a column 'customers' or 'cumulative_customers'")
+            raise InputError(
+                f"{table.source}: needs a column 'customers' or 'cumulative_customers'"
+            )
         return table.numbers("customers", whole=True)
     totals = table.numbers("cumulative_customers", whole=True)
     below: dict[str | None, float] = defaultdict(float)

@@ -72,6 +72,12 @@ def read_types_table(path: Path) -> list[EquipmentType]:
     return types.types
 
 
+def is_table_of(file: Path, folder: Path) -> bool:
+    """Whether `read_tables` would take `file` for one of the folder's tables."""
+    titles = [title for layout in (*_LAYOUTS.values(), SETTINGS) for title in layout.titles]
+    return file.resolve().parent == folder.resolve() and keyword(file.stem) in titles
+
+
 def _shelf(path: Path) -> Shelf:
     if path.is_dir():
         files = [f for f in sorted(path.glob("*")) if f.suffix.lower() in (".csv", ".tsv", ".txt")]

@@ -73,7 +73,9 @@ class SettingsTable:
             if type(cell) not in (str, int, float):
                 raise ValueError(number_cause(cell))
             is_text = isinstance(cell, str)
-            numbers.append(read_number(cell, self._marks, self._grid.delimiter) if is_text else cell)
+            numbers.append(
+                read_number(cell, self._marks, self._grid.delimiter) if is_text else cell
+            )
         return numbers if len(numbers) > 1 else numbers[0]
 
 

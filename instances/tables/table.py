@@ -111,7 +111,9 @@ class Table:
                 word = keyword(cell)
                 close = difflib.get_close_matches(word, missing, 1, 0.75)
                 if close := close or [key for key in missing if word.startswith(key)]:
-                    notify(f"{self.source}: column {cell!r} is ignored; is it {missing[close[0]]!r}?")
+                    notify(
+                        f"{self.source}: column {cell!r} is ignored; is it {missing[close[0]]!r}?"
+                    )
 
 
 def read_number(text: str, marks: set[str], delimiter: str | None) -> float:

@@ -1,0 +1,123 @@
+"""Results on standard output, and progress on standard error."""
+
+import json
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..formulation.incumbent import Progress, ProgressCallback
+    from ..reports.tables import Table
+
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False))
+
+
+def finite(value: Any) -> Any:
+    """JSON has no infinity."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_facts(facts: Sequence[tuple[str, str]]) -> None:
+    width = max(len(name) for name, _ in facts)
+    for name, value in facts:
+        print(f"{name:<{width}}  {value}")
+
+
+def print_table(table: "Table") -> None:
+    """Never wrapped or cut, so that it survives a pipe or a narrow terminal."""
+    from rich.cells import cell_len
+
+    if not table.rows:
+        return
+    lines = [list(table.headings), *([cell.text for cell in row] for row in table.rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    layout = list(zip(widths, table.numeric, strict=True))
+    print(f"\n{table.title}")
+    for line in lines:
+        padded = [
+            " " * (width - cell_len(text)) + text
+            if right
+            else text + " " * (width - cell_len(text))
+            for text, (width, right) in zip(line, layout, strict=True)
+        ]
+        print("  ".join(padded).rstrip())
+    if table.note:
+        print(table.note)
+
+
+@contextmanager
+def output_to_stderr() -> Iterator[None]:
+    """What a plug-in prints, from Python or from C, must not end up in the JSON."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def solver_progress() -> "ProgressCallback":
+    """Prints a line now and then, so a quick solve prints none."""
+    from ..reports.tables import amount, percent
+
+    due = _SECONDS_BETWEEN_LINES / 4
+
+    def show(progress: "Progress") -> None:
+        nonlocal due
+        if progress.seconds >= due:
+            due = progress.seconds + _SECONDS_BETWEEN_LINES
+            stage, seconds, cost, bound = progress
+            plan = f"cost {amount(cost)}" if cost < math.inf else "no plan yet"
+            gap = f"  gap {percent(cost / bound - 1)}" if 0 < bound <= cost < math.inf else ""
+            say(f"{seconds:6.1f} s  {plan}  bound {amount(bound)}{gap}  {stage}")
+
+    return show
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar per stage on a terminal. In a log, a line every few seconds."""
+    from rich import progress
+    from rich.console import Console
+
+    if not sys.stderr.isatty():
+        yield _progress_lines()
+        return
+    columns = *progress.Progress.get_default_columns(), progress.MofNCompleteColumn()
+    with progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bars:
+        tasks: dict[str, progress.TaskID] = {}
+
+        def update(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage, total=total, completed=done)
+            bars.update(tasks[stage], completed=done)
+
+        yield update
+
+
+def _progress_lines() -> Callable[[str, int, int], None]:
+    due = 0.0
+
+    def update(stage: str, done: int, total: int) -> None:
+        nonlocal due
+        if done == total or time.monotonic() >= due:
+            due = time.monotonic() + 2 * _SECONDS_BETWEEN_LINES
+            say(f"{stage:<10} [{'#' * (20 * done // total):<20}] {done}/{total}")
+
+    return update

@@ -1,0 +1,168 @@
+"""The tables of a benchmark report."""
+
+import pandas as pd
+
+from ..benchmarks import Comparison, Results
+from ..benchmarks.comparison import SIGNIFICANCE
+from ..benchmarks.statistics import CONFIDENCE, TIME_SHIFT
+from .tables import NOTHING, Cell, Table, count, gap, number, p_equals, p_value, text
+
+
+def reference_note(results: Results) -> str:
+    kinds = results.instances["reference_kind"].value_counts()
+    optima, bounds = kinds.get("optimum", 0), kinds.get("bound", 0)
+    note = "Gaps are to the proven optimum." if optima else ""
+    if bounds:
+        where = (
+            f"{bounds} of {len(results.instances)} instances, and to the proven optimum on {optima}"
+        )
+        note = f"Gaps are to a lower bound{f' on {where}' if optima else ''}. "
+        note += "Those marked ≤ are upper limits: the true gap may be smaller."
+    if lacking := len(results.instances) - optima - bounds:
+        note += f" No reference on {lacking} of {len(results.instances)} instances."
+    return note.strip()
+
+
+def _reference_kind(results: Results) -> Cell:
+    return text(
+        " and ".join(sorted(results.instances["reference_kind"].dropna().unique())) or NOTHING
+    )
+
+
+def gap_table(results: Results, summary: pd.DataFrame) -> Table:
+    rows = []
+    for method, row in summary.iterrows():
+        mean, median, worst, best = (
+            gap(row[key], against_bound=row["against_bound"])
+            for key in ("mean_gap", "median_gap", "worst_gap", "best_of_seeds_gap")
+        )
+        solved = Cell(
+            f"{row['solved']}/{row['runs']}", row["solved"], "bad" * (row["solved"] < row["runs"])
+        )
+        optimal = number(row["optimal_share"], ".0%")
+        seconds = number(row["mean_seconds"], ".3f")
+        rows.append(
+            [
+                text(method),
+                solved,
+                mean,
+                median,
+                worst,
+                best,
+                optimal,
+                seconds,
+                _reference_kind(results),
+            ]
+        )
+    headings = [
+        "Method",
+        "Plans",
+        "Mean gap",
+        "Median",
+        "Worst",
+        "Best of seeds",
+        "Optimal",
+        "Seconds",
+        "Reference",
+    ]
+    return Table("gaps", "Gaps", headings, rows, reference_note(results))
+
+
+def detail_table(results: Results, summary: pd.DataFrame, comparison: Comparison) -> Table:
+    rows = [
+        [
+            text(method),
+            *(
+                gap(row[key], against_bound=row["against_bound"])
+                for key in ("mean_gap_low", "mean_gap_high")
+            ),
+            number(comparison.mean_ranks[method], ".2f"),
+            number(row["geometric_seconds"], ".3f"),
+            number(row["primal_integral"], ".3g"),
+            _reference_kind(results),
+        ]
+        for method, row in summary.iterrows()
+    ]
+    note = (
+        f"The {CONFIDENCE:.0%} interval of the mean gap comes from resampling instances. Seconds are a "
+        f"geometric mean shifted by {TIME_SHIFT:g} s. The primal integral is the area under "
+        "(cost − reference) / cost over time: lower means good plans sooner."
+    )
+    headings = [
+        "Method",
+        "Mean gap from",
+        "to",
+        "Mean rank",
+        "Seconds",
+        "Primal integral",
+        "Reference",
+    ]
+    return Table("statistics", "Intervals, ranks and speed", headings, rows, note)
+
+
+def pair_table(comparison: Comparison) -> Table:
+    rows = []
+    for pair in comparison.pairs.itertuples():
+        better = pair.method if pair.leads else pair.other
+        rows.append(
+            [
+                text(pair.method),
+                text(pair.other),
+                *map(count, (pair.wins, pair.ties, pair.losses)),
+                number(pair.p_value, p_value),
+                number(pair.p_holm, p_value),
+                text(better if pair.p_holm < SIGNIFICANCE else NOTHING),
+            ]
+        )
+    note = (
+        "Wins, ties and losses count instances, by mean gap over the seeds. p is from Wilcoxon's "
+        f"signed-rank test; a method is called better if it is below {SIGNIFICANCE} after Holm's correction."
+    )
+    if comparison.friedman_p is not None:
+        note += f" Friedman's test that all methods are alike: p {p_equals(comparison.friedman_p)}."
+    headings = ["Method", "Against", "Wins", "Ties", "Losses", "p", "p (Holm)", "Better"]
+    return Table("pairwise", "Pairwise tests", headings, rows, note)
+
+
+def instance_table(results: Results) -> Table:
+    gaps = results.runs.groupby(["instance", "method"])["gap"]
+    means, plans = gaps.mean().to_dict(), gaps.count().to_dict()
+    rows = []
+    for name, instance in results.instances.iterrows():
+        kind = instance["reference_kind"]
+        row = [text(name), count(instance["items"]), count(instance["horizon"])]
+        row += [number(instance["reference"]), text(NOTHING if pd.isna(kind) else kind)]
+        for method in results.methods:
+            cell = gap(means.get((name, method)), against_bound=kind == "bound")
+            if plans.get((name, method), 0) < len(results.study["seeds"]):
+                cell = cell._replace(text=f"{cell.text} *", style="bad")
+            row.append(cell)
+        rows.append(row)
+    note = f"Mean gap over the seeds; * where some runs have none. {reference_note(results)}"
+    headings = ["Instance", "Items", "Years", "Reference", "Kind", *results.methods]
+    return Table("instances", "By instance", headings, rows, note)
+
+
+def failure_table(results: Results) -> Table:
+    runs = results.runs[results.runs["gap"].isna()]
+    lacks_reference = runs["cost"].notna()
+    runs = runs.assign(
+        message=runs["message"].mask(lacks_reference, "the instance has no reference")
+    )
+    unmade = results.missing.assign(
+        status="missing", message="not run yet; the same command resumes"
+    )
+    grouped = pd.concat([runs, unmade]).groupby(
+        ["method", "instance", "status", "message"], sort=False
+    )
+    rows = [
+        [
+            text(method),
+            text(name),
+            text(", ".join(map(str, seeds))),
+            text(status),
+            text(cause, "prose"),
+        ]
+        for (method, name, status, cause), seeds in grouped["seed"]
+    ]
+    return Table("failures", "Failures", ["Method", "Instance", "Seeds", "Status", "Cause"], rows)

@@ -1,0 +1,64 @@
+"""The gate's verdict for people, pull requests and CI servers."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from ..benchmarks import GateVerdict
+from ..benchmarks.gating import MethodVerdict
+from ..instances.files import PathLike, write_text
+from .escaping import markdown, xml
+from .tables import Cell, Table, gap, number, p_value, text
+
+_MOST_WORSE = 25
+
+
+def verdict_table(verdict: GateVerdict) -> Table:
+    rows = []
+    for method in verdict.methods:
+        outcome = "FAIL" if method.problems else "better" if method.improved else "pass"
+        means = _figures(*method.gaps.mean())
+        rows.append([text(method.method), text(outcome), *means, number(method.p_value, p_value)])
+    headings = ["Method", "Verdict", "Baseline gap", "Candidate gap", "Change (points)", "p"]
+    return Table("gate", "Mean gaps", headings, rows, "Both gaps are to the baseline's references.")
+
+
+def worse_table(method: MethodVerdict) -> Table:
+    rows = [[text(name), *_figures(*row)] for name, row in method.worse.iterrows()]
+    headings = ["Instance", "Baseline gap", "Candidate gap", "Change (points)"]
+    return Table("worse", f"Where {method.method} got worse", headings, rows).head(_MOST_WORSE)
+
+
+def _figures(before: float, after: float, change: float) -> list[Cell]:
+    return [gap(before), gap(after), number(100 * change, "+.3f")]
+
+
+def write_gate_markdown(verdict: GateVerdict, path: PathLike) -> None:
+    """A summary to post on a pull request."""
+    summary = verdict_table(verdict)
+    parts = [f"## Heuristic gate: {'passed' if verdict.passed else 'failed'}\n"]
+    parts += [summary.to_markdown(), f"{summary.note}\n"]
+    findings = [f"{m.method}: {problem}" for m in verdict.methods for problem in m.problems]
+    if findings := findings + verdict.notes:
+        parts.append("".join(f"- {markdown(finding)}\n" for finding in findings))
+    for table in map(worse_table, verdict.methods):
+        if table.rows:
+            parts += [f"### {markdown(table.title)}\n", table.to_markdown()]
+            parts += [f"{table.note}\n"] * bool(table.note)
+    write_text(Path(path), "\n".join(parts))
+
+
+def write_gate_junit(verdict: GateVerdict, path: PathLike) -> None:
+    """JUnit XML, with a test case per method."""
+    failures = sum(bool(method.problems) for method in verdict.methods)
+    totals = {"tests": str(len(verdict.methods)), "failures": str(failures), "errors": "0"}
+    root = ElementTree.Element("testsuites", totals)
+    suite = ElementTree.SubElement(root, "testsuite", {"name": "gridmaint gate", **totals})
+    for method in verdict.methods:
+        case = ElementTree.SubElement(suite, "testcase", classname="gate", name=xml(method.method))
+        if method.problems:
+            failure = ElementTree.SubElement(case, "failure", message=xml(method.problems[0]))
+            failure.text = xml("\n".join(method.problems))
+    ElementTree.indent(root)
+    write_text(
+        Path(path), ElementTree.tostring(root, "utf-8", xml_declaration=True).decode() + "\n"
+    )

@@ -1,0 +1,105 @@
+"""The figures of a plan report, and the cost-reliability curve."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..formulation import evaluate
+from ..instances import initial_fec
+from ..instances.plans import idle_plan
+from .drawing import COLOURS, GREY, Chart, house_style, look
+from .plan_tables import PlanFigures
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_IDLE_HEADROOM = 4
+
+
+def _year_axes(chart: Chart, y_label: str) -> Axes:
+    axes = chart.axes("year", y_label)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.grid(axis="x", visible=False)
+    return axes
+
+
+def _limit_marks(axes: Axes, limits: np.ndarray) -> object:
+    years = np.arange(1, len(limits) + 1)
+    return axes.hlines(
+        limits, years - 0.5, years + 0.5, color="black", linestyle="--", linewidth=1.2
+    )
+
+
+@house_style()
+def fec_chart(figures: PlanFigures) -> Chart:
+    instance, today = figures.instance, initial_fec(figures.instance)
+    idle, limits = evaluate(instance, idle_plan(instance)).fec, instance.arrays.fec_limit
+    top = min(
+        max(idle.max(), limits.max()), _IDLE_HEADROOM * figures.evaluation.fec.max() or np.inf
+    )
+    caption = "Interruptions per customer. Year 0 is today."
+    if idle.max() > top:
+        caption += f" With no work it would reach {idle.max():,.4g}, off the chart."
+    chart = Chart("fec", "FEC by year", caption)
+    axes, years = _year_axes(chart, "FEC"), np.arange(instance.horizon + 1)
+    nothing = axes.plot(
+        years, [today, *idle], color=COLOURS[1], linestyle=":", marker="s", markersize=3.5
+    )
+    planned = axes.plot(
+        years, [today, *figures.evaluation.fec], marker="o", markersize=4, **look(0)
+    )
+    chart.legend(
+        [*planned, _limit_marks(axes, limits), *nothing], ["this plan", "limit", "doing nothing"]
+    )
+    axes.set_ylim(0, 1.08 * max(top, today) or 1)
+    return chart
+
+
+@house_style()
+def spending_chart(figures: PlanFigures) -> Chart:
+    instance, spending = figures.instance, figures.by_type(figures.spending)
+    chart = Chart("spending", "Spending by year and type", "Preventive spending, not discounted.")
+    axes, years = _year_axes(chart, "spending"), np.arange(1, instance.horizon + 1)
+    ranking = [k for k in np.argsort(-spending.sum(axis=0), kind="stable") if spending[:, k].any()]
+    series = [
+        (instance.types[k].id, spending[:, k], c) for k, c in zip(ranking, COLOURS, strict=False)
+    ]
+    if rest := ranking[len(COLOURS) :]:
+        series.append((f"{len(rest)} other types", spending[:, rest].sum(axis=1), GREY))
+    handles: list[object] = []
+    stacked = np.zeros(instance.horizon)
+    for _, heights, colour in series:
+        handles.append(
+            axes.bar(years, heights, 0.7, stacked, color=colour, edgecolor="white", linewidth=0.4)
+        )
+        stacked = stacked + heights
+    labels = [label for label, _, _ in series]
+    if instance.budget is not None:
+        handles.append(_limit_marks(axes, instance.arrays.budget))
+        labels.append("budget")
+    axes.set(xlim=(0.4, instance.horizon + 0.6), ylim=(0, None))
+    if labels:
+        chart.legend(handles, labels)
+    else:
+        axes.text(0.5, 0.5, "no spending", ha="center", color=GREY, transform=axes.transAxes)
+    return chart
+
+
+@house_style()
+def frontier_chart(points: "pd.DataFrame") -> Chart:
+    caption = "The least discounted cost at each FEC limit, with its two parts."
+    chart = Chart("frontier", "Cost against reliability", caption)
+    axes = chart.axes("FEC limit", "discounted cost")
+    parts = {"cost": "total", "preventive_cost": "preventive", "corrective_cost": "corrective"}
+    lines = [
+        axes.plot(
+            points["fec_limit"], points[column], marker="osD"[at], markersize=3.5, **look(at)
+        )[0]
+        for at, column in enumerate(parts)
+    ]
+    bound = axes.plot(points["fec_limit"], points["bound"], "_", color="black", markersize=9)
+    axes.set_ylim(bottom=0)
+    chart.legend([*lines, *bound], [*parts.values(), "lower bound"])
+    return chart

@@ -1,0 +1,66 @@
+"""Writing a result in the form that its file name asks for."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..formulation import Result
+from ..instances import InputError
+from ..instances.files import PathLike, write_text
+from ..instances.tables.sheets import SHEET_ROWS, Rows, write_csv, write_workbook
+from .plan_tables import WORK_COLUMNS, PlanFigures, action_table, work_list, year_table
+
+PLAN_SUFFIXES = (".json", ".csv", ".xlsx", ".html")
+
+
+def write_plan(result: Result, path: PathLike) -> None:
+    """Write the result (.json), its work list (.csv, .xlsx) or a report (.html).
+
+    The file appears whole or not at all. Only JSON can hold a result that has no plan.
+    """
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix not in PLAN_SUFFIXES:
+        raise InputError(f"{path}: a plan is written as {', '.join(PLAN_SUFFIXES)}")
+    if suffix == ".json":
+        write_text(path, result_json(result.to_dict()))
+        return
+    if result.plan is None:
+        raise InputError(f"{path}: there is no plan to write; the status is {result.status}")
+    figures = PlanFigures(result.instance, result.plan)
+    if suffix == ".csv":
+        write_csv(path, [WORK_COLUMNS, *work_list(figures)], for_spreadsheets=True)
+    elif suffix == ".xlsx":
+        write_workbook(path, _sheets(result, figures))
+    else:
+        from .plan_report import write_plan_report
+
+        write_plan_report(result, figures, path)
+
+
+def result_json(fields: dict[str, Any]) -> str:
+    """One item of the plan on each line, so that it can be read and edited."""
+    dump = json.JSONEncoder(allow_nan=False).encode
+    texts = {key: dump(value) for key, value in fields.items() if key != "plan"}
+    lines = [f"    {dump(name)}: {dump(levels)}" for name, levels in (fields["plan"] or {}).items()]
+    texts["plan"] = "{\n" + ",\n".join(lines) + "\n  }" if lines else "null"
+    return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in texts.items()) + "\n}\n"
+
+
+def _sheets(result: Result, figures: PlanFigures) -> dict[str, Rows]:
+    work, room = list(work_list(figures)), SHEET_ROWS - 1
+    sheets: dict[str, Rows] = {}
+    for number, start in enumerate(range(0, len(work) or 1, room), start=1):
+        sheets["work" if number == 1 else f"work {number}"] = [
+            WORK_COLUMNS,
+            *work[start : start + room],
+        ]
+    facts = result.to_dict(with_plan=False).items()
+    about = [
+        (key, value) for key, value in facts if isinstance(value, str | int | float) and value != ""
+    ]
+    return sheets | {
+        "years": year_table(figures).values(),
+        "actions": action_table(figures).values(),
+        "about": [("key", "value"), *about],
+    }
