@@ -2,66 +2,49 @@
 
 import shlex
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
-from .options import (
-    AsJson,
-    Budget,
-    FecLimit,
-    Horizon,
-    Interest,
-    require_outputs,
-    settings,
-    share_option,
-)
+from . import options
+from .options import PATH, fraction, option, require_outputs
 from .printing import print_json, print_table, progress_bars, say
 
 if TYPE_CHECKING:
     from ..benchmarks import Results
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
-TargetGap = Annotated[float, share_option(help="The gap whose time to reach is profiled.")]
+_folder = click.argument("folder", metavar="DIR", type=PATH)
+_target_gap = option("--target-gap", "G", fraction, "Profile the time to reach it.", default="1%")
 _MOST_FAILURES_PRINTED = 10
 
 
+@click.command()
+@click.argument("sources", metavar="[SUITE|INSTANCE]...", nargs=-1)
+@option("--out", "DIR", PATH, "The results folder.", required=True)
+@option(
+    "--method",
+    "M",
+    str,
+    "As in solve. May be repeated. Default: bps, bls, bsa, agh.",
+    multiple=True,
+)
+@option("--seeds", "N", int, "Runs per method and instance.", default=5)
+@option("--first-seed", "N", int, "Seeds count up from this.", default=0)
+@option("--time-limit", "S", float, "Seconds for each run.", default=60)
+@option("--jobs", "N", int, "Worker processes. Default: one per core.")
+@option("--scheduler", "ADDRESS", str, "Run on this Dask cluster.")
+@option("--reference-gap", "G", fraction, "As --gap in solve, for each reference.")
+@option("--reference-time-limit", "S", float, "Seconds for each reference.", default=60)
+@_target_gap
+@options.instance_settings
 def bench(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")],
-    sources: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[SUITE|INSTANCE]...", help="What to run on. Default: thesis."),
-    ] = None,
-    method: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="M", help="As for solve. May be repeated. Default: bps, bls, bsa, agh."
-        ),
-    ] = None,
-    seeds: Annotated[int, typer.Option(metavar="N", help="Runs per method and instance.")] = 5,
-    first_seed: Annotated[int, typer.Option(metavar="N", help="Seeds count up from this.")] = 0,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds for each run. Default: 60.")
-    ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Worker processes. Default: one per core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
-    reference_gap: Annotated[float | None, share_option(help="--gap of each reference.")] = None,
-    reference_time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds for each reference. Default: 60.")
-    ] = None,
-    target_gap: TargetGap = 0.01,
-    horizon: Horizon = None,
-    interest: Interest = None,
-    fec_limit: FecLimit = None,
-    budget: Budget = None,
+    sources: Sequence[str], out: Path, method: Sequence[str], target_gap: float, **given: Any
 ) -> None:
     """Score methods against proven optima or bounds.
 
+    The suite is thesis unless another is named.
     Every run is saved as it ends. The same command resumes, and reuses what is there.
 
     \b
@@ -74,10 +57,9 @@ def bench(
     from ..reports.benchmark_report import require_target
 
     require_target(target_gap)
+    settings = {key: given.pop(key) for key in options.SETTINGS}
     methods = gather_methods(method or DEFAULT_METHODS)
-    instances = gather_instances(
-        sources or "thesis", **settings(horizon, interest, fec_limit, budget)
-    )
+    instances = gather_instances(sources or "thesis", **settings)
     try:
         with exclusive(out, lambda: say(f"waiting for another command that is using {out}")):
             with progress_bars() as update:
@@ -85,24 +67,21 @@ def bench(
                     instances,
                     methods,
                     out=out,
-                    seeds=seeds,
-                    first_seed=first_seed,
-                    time_limit=time_limit,
-                    jobs=jobs,
-                    scheduler=scheduler,
-                    reference_gap=reference_gap,
-                    reference_time_limit=reference_time_limit,
                     command=shlex.join(["gridmaint", *sys.argv[1:]]),
                     on_progress=update,
+                    **given,
                 )
             _present(results, target_gap)
     except KeyboardInterrupt:
         say("interrupted. Finished runs are saved, and the same command resumes.")
         raise
-    raise typer.Exit(int(not results.complete))
+    sys.exit(int(not results.complete))
 
 
-def report(folder: Folder, target_gap: TargetGap = 0.01) -> None:
+@click.command()
+@_folder
+@_target_gap
+def report(folder: Path, target_gap: float) -> None:
     """Write a results folder's report again, and print its gaps.
 
     \b
@@ -129,9 +108,10 @@ def _present(results: "Results", target_gap: float) -> None:
     print(f"\nReport: {content.write(target_gap)}")
 
 
-def baseline(
-    folder: Folder, out: Annotated[Path, typer.Option(metavar="FILE", help="A .json file.")]
-) -> None:
+@click.command()
+@_folder
+@option("--out", "FILE", PATH, "A .json file.", required=True)
+def baseline(folder: Path, out: Path) -> None:
     """Save a results folder's costs as a small file for the gate.
 
     \b
@@ -145,24 +125,26 @@ def baseline(
     say(f"wrote {out}")
 
 
+@click.command()
+@click.argument("baseline", type=PATH)
+@click.argument("candidate", type=PATH)
+@option("--method", "LABEL", str, "Compare only this one. May be repeated.", multiple=True)
+@option("--tolerance", "G", fraction, "The rise in mean gap that is let pass.", default="0.05%")
+@option("--instance-tolerance", "G", fraction, "Likewise on any one instance.", default="1%")
+@option("--markdown", "FILE", PATH, "Write a summary for a pull request.")
+@option("--junit", "FILE", PATH, "Write JUnit XML.")
 def gate(
-    baseline: Annotated[Path, typer.Argument(help="A results folder or a baseline file.")],
-    candidate: Annotated[Path, typer.Argument(help="Likewise, made with the code under test.")],
-    method: Annotated[
-        list[str] | None,
-        typer.Option(metavar="LABEL", help="Compare only this one. May be repeated."),
-    ] = None,
-    tolerance: Annotated[
-        float, share_option(help="The rise in mean gap that is let pass.")
-    ] = 0.0005,
-    instance_tolerance: Annotated[float, share_option(help="Likewise on one instance.")] = 0.01,
-    markdown: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a summary for a pull request.")
-    ] = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    baseline: Path,
+    candidate: Path,
+    method: Sequence[str],
+    tolerance: float,
+    instance_tolerance: float,
+    markdown: Path | None,
+    junit: Path | None,
 ) -> None:
     """Fail if a method got worse than its baseline.
 
+    BASELINE and CANDIDATE are results folders or baseline files.
     Exit status 1 for a regression, a failed run or a missing run; 2 if nothing is comparable.
 
     \b
@@ -192,34 +174,35 @@ def gate(
         write_gate_markdown(verdict, markdown)
     if junit:
         write_gate_junit(verdict, junit)
-    raise typer.Exit(int(not verdict.passed))
+    sys.exit(int(not verdict.passed))
 
 
+@click.command()
+@click.argument("table", type=PATH)
+@option("--instance", "COLUMN", str, "Names the problem.", default="instance")
+@option("--method", "COLUMN", str, "Names the solver.", default="method")
+@option("--value", "COLUMN", str, "A time or a cost: lower is better.", default="cost")
+@option("--status", "COLUMN", str, "Tells success from failure, with --ok.")
+@option("--ok", "VALUE", str, "A status that is a success. May be repeated.", multiple=True)
+@option("--shift", "X", click.FloatRange(0), "The shift of the geometric mean.", default=10)
+@option("--failure-value", "X", click.FloatRange(0), "What a failure counts in that mean.")
+@options.outputs("Draw to .svg, .pdf or .png.")
+@options.as_json
 def profile(
-    table: Annotated[Path, typer.Argument(help="A CSV file or workbook with a row per run.")],
-    instance: Annotated[
-        str, typer.Option(metavar="COLUMN", help="Names the problem.")
-    ] = "instance",
-    method: Annotated[str, typer.Option(metavar="COLUMN", help="Names the solver.")] = "method",
-    value: Annotated[
-        str, typer.Option(metavar="COLUMN", help="Time or cost: lower is better.")
-    ] = "cost",
-    status: Annotated[str | None, typer.Option(metavar="COLUMN", help="Tells failures.")] = None,
-    ok: Annotated[
-        list[str] | None,
-        typer.Option(metavar="VALUE", help="A status that is a success. May be repeated."),
-    ] = None,
-    shift: Annotated[float, typer.Option(min=0, metavar="X", help="Of the geometric mean.")] = 10.0,
-    failure_value: Annotated[
-        float | None, typer.Option(min=0, metavar="X", help="What a failure counts in that mean.")
-    ] = None,
-    out: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Draw to .svg, .pdf or .png. May be repeated."),
-    ] = None,
-    as_json: AsJson = False,
+    table: Path,
+    instance: str,
+    method: str,
+    value: str,
+    status: str | None,
+    ok: Sequence[str],
+    shift: float,
+    failure_value: float | None,
+    out: Sequence[Path],
+    as_json: bool,
 ) -> None:
     """Compute a Dolan–Moré profile from any table of results.
+
+    TABLE is a CSV file or a workbook, with a row per run.
 
     \b
     Example:
@@ -229,13 +212,13 @@ def profile(
     from ..reports.drawing import FIGURE_SUFFIXES
     from ..reports.profile_report import profile_table, write_profile
 
-    require_outputs(out or [], FIGURE_SUFFIXES, table)
-    scores = read_scores(table, instance, method, value, status, ok or None)
+    require_outputs(out, FIGURE_SUFFIXES, table)
+    scores = read_scores(table, instance, method, value, status, list(ok) or None)
     steps = curves(scores)
     if as_json:
         print_json({name: curve.tolist() for name, curve in steps.items()})
     else:
         print_table(profile_table(scores, steps, shift, failure_value))
-    for path in out or []:
+    for path in out:
         write_profile(steps, path)
         say(f"wrote {path}")

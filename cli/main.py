@@ -8,10 +8,9 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Callable
 from typing import Any
 
-import typer
+import click
 
 from . import benchmarking, networks, planning
 
@@ -19,47 +18,13 @@ BAD_INPUT = 2
 INTERNAL_ERROR = 3
 INTERRUPTED = 130
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "solve": planning.solve,
-    "check": planning.check,
-    "frontier": planning.frontier,
-    "lowest-fec": planning.lowest_fec,
-    "bench": benchmarking.bench,
-    "report": benchmarking.report,
-    "baseline": benchmarking.baseline,
-    "gate": benchmarking.gate,
-    "profile": benchmarking.profile,
-    "import": networks.import_feeder,
-    "export": networks.export,
-    "generate": networks.generate,
-    "list": networks.list_names,
-}
-for _name, _command in _COMMANDS.items():
-    app.command(_name)(_command)
 
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print(f"gridmaint {version('gridmaint')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _gridmaint(
-    version: bool = typer.Option(
-        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
-    ),
-) -> None:
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="gridmaint", message="gridmaint %(version)s")
+def gridmaint() -> None:
     """Plan preventive maintenance on a distribution network, and score heuristics for it.
+
+    An INSTANCE is a JSON file, a workbook, a folder of CSV tables or a bundled name.
 
     Exit status: 0 success, 1 a negative verdict, 2 bad input.
 
@@ -69,15 +34,24 @@ def _gridmaint(
     """
 
 
+for _module in (planning, benchmarking, networks):
+    for _command in vars(_module).values():
+        if isinstance(_command, click.Command):
+            gridmaint.add_command(_command)
+
+
 def run(arguments: list[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            app(arguments, prog_name="gridmaint")
+            gridmaint.main(arguments, prog_name="gridmaint", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
     except SystemExit as stop:
-        return stop.code if isinstance(stop.code, int) else 0
-    except KeyboardInterrupt:
+        return int(stop.code or 0)
+    except click.Abort:
         return INTERRUPTED
     except Exception as error:
         return _report(error)

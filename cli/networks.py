@@ -1,36 +1,26 @@
 """Commands that make, convert and list instances."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
-from .options import AsJson, Budget, FecLimit, Horizon, Interest, Source, require_outputs, settings
+from . import options
+from .options import PATH, option, require_outputs
 from .printing import print_facts, print_json, say
 
 if TYPE_CHECKING:
     from ..instances import Instance
 
-Out = Annotated[
-    Path,
-    typer.Option(
-        metavar="FILE", help="A .json file, an .xlsx workbook or a folder for CSV tables."
-    ),
-]
+_instance_out = option("--out", "FILE", PATH, ".json, .xlsx or a folder of CSV.", required=True)
 
 
-def import_feeder(
-    feeder: Annotated[Path, typer.Argument(metavar="FEEDER.dss", help="The OpenDSS master file.")],
-    out: Out,
-    types: Annotated[
-        Path | None,
-        typer.Option(metavar="TABLE", help="Your costs and multipliers. Default: the thesis's."),
-    ] = None,
-    horizon: Horizon = None,
-    interest: Interest = None,
-    fec_limit: FecLimit = None,
-    budget: Budget = None,
-) -> None:
+@click.command("import")
+@click.argument("feeder", metavar="FEEDER.dss", type=PATH)
+@_instance_out
+@option("--types", "TABLE", PATH, "Your costs and multipliers. Default: the thesis's.")
+@options.instance_settings
+def import_feeder(feeder: Path, out: Path, types: Path | None, **settings: Any) -> None:
     """Turn an OpenDSS feeder into an instance.
 
     Unless given, the horizon is 3 years, the interest 10% and the limit the feeder's present FEC.
@@ -42,25 +32,15 @@ def import_feeder(
     from ..instances import import_opendss
 
     require_outputs([out], (), feeder, types)
-    _save(import_opendss(feeder, types, **settings(horizon, interest, fec_limit, budget)), out)
+    _save(import_opendss(feeder, types, **settings), out)
 
 
-def export(
-    source: Source,
-    out: Annotated[
-        Path,
-        typer.Option(
-            metavar="FILE", help="The data as .json, .xlsx or a folder; the MILP as .lp or .mps."
-        ),
-    ],
-    formulation: Annotated[
-        str, typer.Option(metavar="F", help="lattice or mccormick.")
-    ] = "lattice",
-    horizon: Horizon = None,
-    interest: Interest = None,
-    fec_limit: FecLimit = None,
-    budget: Budget = None,
-) -> None:
+@click.command()
+@options.instance
+@option("--out", "FILE", PATH, "Data: .json, .xlsx or a folder. MILP: .lp or .mps.", required=True)
+@option("--formulation", "F", str, "Of the MILP: lattice or mccormick.", default="lattice")
+@options.instance_settings
+def export(source: str, out: Path, formulation: str, **settings: Any) -> None:
     """Write an instance in another form, or write its MILP.
 
     \b
@@ -70,7 +50,7 @@ def export(
     from ..instances import load
 
     require_outputs([out], (), source)
-    instance = load(source, **settings(horizon, interest, fec_limit, budget))
+    instance = load(source, **settings)
     if out.suffix.lower() in (".lp", ".mps"):
         from ..formulation import write_model
 
@@ -80,21 +60,26 @@ def export(
         _save(instance, out)
 
 
+@click.command()
+@_instance_out
+@option("--items", "N", int, "Items of equipment.", default=100)
+@option("--levels", "N", int, "Maintenance levels per type.", default=2)
+@option("--tightness", "X", float, "Of the FEC limit, from 0 to 1.", default=0.7)
+@option("--family", "F", str, "distinct, lumpy or repeated.", default="distinct")
+@option("--seed", "N", int, "The same seed gives the same instance.", default=0)
+@option("--horizon", "YEARS", int, "Years to plan.", default=5)
+@options.interest
+@options.fec_limit
+@options.budget
 def generate(
-    out: Out,
-    items: Annotated[int, typer.Option(metavar="N", help="Items of equipment.")] = 100,
-    horizon: Annotated[int, typer.Option(metavar="YEARS", help="Years to plan.")] = 5,
-    levels: Annotated[int, typer.Option(metavar="N", help="Maintenance levels per type.")] = 2,
-    tightness: Annotated[float, typer.Option(metavar="X", help="Of the limit, from 0 to 1.")] = 0.7,
-    family: Annotated[
-        str, typer.Option(metavar="F", help="distinct, lumpy or repeated.")
-    ] = "distinct",
-    seed: Annotated[
-        int, typer.Option(metavar="N", help="The same seed gives the same instance.")
-    ] = 0,
-    interest: Interest = None,
-    fec_limit: FecLimit = None,
-    budget: Budget = None,
+    out: Path,
+    items: int,
+    levels: int,
+    tightness: float,
+    family: str,
+    seed: int,
+    horizon: int,
+    **settings: Any,
 ) -> None:
     """Make a random instance.
 
@@ -108,7 +93,7 @@ def generate(
     made = instances.generate(
         items, horizon=horizon, levels=levels, tightness=tightness, family=family, seed=seed
     )
-    _save(instances.load(made, **settings(None, interest, fec_limit, budget)), out)
+    _save(instances.load(made, **settings), out)
 
 
 def _save(instance: "Instance", out: Path) -> None:
@@ -131,10 +116,10 @@ def _save(instance: "Instance", out: Path) -> None:
     )
 
 
-def list_names(
-    suite: Annotated[str | None, typer.Argument(help="List only this suite's instances.")] = None,
-    as_json: AsJson = False,
-) -> None:
+@click.command("list")
+@click.argument("suite", required=False)
+@options.as_json
+def list_names(suite: str | None, as_json: bool) -> None:
     """List the methods and the bundled instances.
 
     \b

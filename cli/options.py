@@ -1,78 +1,64 @@
 """Arguments that several commands share."""
 
 import os
-from collections.abc import Sequence
-from decimal import Decimal
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any, TypeVar
 
-import typer
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+SETTINGS = ("horizon", "interest_rate", "fec_limit", "budget")
+PATH = click.Path(path_type=Path)
 
 
 def fraction(text: Any) -> float:
     """0.1, or 10%."""
+    text = str(text).strip()
     try:
-        text = str(text).strip()
-        return float(Decimal(text[:-1]) / 100) if text.endswith("%") else float(text)
-    except (ArithmeticError, ValueError):
-        raise typer.BadParameter(f"{text!r} is not a number such as 0.1 or 10%") from None
+        return float(f"{text[:-1].strip()}e-2" if text.endswith("%") else text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a number such as 0.1 or 10%") from None
 
 
-def _yearly(text: str) -> Any:
+def _yearly(text: str) -> float | list[float]:
     try:
         values = [float(part) for part in text.split(",")]
     except ValueError:
-        raise typer.BadParameter(
-            f"{text!r} is not one number, or one per year with commas"
-        ) from None
+        raise click.BadParameter(f"{text!r} is not a number, or one per year with commas") from None
+    if len(values) == 2 and text.startswith("0,"):
+        raise click.BadParameter(f"write {text.replace(',', '.')}: a comma separates the years")
     return values if len(values) > 1 else values[0]
 
 
-def share_option(*names: str, help: str) -> Any:
-    return typer.Option(*names, parser=fraction, metavar="G", help=help)
+def option(
+    name: str, metavar: str, kind: Any, help: str, **more: Any
+) -> Callable[[Command], Command]:
+    """`name` may be followed by the parameter that receives it."""
+    more.setdefault("show_default", more.get("default") is not None)
+    return click.option(*name.split(), metavar=metavar, type=kind, help=help, **more)
 
 
-Source = Annotated[
-    str,
-    typer.Argument(
-        metavar="INSTANCE",
-        help="A JSON file, a workbook, a folder of CSV tables or a bundled name.",
-    ),
-]
-Horizon = Annotated[int | None, typer.Option(metavar="YEARS", help="Set or override the horizon.")]
-Interest = Annotated[
-    float | None,
-    typer.Option(parser=fraction, metavar="RATE", help="Set or override the interest: 0.1 or 10%."),
-]
-FecLimit = Annotated[
-    object | None,
-    typer.Option(
-        parser=_yearly,
-        metavar="FEC",
-        help="Set or override the limit: 0.5, or 0.5,0.45,0.4 by year.",
-    ),
-]
-Budget = Annotated[
-    object | None,
-    typer.Option(
-        parser=_yearly, metavar="AMOUNT", help="Set or override the yearly budget, in the same way."
-    ),
-]
-Gap = Annotated[
-    float | None,
-    share_option(help="Stop at this proven gap. Default: 1e-6, or 1e-4 above 1,000 item-years."),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
-Outputs = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "--out", metavar="FILE", help="Write .json, .csv, .xlsx or .html. May be repeated."
-    ),
-]
+horizon = option("--horizon", "YEARS", int, "Set or override the horizon.")
+interest = option("--interest interest_rate", "RATE", fraction, "Set or override it: 0.1 or 10%.")
+fec_limit = option(
+    "--fec-limit", "FEC", _yearly, "Set or override it: 0.5, or 0.5,0.45,0.4 by year."
+)
+budget = option("--budget", "AMOUNT", _yearly, "Yearly preventive spending, in the same way.")
+instance = click.argument("source", metavar="INSTANCE")
+gap = option(
+    "--gap", "G", fraction, "Stop at this proven gap. Default: 1e-6; above 1,000 item-years, 1e-4."
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON value, and no more.")
 
 
-def settings(horizon: Any, interest: Any, fec_limit: Any, budget: Any) -> dict[str, Any]:
-    return {"horizon": horizon, "interest_rate": interest, "fec_limit": fec_limit, "budget": budget}
+def instance_settings(command: Command) -> Command:
+    """The command receives them as the keyword arguments of `load`."""
+    return horizon(interest(fec_limit(budget(command))))
+
+
+def outputs(help: str) -> Callable[[Command], Command]:
+    return option("--out", "FILE", PATH, f"{help} May be repeated.", multiple=True)
 
 
 def require_outputs(paths: Sequence[Path], suffixes: Sequence[str], *inputs: Any) -> None:
@@ -83,15 +69,11 @@ def require_outputs(paths: Sequence[Path], suffixes: Sequence[str], *inputs: Any
     for path in paths:
         if suffixes and path.suffix.lower() not in suffixes:
             raise InputError(f"{path}: the name must end in {', '.join(suffixes)}")
-        for source in map(Path, filter(None, inputs)):
-            if (
-                path.exists()
-                and source.exists()
-                and (path.samefile(source) or is_table_of(path, source))
-            ):
+        for source in map(Path, filter(None, inputs)) if path.exists() else ():
+            if source.exists() and (path.samefile(source) or is_table_of(path, source)):
                 raise InputError(f"{path}: it is an input; choose another name for the output")
         if suffixes and path.is_dir():
             raise InputError(f"{path}: cannot write it: it is a folder")
-        folder = next(parent for parent in path.resolve().parents if parent.exists())
+        folder = next((up for up in path.resolve().parents if up.exists()), path)
         if not (folder.is_dir() and os.access(folder, os.W_OK)):
             raise InputError(f"{path}: cannot write it: {folder} is not a writable folder")

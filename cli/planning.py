@@ -1,22 +1,14 @@
 """Commands that plan one network."""
 
+import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
-from .options import (
-    AsJson,
-    Budget,
-    FecLimit,
-    Gap,
-    Horizon,
-    Interest,
-    Outputs,
-    Source,
-    require_outputs,
-    settings,
-)
+from . import options
+from .options import PATH, option, require_outputs
 from .printing import (
     finite,
     output_to_stderr,
@@ -31,37 +23,36 @@ from .printing import (
 if TYPE_CHECKING:
     from ..formulation import Result
 
-TimeLimit = Annotated[
-    float | None,
-    typer.Option(
-        metavar="S", help="Stop after this many seconds. Default: 60, or none with --gap."
-    ),
-]
-_ANY_LIMIT = 1.0
-"""Stands in for the FEC limit, in the commands that choose their own."""
+_time_limit = option("--time-limit", "S", float, "Seconds. Default: 60, or none with --gap.")
+_plan_outputs = options.outputs("Write .json, .csv, .xlsx or .html.")
+_ANY_LIMIT = {"fec_limit": 1.0}
+"""For the commands that choose their own FEC limits."""
 
 
+@click.command()
+@options.instance
+@option("--method", "M", str, "[label=]name[,parameter=value...]; see 'list'.", default="exact")
+@option("--formulation", "F", str, "For exact: lattice (the default) or mccormick.")
+@option("--seed", "N", int, "For a heuristic.", default=0)
+@_time_limit
+@options.gap
+@_plan_outputs
+@options.as_json
+@options.instance_settings
 def solve(
-    source: Source,
-    method: Annotated[
-        str,
-        typer.Option(metavar="M", help="[label=]name[,parameter=value...]; see 'gridmaint list'."),
-    ] = "exact",
-    formulation: Annotated[
-        str | None, typer.Option(metavar="F", help="For exact: lattice (default) or mccormick.")
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="For a heuristic.")] = 0,
-    time_limit: TimeLimit = None,
-    gap: Gap = None,
-    out: Outputs = None,
-    as_json: AsJson = False,
-    horizon: Horizon = None,
-    interest: Interest = None,
-    fec_limit: FecLimit = None,
-    budget: Budget = None,
+    source: str,
+    method: str,
+    formulation: str | None,
+    seed: int,
+    time_limit: float | None,
+    gap: float | None,
+    out: Sequence[Path],
+    as_json: bool,
+    **settings: Any,
 ) -> None:
     """Find the cheapest plan that meets the limits.
 
+    INSTANCE is a JSON file, a workbook, a folder of CSV tables or a bundled name.
     Ctrl-C ends the search and gives the best plan so far.
 
     \b
@@ -73,8 +64,8 @@ def solve(
     from ..instances import InputError, load
     from ..reports.plan_files import PLAN_SUFFIXES
 
-    require_outputs(out or [], PLAN_SUFFIXES, source)
-    instance = load(source, **settings(horizon, interest, fec_limit, budget))
+    require_outputs(out, PLAN_SUFFIXES, source)
+    instance = load(source, **settings)
     chosen = Method.of(method)
     flags = {"formulation": formulation, "gap": gap}
     if given := {key: value for key, value in flags.items() if value is not None}:
@@ -85,18 +76,23 @@ def solve(
         result = heuristics.solve(
             instance, chosen, seed=seed, time_limit=time_limit, on_progress=solver_progress()
         )
-    _deliver(result, out or [], as_json, {}, [])
+    _deliver(result, out, as_json, {}, [])
 
 
+@click.command("lowest-fec")
+@options.instance
+@_time_limit
+@options.gap
+@_plan_outputs
+@options.as_json
+@options.instance_settings
 def lowest_fec(
-    source: Source,
-    budget: Budget = None,
-    time_limit: TimeLimit = None,
-    gap: Gap = None,
-    out: Outputs = None,
-    as_json: AsJson = False,
-    horizon: Horizon = None,
-    interest: Interest = None,
+    source: str,
+    time_limit: float | None,
+    gap: float | None,
+    out: Sequence[Path],
+    as_json: bool,
+    **settings: Any,
 ) -> None:
     """Find the lowest worst-year FEC that the budget can buy.
 
@@ -111,8 +107,8 @@ def lowest_fec(
     from ..reports.plan_files import PLAN_SUFFIXES
     from ..reports.tables import percent
 
-    require_outputs(out or [], PLAN_SUFFIXES, source)
-    instance = load(source, **settings(horizon, interest, _ANY_LIMIT, budget))
+    require_outputs(out, PLAN_SUFFIXES, source)
+    instance = load(source, **settings | _ANY_LIMIT)
     found = formulation.lowest_fec(instance, gap=gap, time_limit=time_limit)
     fields = {"lowest_fec": found.fec, "fec_status": found.status, "fec_bound": found.bound}
     facts = []
@@ -122,50 +118,59 @@ def lowest_fec(
             ("Lowest FEC", f"{found.fec:.7g} ({proof})"),
             ("", "The cheapest plan that reaches it:"),
         ]
-    _deliver(found.result, out or [], as_json, fields, facts)
+    _deliver(found.result, out, as_json, fields, facts)
 
 
 def _deliver(
     result: "Result",
-    out: list[Path],
+    out: Sequence[Path],
     as_json: bool,
     fields: dict[str, Any],
     facts: list[tuple[str, str]],
 ) -> None:
-    """Print before writing, so that a file that cannot be written does not lose the result."""
-    from ..reports.plan_files import result_json, write_plan
+    """Files first, in case the output is cut off. If one cannot be written, still print."""
+    from ..reports.plan_files import write_plan
+
+    try:
+        for path in out:
+            # Even JSON is not written over an earlier plan when there is none to take its place.
+            if result.plan is None and (path.exists() or path.suffix.lower() != ".json"):
+                say(f"{path} was not written, as there is no plan")
+            else:
+                write_plan(result, path)
+                say(f"wrote {path}")
+    finally:
+        _print_result(result, as_json, fields, facts)
+    sys.exit(int(result.plan is None))
+
+
+def _print_result(
+    result: "Result", as_json: bool, fields: dict[str, Any], facts: list[tuple[str, str]]
+) -> None:
+    from ..reports.plan_files import result_json
     from ..reports.plan_tables import PlanFigures, action_table, headline, year_table
 
     if as_json:
         print(result_json(fields | result.to_dict()), end="")
         if result.plan is None:
             say(f"{result.status}: {result.message or 'no plan was found in time'}")
-    else:
-        print_facts([("Instance", result.instance.name), *facts, *headline(result)])
-        if result.plan is not None:
-            figures = PlanFigures(result.instance, result.plan)
-            print_table(year_table(figures))
-            print_table(action_table(figures))
-    for path in out:
-        # Even JSON is not written over an earlier plan when there is none to take its place.
-        if result.plan is None and (path.exists() or path.suffix.lower() != ".json"):
-            say(f"{path} was not written, as there is no plan")
-        else:
-            write_plan(result, path)
-            say(f"wrote {path}")
-    raise typer.Exit(int(result.plan is None))
+        return
+    print_facts([("Instance", result.instance.name), *facts, *headline(result)])
+    if result.plan is not None:
+        figures = PlanFigures(result.instance, result.plan)
+        print_table(year_table(figures))
+        print_table(action_table(figures))
 
 
-def check(
-    source: Source,
-    result: Annotated[Path, typer.Argument(help="A plan as .json, .csv or .xlsx, edited or not.")],
-    as_json: AsJson = False,
-    horizon: Horizon = None,
-    interest: Interest = None,
-    fec_limit: FecLimit = None,
-    budget: Budget = None,
-) -> None:
+@click.command()
+@options.instance
+@click.argument("result", type=PATH)
+@options.as_json
+@options.instance_settings
+def check(source: str, result: Path, as_json: bool, **settings: Any) -> None:
     """Recompute a plan's cost, limits and bound, with no solver.
+
+    RESULT is a plan as .json, .csv or .xlsx, edited or not.
 
     \b
     Example:
@@ -175,7 +180,7 @@ def check(
     from ..instances import load
     from ..reports.plan_tables import PlanFigures, check_facts, year_table
 
-    instance = load(source, **settings(horizon, interest, fec_limit, budget))
+    instance = load(source, **settings)
     checked = formulation.check(instance, result)
     if as_json:
         print_json({key: finite(value) for key, value in checked.to_dict().items()})
@@ -183,29 +188,29 @@ def check(
         print_facts(check_facts(checked))
         if checked.plan is not None:
             print_table(year_table(PlanFigures(instance, checked.plan)))
-    raise typer.Exit(int(not checked.passed))
+    sys.exit(int(not checked.passed))
 
 
+@click.command()
+@options.instance
+@option("--points", "N", int, "How many FEC limits to solve for.", default=11)
+@option("--time-limit", "S", float, "Seconds for each point.", default=10)
+@options.gap
+@options.outputs("Write .html, .svg, .pdf, .png or .csv.")
+@options.as_json
+@options.instance_settings
 def frontier(
-    source: Source,
-    points: Annotated[
-        int, typer.Option(metavar="N", help="How many FEC limits to solve for.")
-    ] = 11,
-    time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds for each point.")] = 10.0,
-    gap: Gap = None,
-    out: Annotated[
-        list[Path] | None,
-        typer.Option(
-            metavar="FILE", help="Write .html, .svg, .pdf, .png or .csv. May be repeated."
-        ),
-    ] = None,
-    as_json: AsJson = False,
-    horizon: Horizon = None,
-    interest: Interest = None,
-    fec_limit: Annotated[str | None, typer.Option(hidden=True)] = None,
-    budget: Budget = None,
+    source: str,
+    points: int,
+    time_limit: float,
+    gap: float | None,
+    out: Sequence[Path],
+    as_json: bool,
+    **settings: Any,
 ) -> None:
     """Trace the least cost against the FEC limit.
+
+    The instance's own FEC limit is ignored.
 
     \b
     Example:
@@ -215,8 +220,8 @@ def frontier(
     from ..instances import load
     from ..reports.frontier_report import FRONTIER_SUFFIXES, frontier_table, write_frontier
 
-    require_outputs(out or [], FRONTIER_SUFFIXES, source)
-    instance = load(source, **settings(horizon, interest, _ANY_LIMIT, budget))
+    require_outputs(out, FRONTIER_SUFFIXES, source)
+    instance = load(source, **settings | _ANY_LIMIT)
     with progress_bars() as update:
         curve = formulation.frontier(
             instance,
@@ -233,7 +238,7 @@ def frontier(
         print_table(frontier_table(curve))
     if curve.empty:
         say("no plan fits the budget, whatever the FEC limit")
-        raise typer.Exit(1)
-    for path in out or []:
+        sys.exit(1)
+    for path in out:
         write_frontier(curve, path, title=instance.name)
         say(f"wrote {path}")

@@ -11,7 +11,8 @@ from .routes import optimise
 
 _ANY_GAP = 1e9
 _FINEST_GAP = 1e-8
-_SHARE_OF_TIME_PER_STEP = 0.15
+_QUICK_STEP_SECONDS = 1.0
+_MOST_UNDECIDED = 3
 
 
 def any_plan(instance: Instance, clock: Clock) -> Result:
@@ -25,28 +26,59 @@ def squeeze(
 
     Returns the best result found, and a value that no plan gets below.
     """
+    bracket = _Bracket(instance, years, clock, max(gap, _FINEST_GAP))
+    if bracket.best.plan is not None:
+        bracket.probe(bracket.low, _QUICK_STEP_SECONDS)
+    seconds = max(_QUICK_STEP_SECONDS, 3 * bracket.best.seconds)
+    while bracket.open:
+        bracket.bisect(min(seconds, clock.remaining / 10))
+        # The best plan is often optimal already, and then one long proof is worth many short ones.
+        while bracket.open and bracket.probe_below_best(min(20 * seconds, clock.remaining / 2)):
+            pass
+        seconds *= 4
+    return bracket.best, min(bracket.low, bracket.high)
 
-    def attempt(limit: float, allowed: Clock) -> Result:
-        limits = np.where(years, min(limit, MAX_NUMBER), instance.arrays.fec_limit)
-        return any_plan(instance.replace(fec_limit=limits), allowed)
 
-    low, high = (float(extreme[years].max()) for extreme in fec_range(instance))
-    best = attempt(high, clock)
-    gap, probe = max(gap, _FINEST_GAP), low
-    undecided: list[float] = []
-    while best.fec is not None and not clock.expired:
-        result = attempt(probe, Clock(_SHARE_OF_TIME_PER_STEP * clock.remaining, clock))
-        if result.fec is not None:
-            best = min(best, result, key=lambda found: np.asarray(found.fec)[years].max())
-        elif result.status == "infeasible":
-            low = probe
-        else:
-            undecided.append(probe)
-        high = float(np.asarray(best.fec)[years].max())
-        # Steps that ran out of time leave a stretch in doubt. Close in on it from both sides.
-        marks = sorted([low, high, *(mark for mark in undecided if low < mark < high)])
-        start, end = max(marks[:2], marks[-2:], key=lambda ends: ends[1] - ends[0])
-        if high - low <= gap * low or end - start <= gap * high / 8:
-            return best, min(low, high)
-        probe = (start + end) / 2
-    return best, low
+class _Bracket:
+    """No plan gets below `low`, and `best` reaches `high`."""
+
+    def __init__(
+        self, instance: Instance, years: NDArray[np.bool_], clock: Clock, gap: float
+    ) -> None:
+        self._instance, self._years, self._clock, self._gap = instance, years, clock, gap
+        self.low, self.high = (float(extreme[years].max()) for extreme in fec_range(instance))
+        self.best = self._attempt(self.high, clock)
+        self._adopt(self.best)
+
+    @property
+    def open(self) -> bool:
+        wide = self.high - self.low > self._gap * self.low
+        return wide and self.best.plan is not None and not self._clock.expired
+
+    def probe(self, limit: float, seconds: float) -> bool:
+        """Tells whether the limit was decided, one way or the other."""
+        result = self._attempt(limit, Clock(seconds, self._clock))
+        self._adopt(result)
+        if result.status == "infeasible":
+            self.low = max(self.low, limit)
+        return result.status != "unknown"
+
+    def probe_below_best(self, seconds: float) -> bool:
+        return self.probe(self.high / (1 + 0.9 * self._gap), seconds)
+
+    def bisect(self, seconds: float) -> None:
+        """Steps that run out of time leave a stretch in doubt. Close in on it from both sides."""
+        undecided: list[float] = []
+        while self.open and len(undecided) < _MOST_UNDECIDED:
+            marks = sorted([self.low, self.high, *(m for m in undecided if self.low < m < self.high)])
+            limit = sum(max(marks[:2], marks[-2:], key=lambda ends: ends[1] - ends[0])) / 2
+            if not self.probe(limit, seconds):
+                undecided.append(limit)
+
+    def _attempt(self, limit: float, clock: Clock) -> Result:
+        limits = np.where(self._years, min(limit, MAX_NUMBER), self._instance.arrays.fec_limit)
+        return any_plan(self._instance.replace(fec_limit=limits), clock)
+
+    def _adopt(self, result: Result) -> None:
+        if result.fec is not None and (worst := float(result.fec[self._years].max())) <= self.high:
+            self.best, self.high = result, worst

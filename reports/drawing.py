@@ -23,14 +23,15 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#767676"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
 _STYLE: Any = {
-    "font.size": 9.5,
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # Both come with Matplotlib.
+    "font.size": 11.5,
     "text.parse_math": False,  # A label such as "$5 fix" is not a formula.
     "text.usetex": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.titlesize": 9.5,
+    "axes.titlesize": 11.5,
     "axes.formatter.useoffset": False,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,

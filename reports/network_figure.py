@@ -53,7 +53,7 @@ def network_chart(figures: PlanFigures) -> Chart:
         )
         label = f"{name}  {value:.1%}"
         axes.annotate(
-            label, place[section.id], (9, 0), textcoords="offset points", va="center", fontsize=8.5
+            label, place[section.id], (9, 0), textcoords="offset points", va="center", fontsize=10
         )
     axes.set(xlim=(-0.6, max(2 * depths.max(), 10)), ylim=(len(shown) - 0.3, -0.7))
     axes.set_axis_off()

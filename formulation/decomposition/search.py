@@ -27,7 +27,9 @@ _MOST_ARCS = 1_000_000
 _LAST_EFFORT = 8
 # With few integer items, plain branching is several times faster than HiGHS's full machinery.
 _PLAIN_BRANCHING = {
+    "mip_allow_cut_separation_at_nodes": False,
     "mip_allow_restart": False,
+    "mip_pool_soft_limit": 1,
     "mip_pscost_minreliable": 0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,

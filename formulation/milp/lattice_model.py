@@ -27,10 +27,12 @@ def lattice_model(instance: Instance, flows: Flows) -> Model:
         leaving[block, tail].append(variable)
         entering[block, head].append(variable)
 
-    def conserve(_: Model, block: int, node: int) -> Any:
+    # A loop and not a rule, because Pyomo logs an error when the clock interrupts a rule.
+    model.conservation = pyo.Constraint(list(leaving))
+    for (block, node), arcs in leaving.items():
         problem.clock.check()
         arriving = sum(entering[block, node]) if node else int(flows.blocks.supply[block])
-        return sum(leaving[block, node]) == arriving
+        model.conservation[block, node] = sum(arcs) == arriving
 
     def within(row: int) -> Any:
         arcs, coefficients, limit, _ = flows.couplings[row]
@@ -38,7 +40,6 @@ def lattice_model(instance: Instance, flows: Flows) -> Model:
             return 0 * flow[0] <= limit if limit < 0 else pyo.Constraint.Skip
         return dot(coefficients, flow[arcs]) <= limit
 
-    model.conservation = pyo.Constraint(list(leaving), rule=conserve)
     model.fec_limit = pyo.Constraint(model.years, rule=lambda _, t: within(t - 1))
     if instance.budget is not None:
         model.budget = pyo.Constraint(model.years, rule=lambda _, t: within(horizon + t - 1))

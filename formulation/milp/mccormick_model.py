@@ -52,7 +52,6 @@ def mccormick_model(instance: Instance, clock: Clock) -> Model:
     fec, discount = rate * data.weight[item], data.discount[year - 1]
 
     def yearly(values: Floats, variables: Any, t: int) -> Any:
-        clock.check()
         return dot(values[year == t], variables[year == t])
 
     def within(values: Floats, variables: Any, t: int, limit: float, fixed: float = 0.0) -> Any:
@@ -67,6 +66,7 @@ def mccormick_model(instance: Instance, clock: Clock) -> Model:
         model.budget = pyo.Constraint(
             model.years, rule=lambda _, t: within(spending, choose, t, data.budget[t - 1])
         )
+    clock.check()
     repairs = rate * data.corrective_cost[item]
     model.cost = pyo.Objective(
         expr=dot(discount * spending, choose) + dot(discount * repairs, carried)
