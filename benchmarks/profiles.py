@@ -105,10 +105,10 @@ def read_scores(
             if str(cell).lower() in _FAILURES or (counts is not None and not counts.iat[record]):
                 table.problems.pop((record, value), None)
                 frame.at[record, value] = np.inf
-        for record in np.flatnonzero(frame[value] < 0):
+        for record in np.flatnonzero(frame[value] < 0).tolist():
             table.complain(record, value, "ratios need values of 0 or more")
         for name in (instance, method):
-            for record in np.flatnonzero(frame[name] == ""):
+            for record in np.flatnonzero(frame[name] == "").tolist():
                 table.complain(record, name, "the cell is empty")
         if not table.problems:
             return scores(frame, instance, method, value, status, ok)

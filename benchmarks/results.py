@@ -110,7 +110,8 @@ def _scored(runs: pd.DataFrame) -> pd.DataFrame:
         run = runs.loc[gap.idxmin()]
         raise BoundViolation(
             f"{run['instance']}: a verified plan ({run['method']}, seed {run['seed']}) costs "
-            f"{run['cost']:.10g}, less than the claimed {run['reference_kind']} {run['reference']:.10g}"
+            f"{run['cost']:.10g}, less than the claimed {run['reference_kind']} "
+            f"{run['reference']:.10g}"
         )
     gap = gap.mask(gap < 1e-12, 0.0)
     return runs.assign(gap=gap, status=runs["status"].mask(gap <= OPTIMALITY_TOLERANCE, "optimal"))

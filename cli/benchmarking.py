@@ -22,7 +22,7 @@ _MOST_FAILURES_PRINTED = 10
 
 @click.command()
 @click.argument("sources", metavar="[SUITE|INSTANCE]...", nargs=-1)
-@option("--out", "DIR", PATH, "The results folder.", required=True)
+@option("--out", "DIR", PATH, "The results folder.", default="results")
 @option(
     "--method",
     "M",

@@ -102,11 +102,11 @@ def _save(instance: "Instance", out: Path) -> None:
     save(instance, out)
     customers = sum(section.customers for section in instance.sections)
     limit = " to ".join(dict.fromkeys(f"{x:.7g}" for x in instance.arrays.fec_limit[[0, -1]]))
-    network = f"{len(instance.sections):,} sections, {len(instance.equipment):,} items, {customers:,} customers"
+    network = f"{len(instance.sections):,} sections, {len(instance.equipment):,} items"
     print_facts(
         [
             ("Wrote", str(out)),
-            ("Network", network),
+            ("Network", f"{network}, {customers:,} customers"),
             ("Present FEC", f"{initial_fec(instance):.14g}"),
             (
                 "Settings",

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _time_limit = option("--time-limit", "S", float, "Seconds. Default: 60, or none with --gap.")
 _plan_outputs = options.outputs("Write .json, .csv, .xlsx or .html.")
-_ANY_LIMIT = {"fec_limit": 1.0}
+_ANY_LIMIT: dict[str, Any] = {"fec_limit": 1.0}
 """For the commands that choose their own FEC limits."""
 
 

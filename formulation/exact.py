@@ -11,11 +11,12 @@ from .models import require_limits
 from .reach import out_of_reach
 from .result import OPTIMALITY_TOLERANCE, Result
 from .routes import optimise
-from .squeeze import any_plan, squeeze
+from .squeeze import squeeze
 
 DEFAULT_SECONDS = 60.0
 LARGE_GAP = 1e-4
 LARGE_ITEM_YEARS = 1000
+_ANY_GAP = 1e9
 _SECONDS_TO_EXPLAIN = 3.0
 
 
@@ -57,14 +58,14 @@ def _explain_conflict(instance: Instance, clock: Clock) -> str:
     for year in range(1, instance.horizon + 1):
         limits, budget = data.fec_limit[:year], data.budget[:year]
         so_far = instance.replace(horizon=year, fec_limit=limits, budget=budget)
-        status = any_plan(so_far, clock).status
+        status = optimise(so_far, clock, _ANY_GAP).status
         if status == "unknown":
             break
         if status == "infeasible":
-            found, bound = squeeze(so_far, np.arange(year) == year - 1, clock, 1e-5)
-            if found.fec is None:
+            found = squeeze(so_far, np.arange(year) == year - 1, clock, 1e-5)
+            if found.plan is None:
                 break
-            low, high = f"{max(bound, limits[-1]):.5g}", f"{found.fec[-1]:.5g}"
+            low, high = f"{max(found.bound, limits[-1]):.5g}", f"{found.cost:.5g}"
             reach = high if low == high else f"between {low} and {high}"
             return (
                 f"year {year} cannot be met within the budget: the lowest FEC it can reach is "

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -34,6 +34,20 @@ class Program:
     value: Floats
     row_lower: Floats
     row_upper: Floats
+
+    def with_share(self, cost: float, rows: Ints, values: Floats) -> "Program":
+        """With one more column, continuous from 0 to 1."""
+        used = values != 0
+        return replace(
+            self,
+            cost=np.append(self.cost, cost),
+            lower=np.append(self.lower, 0.0),
+            upper=np.append(self.upper, 1.0),
+            integer=np.append(self.integer, 0),
+            row=np.append(self.row, rows[used]),
+            column=np.append(self.column, np.full(used.sum(), len(self.cost))),
+            value=np.append(self.value, values[used]),
+        )
 
 
 class Outcome(NamedTuple):

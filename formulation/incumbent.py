@@ -10,7 +10,15 @@ from ..instances.arrays import Plan
 from .clock import Clock, TimeUp
 from .evaluator import Evaluation, evaluate
 from .highs import SolverError
-from .result import OPTIMALITY_TOLERANCE, BoundViolation, Multipliers, Result, Status, relative_gap
+from .result import (
+    OPTIMALITY_TOLERANCE,
+    BoundViolation,
+    Multipliers,
+    Result,
+    Status,
+    relative_gap,
+    status_at,
+)
 
 
 class Progress(NamedTuple):
@@ -33,8 +41,9 @@ class Incumbent:
         clock: Clock,
         gap: float,
         on_progress: ProgressCallback | None = None,
+        objective: Callable[[Evaluation], float] = lambda evaluation: evaluation.cost,
     ) -> None:
-        self.instance, self.clock, self.gap = instance, clock, gap
+        self.instance, self.clock, self.gap, self.objective = instance, clock, gap, objective
         self.plan: Plan | None = None
         self.evaluation: Evaluation | None = None
         self.bound = 0.0
@@ -46,7 +55,8 @@ class Incumbent:
 
     @property
     def cost(self) -> float:
-        return self.evaluation.cost if self.evaluation else math.inf
+        """The best plan's objective."""
+        return self.objective(self.evaluation) if self.evaluation else math.inf
 
     @property
     def closed(self) -> bool:
@@ -57,16 +67,16 @@ class Incumbent:
 
     def offer(self, plan: Plan) -> Evaluation:
         evaluation = evaluate(self.instance, plan)
-        if evaluation.feasible and evaluation.cost < self.cost:
+        if evaluation.feasible and self.objective(evaluation) < self.cost:
             self.plan, self.evaluation = plan, evaluation
-            self._trace.append((self.clock.elapsed, evaluation.cost))
+            self._trace.append((self.clock.elapsed, self.cost))
             self.announce(self._stage)
         return evaluation
 
     def prove(self, bound: float) -> None:
         """Record a bound that holds for the whole problem."""
         if bound > self.bound:
-            self.bound = bound
+            self.bound = float(bound)
             self.announce(self._stage)
 
     def certify(self, multipliers: Multipliers) -> None:
@@ -89,18 +99,19 @@ class Incumbent:
         except SolverError as error:
             self.message = str(error)
 
-    def result(self) -> Result:
+    @property
+    def status(self) -> Status:
         if self.bound > self.cost * (1 + OPTIMALITY_TOLERANCE):
             raise BoundViolation(
                 f"{self.instance.name}: a verified plan costs {self.cost!r}, "
                 f"less than the claimed lower bound {self.bound!r}"
             )
-        status: Status
         if self.plan is None:
-            status = "infeasible" if self.closed else "unknown"
-        else:
-            proved = relative_gap(self.cost, self.bound) <= OPTIMALITY_TOLERANCE
-            status = "optimal" if proved else "feasible"
+            return "infeasible" if self.closed else "unknown"
+        return status_at(relative_gap(self.cost, self.bound))
+
+    def result(self) -> Result:
+        status = self.status
         cut_short = self.clock.expired and not self.closed
         return Result(
             instance=self.instance,

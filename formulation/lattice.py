@@ -50,4 +50,4 @@ def build_lattice(rungs: int, horizon: int) -> Lattice:
         parent.append(first[-2] + arc // rungs)
         via.append(arc % rungs)
         first.append(first[-1] + len(layer))
-    return Lattice(np.array(first), *map(np.concatenate, (child, parent, via)))
+    return Lattice(np.array(first), np.vstack(child), np.hstack(parent), np.hstack(via))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..instances import InputError, Instance
 from ..instances.arrays import Floats, Ints, Plan
@@ -37,6 +38,15 @@ class Problem:
     capacity: Floats
     """Per row, what the items may use together, tolerance included."""
     clock: Clock
+    members: Ints
+    """The items' places in the instance."""
+    squeeze: Floats
+    """Zero when minimising cost. When minimising FEC, a share s from 0 to 1 is chosen too: it
+    takes s × squeeze off each row's capacity, and s × max(squeeze) off the objective."""
+    offset: float = 0.0
+    """The objective's constant part."""
+    settled: Plan | None = None
+    """Holds the levels of the instance's other items."""
 
     @staticmethod
     def of(instance: Instance, clock: Clock, *, keep_dominated: bool = False) -> "Problem":
@@ -47,8 +57,9 @@ class Problem:
         items = Items(data.kind, data.size, data.rate, data.weight, data.corrective_cost)
         ladder = build_ladder(instance, keep_dominated=keep_dominated)
         # Writable copies, or Numba would compile every kernel for read-only arrays as well.
-        items = items.take(np.arange(len(data.kind)))
-        return Problem(items, ladder, data.discount.copy(), capacity, clock)
+        members = np.arange(len(data.kind))
+        items, discount = items.take(members), data.discount.copy()
+        return Problem(items, ladder, discount, capacity, clock, members, 0 * capacity)
 
     def __len__(self) -> int:
         return len(self.items.kind)
@@ -79,19 +90,34 @@ class Problem:
             )
 
     def take(self, chosen: Ints) -> "Problem":
-        return replace(self, items=self.items.take(chosen))
+        return replace(self, items=self.items.take(chosen), members=self.members[chosen])
 
-    def fixing(self, fixed: Ints, schedules: Schedules) -> tuple["Problem", float]:
-        """The problem of the other items once `fixed` follow `schedules`, and what those cost."""
+    def restricted(self, free: Ints, schedules: Schedules) -> "Problem":
+        """The problem of the `free` items alone, while the others keep their `schedules`."""
+        fixed = np.delete(np.arange(len(self)), free)
         cost, usage = self.take(fixed).total(schedules[fixed])
-        rest = self.take(np.delete(np.arange(len(self)), fixed))
-        return replace(rest, capacity=self.capacity - usage), cost
+        rest = self.take(free)
+        return replace(
+            rest, capacity=self.capacity - usage, offset=cost, settled=self.plan(schedules)
+        )
+
+    def minimising_fec(self, years: NDArray[np.bool_], ceiling: float) -> "Problem":
+        """Minimise the worst FEC among `years`, whose limit is `ceiling`, and forget the cost."""
+        squeeze = np.zeros(len(self.capacity))
+        squeeze[: self.horizon] = years * ceiling
+        return replace(self, discount=0 * self.discount, offset=ceiling, squeeze=squeeze)
 
     def plan(self, schedules: Schedules) -> Plan:
-        return self.ladder.level[self.items.kind, schedules.T]
+        """Of the whole instance."""
+        levels = self.ladder.level[self.items.kind, schedules.T]
+        if self.settled is None:
+            return levels
+        plan = self.settled.copy()
+        plan[:, self.members] = levels
+        return plan
 
     def schedules(self, plan: Plan) -> Schedules:
-        return np.ascontiguousarray(self.ladder.rung[self.items.kind, plan].T)
+        return np.ascontiguousarray(self.ladder.rung[self.items.kind, plan[:, self.members]].T)
 
     def strongest(self) -> Schedules:
         return np.repeat((self.heights - 1).astype(np.int8)[:, None], self.horizon, axis=1)
@@ -107,8 +133,9 @@ class Problem:
         items, ladder, top = self.items, self.ladder, self.heights - 1
         cost = items.size * (ladder.cost[items.kind, top] - ladder.cost[items.kind, 0])
         relief = ladder.multiplier[items.kind, 0] - ladder.multiplier[items.kind, top]
-        per_failure = prices[: self.horizon].sum() * items.weight + items.corrective_cost
-        return np.minimum(cost, items.rate * relief * per_failure)
+        spending, repairs, fec = self.tariff(prices)
+        per_failure = fec.sum() * items.weight + repairs.max() * items.corrective_cost
+        return np.minimum(cost * spending.max(), items.rate * relief * per_failure)
 
     def tariff(self, prices: Floats, *, with_cost: bool = True) -> Tariff:
         fec, budget, _ = self.multipliers(prices, 0.0)
@@ -156,7 +183,10 @@ class Problem:
     def relax(self, prices: Floats, *, with_cost: bool = True) -> tuple[Schedules, float]:
         """The best schedules once the rows are priced, and the Lagrangian bound that follows."""
         schedules, lengths = self.best_schedules(self.tariff(prices, with_cost=with_cost))
-        return schedules[:, 0], float(lengths.sum() - (prices * self.capacity).sum())
+        bound = lengths.sum() - (prices * self.capacity).sum()
+        if with_cost:
+            bound += self.offset + min(0.0, (prices * self.squeeze).sum() - self.squeeze.max())
+        return schedules[:, 0], float(bound)
 
     def totals(self, schedules: Schedules, bins: Ints | None = None) -> Totals:
         """Cost and use of each row: per item, or added up by `bins`."""
@@ -167,4 +197,4 @@ class Problem:
 
     def total(self, schedules: Schedules) -> tuple[float, Floats]:
         cost, usage = self.totals(schedules, np.zeros(len(self), dtype=np.int64))
-        return float(cost.sum()), usage.sum(axis=0)
+        return self.offset + float(cost.sum()), usage.sum(axis=0)

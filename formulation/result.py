@@ -24,6 +24,11 @@ def relative_gap(cost: float, reference: float) -> float:
     return 0.0 if cost <= 0 else math.inf
 
 
+def status_at(gap: float) -> Status:
+    """Of a feasible plan with this proven gap."""
+    return "optimal" if gap <= OPTIMALITY_TOLERANCE else "feasible"
+
+
 class Multipliers(NamedTuple):
     """Yearly prices on the limits, from which anyone can recompute a lower bound."""
 

@@ -12,7 +12,7 @@ from ..instances.limits import MAX_NUMBER
 from .clock import Clock
 from .evaluator import evaluate
 from .exact import solve_exact, stopping_rule
-from .result import OPTIMALITY_TOLERANCE, Result, Status, relative_gap
+from .result import Result, Status, relative_gap, status_at
 from .routes import optimise
 from .squeeze import squeeze
 
@@ -61,17 +61,16 @@ def lowest_fec(
     gap, clock = stopping_rule(instance, gap, time_limit)
     with clock.stopping_on_interrupt():
         every_year = np.ones(instance.horizon, dtype=bool)
-        found, bound = squeeze(instance, every_year, Clock(0.8 * clock.remaining, clock), gap)
-        if found.plan is None or found.fec is None:
-            return LowestFec(found.status, None, None, found)
-        reached = float(found.fec.max())
+        found = squeeze(instance, every_year, Clock(0.8 * clock.remaining, clock), gap)
+        if found.plan is None:
+            return LowestFec(found.status, None, None, found.result())
+        reached = float(found.cost)
         # Few plans are left at this limit, so finding a cheaper one may well take too long.
-        last_step = Clock(max(2.0, clock.elapsed), clock)
+        last_step = Clock(max(2.0, clock.elapsed / 2), clock)
         result = optimise(instance.replace(fec_limit=reached), last_step, gap, start=found.plan)
-    proved = relative_gap(reached, bound) <= OPTIMALITY_TOLERANCE
-    result = replace(result, seconds=clock.elapsed, stopped_by=None)
+    result = replace(result, seconds=clock.elapsed)
     result = replace(result, stopped_by="interrupt") if clock.interrupted else result
-    return LowestFec("optimal" if proved else "feasible", reached, bound, result)
+    return LowestFec(found.status, reached, float(min(found.bound, reached)), result)
 
 
 def frontier(
@@ -126,7 +125,6 @@ def _points(results: list[Result], spares: list[Result]) -> list[tuple[Any, ...]
         kept = [plan, spares[-1].plan]
         bound = min(bound, best.cost)
         gap = relative_gap(best.cost, bound)
-        status = "optimal" if gap <= OPTIMALITY_TOLERANCE else "feasible"
         costs = best.cost, best.preventive_cost, best.corrective_cost
-        rows.append((result.instance.fec_limit, best.fec.max(), status, *costs, bound, gap))
+        rows.append((result.instance.fec_limit, best.fec.max(), status_at(gap), *costs, bound, gap))
     return rows

@@ -94,7 +94,7 @@ def mutate(genes: Floats, rng: np.random.Generator, settings: Genetic) -> Floats
 
 
 def deviating(mother: Floats, father: Floats, rng: np.random.Generator, most: int) -> Ints:
-    """E′ of §3.4: items in which both parents invest, but differently. At most `most` of them."""
+    """E' of §3.4: items in which both parents invest, but differently. At most `most` of them."""
     return rng.permutation(np.flatnonzero((mother != father) & (mother * father > 0)))[:most]
 
 

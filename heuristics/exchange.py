@@ -39,7 +39,7 @@ def exchange(options: Options, walk: Walk, draws: Floats, foresight: float, tenu
     penalty on what it breaks. Penalties rise while a row is broken and fall while it is not, so
     the walk keeps crossing the edge of feasibility. An item that has moved must then rest.
     """
-    owner, cost, usage, priced = options
+    owner, _, usage, priced = options
     chosen, slack, penalty, best, figures = walk
     rests_until = np.zeros(len(chosen), dtype=np.int64)
     current = chosen[owner]

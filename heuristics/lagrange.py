@@ -1,20 +1,19 @@
 """Lagrangian pricing, repair, and exchange of whole schedules. No MILP is solved."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..formulation.clock import Clock, TimeUp
-from ..formulation.decomposition.core import Core, Margins
+from ..formulation.decomposition.core import Margins
 from ..formulation.decomposition.dual import Dual, solve_dual
 from ..formulation.highs import SolverError
-from ..formulation.problem import Problem, Schedules
+from ..formulation.problem import Problem
 from ..instances import Instance
-from ..instances.arrays import Ints, Plan
+from ..instances.arrays import Plan
 from .exchange import Options, Walk, exchange
 from .parameters import Parameters, within
 from .tracker import Tracker
@@ -32,20 +31,6 @@ class Lagrange(Parameters):
     core: int = within(80, 1, 10_000)
     width: int = within(12, 1, 256)
     tenure: int = within(8, 0, 10_000)
-
-
-class _Layer(NamedTuple):
-    """The `free` items are still to be planned. The others keep their `schedules`."""
-
-    schedules: Schedules
-    free: Ints
-    rest: Problem
-    fixed_cost: float
-
-    def filled(self, part: Schedules) -> Schedules:
-        schedules = self.schedules.copy()
-        schedules[self.free] = part
-        return schedules
 
 
 def lagrange(
@@ -70,56 +55,43 @@ def _plan_in_layers(
 
     Once a trunk item is settled, the room it leaves is best filled at other prices.
     """
-    layer = _Layer(problem.strongest(), np.arange(len(problem)), problem, 0.0)
-
-    def offer(part: Schedules) -> None:
-        tracker.offer(problem.plan(layer.filled(part)))
-
-    dual = solve_dual(problem, on_feasible=offer)
-    while tracker.best_cost > (goal := (dual.bound + layer.fixed_cost) * (1 + _CLOSE_ENOUGH)):
-        rest = layer.rest
-        core = Margins(rest, dual).core(dual.start, settings.core, settings.width)
-        improve(core, dual, rng, rest.clock, settings, offer, goal - layer.fixed_cost)
-        bulk = rest.bulk(dual.prices)
-        free = layer.free[bulk < _BULKY_SHARE * bulk.max()]
-        if (
-            len(rest) <= settings.core
-            or not len(free)
-            or tracker.best_cost <= goal * _WORTH_A_LAYER
-        ):
+    dual = solve_dual(problem, on_feasible=lambda found: tracker.offer(problem.plan(found)))
+    while tracker.best_cost > dual.bound * (1 + _CLOSE_ENOUGH):
+        _improve(problem, dual, rng, tracker, settings)
+        bulk = problem.bulk(dual.prices)
+        free = np.flatnonzero(bulk < _BULKY_SHARE * bulk.max())
+        all_in_core = len(problem) <= settings.core
+        if all_in_core or not len(free) or tracker.best_cost <= dual.bound * _WORTH_A_LAYER:
             return
         # A bulky item on the margin goes either way once the prices shift a little.
-        settlements = [layer.filled(rest.relax(dual.prices * shift)[0]) for shift in (0.999, 1.001)]
+        settlements = [problem.relax(dual.prices * shift)[0] for shift in (0.999, 1.001)]
         if tracker.best_cost < math.inf:
             settlements.append(problem.schedules(tracker.best()))
-        fixed = np.delete(np.arange(len(problem)), free)
-        layers = [_Layer(chosen, free, *problem.fixing(fixed, chosen)) for chosen in settlements]
-        priced = [(option, solve_dual(option.rest)) for option in layers]
-        layer, dual = min(priced, key=lambda pair: pair[0].fixed_cost + pair[1].bound)
-        offer(dual.start)
+        layers = [problem.restricted(free, schedules) for schedules in settlements]
+        problem, dual = _most_promising(layers)
+        tracker.offer(problem.plan(dual.start))
 
 
-def improve(
-    core: Core,
-    dual: Dual,
-    rng: np.random.Generator,
-    clock: Clock,
-    settings: Lagrange,
-    offer: Callable[[Schedules], None],
-    good_enough: float,
+def _most_promising(layers: list[Problem]) -> tuple[Problem, Dual]:
+    return min(((layer, solve_dual(layer)) for layer in layers), key=lambda pair: pair[1].bound)
+
+
+def _improve(
+    problem: Problem, dual: Dual, rng: np.random.Generator, tracker: Tracker, settings: Lagrange
 ) -> None:
     """Walk from the rounded plan. The penalties first repair it, and the walk then improves it."""
+    core = Margins(problem, dual).core(dual.start, settings.core, settings.width)
     usage = np.ascontiguousarray((core.usage * dual.emphasis).T)
     options = Options(core.owner, core.cost, usage, dual.prices / dual.emphasis)
     slack = core.slack * dual.emphasis
     walk = Walk(core.unchanged, slack, np.ones(len(slack)), core.unchanged, np.array([0, np.inf]))
     moves_per_call = min(_MOVES_PER_CALL, 1 + 100_000_000 // usage.size)
     for done in range(0, settings.iterations, moves_per_call):
-        clock.check()
+        problem.clock.check()
         record = walk.figures[1]
         draws = rng.random(min(moves_per_call, settings.iterations - done))
         exchange(options, walk, draws, rng.uniform(*_FORESIGHT), settings.tenure)
         if walk.figures[1] < record:
-            offer(core.apply(walk.best))
-            if core.base_cost + walk.figures[1] <= good_enough:
+            tracker.offer(problem.plan(core.apply(walk.best)))
+            if tracker.best_cost <= dual.bound * (1 + _CLOSE_ENOUGH):
                 return

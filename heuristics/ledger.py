@@ -34,7 +34,7 @@ class Ledger(NamedTuple):
 
 def blank_ledger(rungs: Rungs) -> Ledger:
     years, items = rungs.shape
-    steps = (np.zeros((2, rungs.size)) for _ in range(3))
+    steps = np.zeros((2, rungs.size)), np.zeros((2, rungs.size)), np.zeros((2, rungs.size))
     per_item = np.zeros(items), np.zeros((items, years)), np.zeros(rungs.size)
     return Ledger(rungs, *per_item, *steps, np.zeros(years), np.zeros(years))
 

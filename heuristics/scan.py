@@ -69,7 +69,7 @@ def fits(ledger: Ledger, up: int, down: int) -> bool:
             spending += ledger.step_spending[_DOWN, down]
         if spending > ledger.budget_slack[up // items]:
             return False
-    for year in range(down // items if down != NONE else years, years):  # noqa: SIM110
+    for year in range(down // items if down != NONE else years, years):
         if _shift(ledger, up, down, year) > ledger.fec_slack[year]:
             return False
     return True

@@ -110,6 +110,7 @@ def _judge(instance: Instance, returned: Any, tracker: Tracker, seconds: float) 
 
 def _intact(lent: Instance, original: Instance) -> bool:
     try:
-        return lent == original and all(map(np.array_equal, lent.arrays, original.arrays))
+        pairs: Any = zip(lent.arrays, original.arrays, strict=True)
+        return lent == original and all(np.array_equal(*pair) for pair in pairs)
     except Exception:
         return False

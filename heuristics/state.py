@@ -55,7 +55,7 @@ class State:
 
     @property
     def rungs(self) -> Rungs:
-        """[year, item]: how many steps above its cheapest level each cell is. Do not write to it."""
+        """[year, item]: the steps above its cheapest level. For reading only."""
         return self._ledger.rungs
 
     @property

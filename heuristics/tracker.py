@@ -56,6 +56,6 @@ class Tracker:
 
 class Heuristic(Protocol):
     def __call__(
-        self, instance: Instance, rng: np.random.Generator, tracker: Tracker, /, **parameters: Any
+        self, instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any
     ) -> ArrayLike:
         """Return level indices, of shape ``(instance.horizon, len(instance.equipment))``."""

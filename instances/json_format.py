@@ -99,7 +99,7 @@ def read_instance(path: Path, settings: Settings) -> Instance:
         return where
 
     document.pop("format", None)
-    sections = [Section(**{"parent": None, **row}) for row in document.pop("sections")]
+    sections = [Section(parent=row.pop("parent", None), **row) for row in document.pop("sections")]
     types = [
         EquipmentType(**{**row, "levels": [Level(**level) for level in row["levels"]]})
         for row in document.pop("types")

@@ -41,7 +41,8 @@ def is_per_year(value: Any) -> bool:
 
 def number_problem(value: Any, most: float = MAX_NUMBER, *, whole: bool = False) -> str | None:
     """Why `value` is not a finite number from 0 to `most`, if it is not."""
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+    is_number = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+    if not is_number:
         return f"must be a number, not {value!r}"
     if value != value or value in (math.inf, -math.inf):
         return f"must be a finite number, not {value}"

@@ -84,8 +84,8 @@ def detail_table(results: Results, summary: pd.DataFrame, comparison: Comparison
         for method, row in summary.iterrows()
     ]
     note = (
-        f"The {CONFIDENCE:.0%} interval of the mean gap comes from resampling instances. Seconds are a "
-        f"geometric mean shifted by {TIME_SHIFT:g} s. The primal integral is the area under "
+        f"The {CONFIDENCE:.0%} interval of the mean gap comes from resampling instances. Seconds "
+        f"are a geometric mean shifted by {TIME_SHIFT:g} s. The primal integral is the area under "
         "(cost − reference) / cost over time: lower means good plans sooner."
     )
     headings = [
@@ -116,7 +116,8 @@ def pair_table(comparison: Comparison) -> Table:
         )
     note = (
         "Wins, ties and losses count instances, by mean gap over the seeds. p is from Wilcoxon's "
-        f"signed-rank test; a method is called better if it is below {SIGNIFICANCE} after Holm's correction."
+        f"signed-rank test; a method is called better if it is below {SIGNIFICANCE} after "
+        "Holm's correction."
     )
     if comparison.friedman_p is not None:
         note += f" Friedman's test that all methods are alike: p {p_equals(comparison.friedman_p)}."

@@ -1,7 +1,7 @@
 """Our costs beside those printed in the thesis."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def published_tables(results: Results) -> list[Table]:
         cell = number(best.get((name, label)))
         return cell._replace(text=f"{cell.text} *", style="bad") if behind(name, label) else cell
 
-    columns = [(label, namesakes.get(label)) for label in results.methods]
+    columns: list[tuple[Any, Any]] = [(label, namesakes.get(label)) for label in results.methods]
     columns += [(None, method) for method in PUBLISHED_METHODS if not namesakes]
     headings = ["Scenario", "Optimum"]
     rows = [[text(name), number(optimum[name])] for name in scenarios]

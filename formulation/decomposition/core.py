@@ -18,6 +18,7 @@ class Core(NamedTuple):
     base_cost: float
     slack: Floats
     """Per row: the capacity that `base` leaves. Negative where it breaks the limit."""
+    squeeze: Floats
     items: Ints
     owner: Ints
     """Per option: its position in `items`."""
@@ -69,7 +70,7 @@ class Margins:
         base_cost, base_usage = problem.total(base)
         slack = problem.capacity - base_usage
         cost, usage = cost - cost[origin], usage - usage[origin]
-        return Core(base, base_cost, slack, items, owner, schedules, cost, usage)
+        return Core(base, base_cost, slack, problem.squeeze, items, owner, schedules, cost, usage)
 
     def _options(self, items: Ints, current: Schedules, width: int) -> tuple[Ints, Schedules]:
         part = self._problem.take(items)

@@ -39,9 +39,12 @@ def solve_core(
         row_lower=np.full(items + len(scale), -np.inf),
         row_upper=np.concatenate([np.ones(items), core.slack * scale]),
     )
+    if core.squeeze.any():
+        places = items + np.arange(len(scale))
+        program = program.with_share(-core.squeeze.max(), places, core.squeeze * scale)
 
     def report(solution: Floats) -> None:
-        on_schedules(core.apply(options[solution > 0.5]))
+        on_schedules(core.apply(options[solution[: len(options)] > 0.5]))
 
     solve_program(
         program,

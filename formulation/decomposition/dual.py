@@ -39,14 +39,14 @@ def solve_dual(
     prices = np.zeros(len(problem.capacity))
     unpriced, bound = problem.relax(prices)
     on_bound(prices, bound)
-    if (problem.total(unpriced)[1] <= problem.capacity).all():
+    if not problem.squeeze.any() and (problem.total(unpriced)[1] <= problem.capacity).all():
         on_feasible(unpriced)
         return Dual(prices, bound, unpriced, prices)
 
     groups = _group_similar(problem)
     rounds = [problem.strongest(), problem.cheapest(), unpriced]
     cost_unit = problem.total(rounds[0])[0] or bound or 1.0
-    master = Master(problem.capacity, int(groups.max()) + 1, cost_unit, problem.clock)
+    master = Master(problem, int(groups.max()) + 1, cost_unit)
     for index, schedules in enumerate(rounds):
         master.add(index, problem.totals(schedules, groups))
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.arrays import Floats, Ints
-from ..clock import Clock
 from ..highs import SolverError, in_own_thread, is_optimal, new_solver
-from ..problem import Totals
+from ..problem import Problem, Totals
 
 # Rows and costs are scaled to this size, which makes HiGHS's absolute tolerances negligible.
 _SCALE = 1e3
@@ -30,10 +29,14 @@ class MasterSolution(NamedTuple):
 
 
 class Master:
-    """Mixes, for each group of items, the schedules seen so far. Its duals are the next prices."""
+    """Mixes, for each group of items, the schedules seen so far. Its duals are the next prices.
 
-    def __init__(self, capacity: Floats, groups: int, cost_unit: float, clock: Clock) -> None:
-        self._rows, self._groups, self._clock = len(capacity), groups, clock
+    The columns are an overdraft per row, at a penalty; the problem's squeeze; and the schedules.
+    """
+
+    def __init__(self, problem: Problem, groups: int, cost_unit: float) -> None:
+        capacity = problem.capacity
+        self._problem, self._rows, self._groups = problem, len(capacity), groups
         self._row_scale = _SCALE / np.where(capacity > 0, capacity, 1.0)
         self._cost_unit, self._penalty = cost_unit, 1e3
         self._costs: list[float] = []
@@ -47,6 +50,8 @@ class Master:
         nothing = np.zeros(0, dtype=np.int32)
         solver.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0))
         self._add_columns(np.arange(self._rows)[:, None], -np.ones((self._rows, 1)))
+        self._add_columns(np.arange(self._rows)[None], (problem.squeeze * self._row_scale)[None])
+        solver.changeColBounds(self._rows, 0.0, 1.0)
 
     def add(self, round_index: int, totals: Totals) -> bool:
         """Add the groups' totals as columns. Tells whether any of them was new."""
@@ -69,15 +74,16 @@ class Master:
     def solve(self) -> MasterSolution:
         solver, unit = self._solver, self._cost_unit / _SCALE
         costs = np.minimum(np.array(self._costs) / unit, _LARGEST_ENTRY)
-        costs = np.concatenate([np.full(self._rows, self._penalty), costs])
+        reward = -self._problem.squeeze.max() / unit
+        costs = np.concatenate([np.full(self._rows, self._penalty), [reward], costs])
         solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-        in_own_thread(self._run, self._clock)
+        in_own_thread(self._run, self._problem.clock)
         solution = solver.getSolution()
         values = np.array(solution.col_value)
-        self._shares = values[self._rows :]
+        self._shares = values[self._rows + 1 :]
         duals = np.maximum(0.0, -np.array(solution.row_dual[: self._rows]))
         overdrawn = bool(values[: self._rows].max() > 1e-6)
-        value = solver.getObjectiveValue() * unit
+        value = solver.getObjectiveValue() * unit + self._problem.offset
         if not overdrawn and value > 0:
             self._cost_unit = value
         return MasterSolution(value, duals * self._row_scale * unit, overdrawn)

@@ -1,13 +1,10 @@
 """The large-scale route of the exact method."""
 
-import math
-from collections.abc import Callable
 from contextlib import suppress
-from itertools import count
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints, Plan
+from ...instances.arrays import Floats, Plan
 from ..highs import SolverError, solve_program
 from ..incumbent import Incumbent
 from ..milp.blocks import merged
@@ -54,10 +51,6 @@ def price_rows(problem: Problem, incumbent: Incumbent) -> Dual:
 def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
     """Work on the plan and on the bound in turn, each time with more effort."""
     margins = Margins(problem, dual)
-
-    def offer(schedules: Schedules) -> None:
-        incumbent.offer(problem.plan(schedules))
-
     for effort in range(_LAST_EFFORT + 1):
         incumbent.clock.check()
         incumbent.announce("searching the core")
@@ -65,7 +58,7 @@ def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
         if effort % 2 and incumbent.plan is not None:
             base = problem.schedules(incumbent.plan)
         with suppress(SolverError):  # A later step may still succeed.
-            _search_core(margins, base, incumbent, offer, effort)
+            _search_core(problem, margins, base, incumbent, effort)
         if incumbent.closed:
             return
         incumbent.announce("raising the bound")
@@ -76,16 +69,12 @@ def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
 
 
 def _search_core(
-    margins: Margins,
-    base: Schedules,
-    incumbent: Incumbent,
-    offer: Callable[[Schedules], None],
-    effort: int,
+    problem: Problem, margins: Margins, base: Schedules, incumbent: Incumbent, effort: int
 ) -> None:
     solve_core(
         margins.core(base, _CORE_ITEMS << min(effort, 5), _CORE_WIDTH + 2 * effort),
         incumbent.clock,
-        offer,
+        lambda schedules: incumbent.offer(problem.plan(schedules)),
         gap=incumbent.gap / 3,
         nodes=_NODES * 3**effort,
         enough=lambda: incumbent.closed,
@@ -101,14 +90,13 @@ class _Reduction:
     """
 
     def __init__(self, problem: Problem, dual: Dual, incumbent: Incumbent, effort: int) -> None:
-        self._problem, self._incumbent, self._effort = problem, incumbent, effort
+        self._incumbent, self._effort = incumbent, effort
         self._cutoff = incumbent.cost / (1 + 0.95 * incumbent.gap)
         allowance = self._cutoff - dual.bound + 1e-10 * dual.bound
         schedules, lengths = problem.best_schedules(problem.tariff(dual.prices), 2)
         regret = lengths[:, 1] - lengths[:, 0]
         free = np.isfinite(regret) & (regret <= allowance)
-        self._best, self._free = schedules[:, 0], np.flatnonzero(free)
-        rest, self._fixed_cost = problem.fixing(np.flatnonzero(~free), self._best)
+        rest = problem.restricted(np.flatnonzero(free), schedules[:, 0])
         integer_blocks = _INTEGER_BLOCKS * 3**effort if effort < _LAST_EFFORT else len(rest)
         blocks = merged(rest.items, integer_blocks, rest.bulk(dual.prices))
         most_arcs = min(_ARCS * 3**effort, _MOST_ARCS)
@@ -117,7 +105,7 @@ class _Reduction:
     def solve(self) -> bool:
         """Tells whether nothing was relaxed, so that more effort cannot help."""
         flows, incumbent = self._flows, self._incumbent
-        program = flows.program(self._fixed_cost)
+        program = flows.program()
         if flows.blocks.integer.all():
             coupling_rows = np.arange(len(program.row_upper))[-len(flows.couplings) :]
             encoding = Encoding(program, coupling_rows, self._plan, flows.tallies)
@@ -138,28 +126,17 @@ class _Reduction:
         )
         record(outcome.bound)
         if outcome.solution is not None and not incumbent.closed:
-            relaxed = self._free[flows.blocks.integer[flows.blocks.block_of] == 0]
-            self._complete(relaxed, self._schedules(outcome.solution))
+            self._complete(outcome.solution)
         return False
 
-    def _schedules(self, flow: Floats) -> Schedules:
-        schedules = self._best.copy()
-        schedules[self._free] = self._flows.schedules(flow)
-        return schedules
-
     def _plan(self, flow: Floats) -> Plan:
-        return self._problem.plan(self._schedules(flow))
+        return self._flows.problem.plan(self._flows.schedules(flow))
 
-    def _complete(self, relaxed: Ints, schedules: Schedules) -> None:
+    def _complete(self, flow: Floats) -> None:
         """Plan the relaxed items afresh, in the room that the others' schedules leave."""
-        others = np.delete(np.arange(len(schedules)), relaxed)
-        rest, fixed_cost = self._problem.fixing(others, schedules)
-
-        def offer(part: Schedules) -> None:
-            schedules[relaxed] = part
-            self._incumbent.offer(self._problem.plan(schedules))
-
-        dual = solve_dual(rest, on_feasible=offer)
-        if dual.bound + fixed_cost < self._incumbent.cost and not self._incumbent.closed:
-            margins = Margins(rest, dual)
-            _search_core(margins, dual.start, self._incumbent, offer, self._effort)
+        flows, incumbent = self._flows, self._incumbent
+        relaxed = np.flatnonzero(flows.blocks.integer[flows.blocks.block_of] == 0)
+        rest = flows.problem.restricted(relaxed, flows.schedules(flow))
+        dual = solve_dual(rest, on_feasible=lambda found: incumbent.offer(rest.plan(found)))
+        if dual.bound < incumbent.cost and not incumbent.closed:
+            _search_core(rest, Margins(rest, dual), dual.start, incumbent, self._effort)

@@ -25,6 +25,8 @@ class Coupling(NamedTuple):
     arcs: Ints
     coefficients: Floats
     limit: float
+    scale: float
+    """The row's coefficients, per unit of FEC or spending."""
     banned: Ints
     """Arcs that break the row on their own."""
 
@@ -56,7 +58,8 @@ class Flows:
         units = replace(problem, items=blocks.items)
         tariff = problem.tariff(np.zeros(len(problem.capacity)) if prices is None else prices)
         room = min(most_arcs, units.arc_count) + 1
-        tables, growths = [np.zeros((0, 5), dtype=np.int64)], [np.zeros(0)]
+        tables: list[Ints] = [np.zeros((0, 5), dtype=np.int64)]
+        growths = [np.zeros(0)]
         for lattice, batch in units.batches():
             within = allowance * blocks.stretch[batch]
             items = blocks.items.take(batch)
@@ -93,7 +96,8 @@ class Flows:
             fits = np.where(self.blocks.integer[block], excess <= room, excess <= room * 1e9)
             used = fits & (excess > 0)
             limit = ROW_SCALE if room >= 0 else -ROW_SCALE
-            rows.append(Coupling(arcs[used], excess[used] / room * limit, limit, arcs[~fits]))
+            scale = limit / (room or 1e-12 * capacity or 1.0)
+            rows.append(Coupling(arcs[used], excess[used] * scale, limit, scale, arcs[~fits]))
         return rows
 
     @cached_property
@@ -103,7 +107,7 @@ class Flows:
             upper[row.banned] = 0
         return upper
 
-    def program(self, offset: float = 0.0) -> Program:
+    def program(self) -> Program:
         """The matrix form, for reduced models that nobody needs to see in Pyomo."""
         arcs, stride = np.arange(len(self)), self.head.max(initial=0) + 1
         nodes, leaves = np.unique(self.block * stride + self.tail, return_inverse=True)
@@ -112,9 +116,9 @@ class Flows:
         supply = np.where(nodes % stride == 0, self.blocks.supply[nodes // stride], 0.0)
         rows = self.couplings
         coupling_rows = [np.full(len(row.arcs), len(nodes) + at) for at, row in enumerate(rows)]
-        return Program(
+        program = Program(
             cost=np.where(self.upper > 0, self.cost, 0.0),
-            offset=offset,
+            offset=self.problem.offset,
             lower=np.zeros(len(self)),
             upper=self.upper.astype(float),
             integer=self.blocks.integer[self.block],
@@ -126,15 +130,19 @@ class Flows:
             row_lower=np.concatenate([supply, np.full(len(rows), -np.inf)]),
             row_upper=np.concatenate([supply, [row.limit for row in rows]]),
         )
+        if not (squeeze := self.problem.squeeze).any():
+            return program
+        places = len(nodes) + np.arange(len(rows))
+        return program.with_share(-squeeze.max(), places, squeeze * [row.scale for row in rows])
 
     def tallies(self, row: int) -> list[Ints]:
         return equal_coefficients(self.couplings[row].arcs, self.couplings[row].coefficients)
 
     def schedules(self, flow: Floats) -> Schedules:
         """Split each integer block's flow into paths, one per item. Other items get rung 0."""
-        units = np.rint(flow).astype(int) * self.blocks.integer[self.block]
+        units = np.rint(flow[: len(self)]).astype(int) * self.blocks.integer[self.block]
         leaving: dict[tuple[int, int], list[int]] = defaultdict(list)
-        for arc in np.flatnonzero(units):
+        for arc in np.flatnonzero(units).tolist():
             leaving[self.block[arc], self.tail[arc]] += [arc] * units[arc]
         schedules = self.problem.cheapest()
         for item in np.flatnonzero(self.blocks.integer[self.blocks.block_of]):

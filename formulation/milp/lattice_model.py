@@ -35,7 +35,7 @@ def lattice_model(instance: Instance, flows: Flows) -> Model:
         model.conservation[block, node] = sum(arcs) == arriving
 
     def within(row: int) -> Any:
-        arcs, coefficients, limit, _ = flows.couplings[row]
+        arcs, coefficients, limit, *_ = flows.couplings[row]
         if not len(arcs):
             return 0 * flow[0] <= limit if limit < 0 else pyo.Constraint.Skip
         return dot(coefficients, flow[arcs]) <= limit

@@ -68,14 +68,13 @@ def prove(encoding: Encoding, incumbent: Incumbent, cutoff: float = math.inf) ->
         if incumbent.closed or not outcome.finished or outcome.solution is None:
             return
         evaluation = incumbent.offer(encoding.decode(outcome.solution[:columns]))
+        value = incumbent.objective(evaluation)
         if not evaluation.feasible:
             row = _row_of(evaluation.violations[0], incumbent.instance.horizon)
             program = _exclude(program, encoding.tallies(row), outcome.solution)
-        elif 0 < evaluation.cost < size / 10:
-            size = evaluation.cost
-        elif _left_open(evaluation.cost, outcome.bound, incumbent.gap) and (
-            amount := next(loosenings, None)
-        ):
+        elif 0 < value < size / 10:
+            size = value
+        elif _left_open(value, outcome.bound, incumbent.gap) and (amount := next(loosenings, None)):
             program = _loosen(program, encoding.coupling_rows, amount)
         else:
             return

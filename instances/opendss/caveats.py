@@ -14,7 +14,7 @@ def caveats(circuit: Circuit, zones: Zones, fec: float) -> Iterator[str]:
     if units - {1.0}:
         yield (
             "OpenDSS ignores length units: a line's fault rate is multiplied by its length as "
-            "written, and some lines here are not in km. Check that each faultrate is per that unit."
+            "written, and some lines here are not in km. Check that faultrate is per that unit."
         )
     if count := sum(line.kilometres is None for line in lines):
         yield f"{count:,} lines have no length unit; for their maintenance cost it is taken as km"
@@ -24,11 +24,11 @@ def caveats(circuit: Circuit, zones: Zones, fec: float) -> Iterator[str]:
             "maintenance. Set both faultrate and pctperm on them."
         )
     if count := sum(line.code_rate_ignored for line in lines):
-        yield f"OpenDSS ignores a LineCode's fault rate; set faultrate on the {count:,} lines instead"
+        yield f"OpenDSS ignores a LineCode's fault rate; set it on its {count:,} lines instead"
     if above := [b for b in inside if zones.of_branch[b.name] == UNPROTECTED and b.rate]:
         yield (
             f"faults above the first protective device are dropped, as in OpenDSS: {len(above):,} "
-            f"elements with {sum(b.rate for b in above):.4g} faults a year. Add a relay at the head."
+            f"elements with {sum(b.rate for b in above):.4g} faults a year. Protect the head."
         )
     served = [load for load in circuit.loads if zones.of_bus.get(load.bus)]
     if count := sum(load.customers == 1 for load in served):

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: bench test lint gate baseline measure clean
+
+bench: $(VENV)/.installed
+	$(BIN)/gridmaint bench thesis --out results/thesis
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	.ci/typecheck $(BIN)/mypy
+
+GATED := $(addprefix --method ,greedy bps bls bsa agh grasp climb lagrange)
+
+gate: results/gate
+	$(BIN)/gridmaint gate .ci/baseline.json results/gate
+
+baseline: results/gate
+	$(BIN)/gridmaint baseline results/gate --out .ci/baseline.json
+
+.PHONY: results/gate
+results/gate: $(VENV)/.installed
+	$(BIN)/gridmaint bench thesis $(GATED) --out $@
+
+# For example: make measure PARTS="scale peers" MUX=path/to/mux
+measure: $(VENV)/.installed-dev
+	$(BIN)/pip install -q -e ".[peers]"
+	$(BIN)/python -m measurements $(if $(MUX),--mux $(MUX)) $(PARTS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[dev,dask,opendss]"
+	touch $(VENV)/.installed $@
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
