@@ -43,9 +43,24 @@ def read_text(path: Path) -> str:
             text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
             if not text.strip():
                 raise InputError(f"{path}: the file is empty")
+            if encoding == "cp1252":
+                _require_western(raw, path)
             if "\0" not in text:
                 return text
     raise InputError(f"{path}: not a text file in UTF-8, UTF-16 or Windows-1252")
+
+
+def _require_western(raw: bytes, path: Path) -> None:
+    """Nearly any bytes pass as Windows-1252, so look for signs of damage or another code page."""
+    as_utf8 = raw.decode(errors="replace")
+    damaged = as_utf8.count("\ufffd")
+    if len(re.findall("[^\x00-\x7f]", as_utf8)) > 2 * damaged:
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+    elif run := re.search(rb"[\x80-\x9f\xa1-\xff]{4}", raw):
+        line = raw.count(b"\n", 0, run.start()) + 1
+    else:
+        return
+    raise InputError(f"{path}, line {line}: neither UTF-8 nor Windows-1252; save it as UTF-8")
 
 
 def _likely_encodings(raw: bytes) -> list[str]:
@@ -89,9 +104,11 @@ def _json_cause(error: json.JSONDecodeError) -> str:
 
 def require_format(found: Any, newest: int, where: object) -> None:
     """Refuse a stored format that this release does not know."""
-    if isinstance(found, bool) or found not in range(1, newest + 1):
+    if type(found) not in (int, float):
+        raise InputError(f"{where}: format: must be a number, not {found!r}")
+    if found not in range(1, newest + 1):
         raise InputError(
-            f"{where}: format {found!r} is unknown; this gridmaint reads up to format {newest}, "
+            f"{where}: format {found} is unknown; this gridmaint reads up to format {newest}, "
             "and a later format needs a newer gridmaint"
         )
 

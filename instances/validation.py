@@ -79,7 +79,7 @@ def _settings(instance: "Instance") -> Problems:
     if horizon_cause or instance.horizon == 0:
         yield Problem(("horizon",), horizon_cause or "must be at least 1 year")
     if cause := number_problem(instance.interest_rate, 1):
-        yield Problem(("interest_rate",), f"{cause} (ten percent is written 0.10)")
+        yield Problem(("interest_rate",), cause + "; ten percent is 0.10" * ("limit" in cause))
     if instance.discounting not in ("start", "end"):
         yield Problem(("discounting",), f"must be 'start' or 'end', not {instance.discounting!r}")
     yearly: dict[str, Any] = {"fec_limit": instance.fec_limit, "budget": instance.budget}
@@ -114,7 +114,8 @@ def _references(
     unknown = [(index, name) for index, name in enumerate(names) if name not in known]
     for count, (index, name) in enumerate(unknown):
         hint = suggestion(str(name), filter(None, known)) if count < MOST_PROBLEMS_SHOWN else ""
-        yield Problem((table, index, key), f"unknown {noun} {name!r}{hint}")
+        cause = "must not be empty" if name == "" else f"unknown {noun} {name!r}{hint}"
+        yield Problem((table, index, key), cause)
 
 
 def _sections(sections: Sequence[Section]) -> Problems:

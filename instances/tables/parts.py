@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..errors import InputError, Place
+from ..errors import MOST_PROBLEMS_SHOWN, InputError, Place, notify, suggestion
+from ..instance import Instance
 from ..records import Equipment, EquipmentType, Level, Section
 from .matching import Names
 from .table import ABSENT, Table
@@ -114,3 +115,25 @@ def read_equipment(
             table.numbers("failure_rate", optional=True),
         )
     )
+
+
+def mention_likely_slips(types: Table, equipment: Table, instance: Instance) -> None:
+    """Two things that are valid, yet more often than not a mistake."""
+    used = {item.type for item in instance.equipment}
+    lone = [kind.id for kind in instance.types if kind.id not in used and len(kind.levels) == 1]
+    for name in lone[:MOST_PROBLEMS_SHOWN]:
+        if hint := suggestion(name, sorted(used)):
+            notify(f"{types.source}: type {name!r} has one level and no equipment{hint}")
+    measured = {item.type for item in instance.equipment if item.size % 1}
+    unsized = [
+        record
+        for record, (item, cell) in enumerate(
+            zip(instance.equipment, equipment.cells("size"), strict=True)
+        )
+        if item.type in measured and type(cell) is str and cell.lower() in ABSENT
+    ]
+    if unsized:
+        notify(
+            f"{equipment.place(unsized[0], 'size')}: no size, though others of its type have one; "
+            f"it counts as 1 (rows like this: {len(unsized):,})"
+        )

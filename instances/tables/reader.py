@@ -11,7 +11,7 @@ from ..records import EquipmentType
 from ..settings import Settings
 from ..validation import network_problems, type_problems
 from .grids import WORKBOOK_SUFFIXES, Grid, Workbook, read_csv
-from .parts import NUMBER_COLUMNS, read_equipment, read_sections, read_types
+from .parts import NUMBER_COLUMNS, mention_likely_slips, read_equipment, read_sections, read_types
 from .settings_table import SettingsTable
 from .table import Table
 from .vocabulary import EQUIPMENT, SECTIONS, SETTINGS, TYPES, Layout, keyword
@@ -49,6 +49,7 @@ def read_tables(path: Path, settings: Settings) -> Instance:
                 table.complain(*cell, cause)
     if messages := messages + [text for table in tables.values() for text in table.messages()]:
         raise InputError(listing(messages))
+    mention_likely_slips(tables["types"], tables["equipment"], instance)
     return instance
 
 

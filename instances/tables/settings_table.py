@@ -43,7 +43,7 @@ class SettingsTable:
     def _entries(self) -> list[tuple[str, int, list[Any]]]:
         rows = [[c.strip() if isinstance(c, str) else c for c in row] for row in self._grid.rows]
         entries: list[tuple[str, int, list[Any]]] = []
-        notes: set[int] = set()
+        columns: list[int] = []  # Those that a header marks as holding values.
         for number, row in enumerate(rows, start=1):
             words = [keyword(str(cell)) for cell in row]
             named = [at for at, word in enumerate(words) if word in _SETTING]
@@ -51,10 +51,13 @@ class SettingsTable:
                 below = [other + [""] * len(row) for other in rows[number:]]
                 return [(_SETTING[words[at]], number + 1, _column(below, at)) for at in named]
             if not entries and {"value", "valor"} & set(words):
-                notes = {at for at, word in enumerate(words) if not _VALUE_HEADING.fullmatch(word)}
-            elif named:
-                cells = ["" if at in notes else cell for at, cell in enumerate(row)]
-                entries.append((_SETTING[words[named[0]]], number, _trimmed(cells[named[0] + 1 :])))
+                columns = [at for at, word in enumerate(words) if _VALUE_HEADING.fullmatch(word)]
+                last = max(at for at, word in enumerate(words) if word)
+                columns += range(len(row), max(map(len, rows))) if last in columns else ()
+            elif named := [at for at in named if at not in columns]:
+                own = [at for at in columns if at < len(row)] or range(named[0] + 1, len(row))
+                cells = [row[at] for at in own]
+                entries.append((_SETTING[words[named[0]]], number, _trimmed(cells)))
             elif len(filled := [cell for cell in row if cell != ""]) > 1:
                 hint = suggestion(str(filled[0]).lower(), SETTINGS.columns)
                 if entries or hint:
@@ -80,8 +83,11 @@ class SettingsTable:
 
 
 def _trimmed(cells: list[Any]) -> list[Any]:
+    """A gap between two values stays, and is reported."""
     while cells and cells[-1] == "":
         cells.pop()
+    while cells and cells[0] == "":
+        cells.pop(0)
     return cells
 
 

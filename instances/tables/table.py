@@ -12,6 +12,7 @@ from .numbers import decimal_marks, is_ambiguous, parse_number
 from .vocabulary import Layout, keyword
 
 _NO_VALUE = "the cell holds an error, or a formula that was never calculated"
+_TOTALS = ("total", "totals", "totais", "totalgeral", "grandtotal", "sum", "soma")
 _BLANKS = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
 ABSENT = frozenset({"", "-", "–", "—", "na", "n/a", "n/d", "null", "none", "nan"})
 """Ways to leave an optional cell empty."""
@@ -41,6 +42,7 @@ class Table:
                 self.problems[len(self._rows), ""] = f"{self.source}, row {number}: {cause}"
             self._rows.append(row)
             self._numbers.append(number)
+        self._drop_totals(used)
         self._mention_near_misses(layout)
 
     def __len__(self) -> int:
@@ -102,6 +104,14 @@ class Table:
                 self.complain(record, column, number_cause(value))
                 values[record] = 0.0
         return values
+
+    def _drop_totals(self, used: list[int]) -> None:
+        """A last row of totals could pass for one more section, with all the customers again."""
+        cells = [self._rows[-1][at] for at in used] if len(self) > 1 else []
+        words = [keyword(c) for c in cells if isinstance(c, str) and any(map(str.isalpha, c))]
+        if len(words) == 1 and words[0] in _TOTALS:
+            self._rows.pop()
+            notify(f"{self.source}, row {self._numbers.pop()}: a row of totals is ignored")
 
     def _mention_near_misses(self, layout: Layout) -> None:
         """An optional column with a slip in its name would otherwise vanish without a word."""
