@@ -49,13 +49,12 @@ def solve_model(
 def write_model(instance: Instance, path: PathLike, formulation: str = "lattice") -> None:
     """Write the MILP as ``.lp`` or ``.mps``. Its objective is the cost, in the user's units."""
     path = Path(path)
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("lp", "mps"):
+    if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: a model is written as .lp or .mps")
     model = build_model(instance, formulation, merge=True)
     options = {"symbolic_solver_labels": True}
     with replacing(path) as scratch:
-        model.write(str(scratch), format=kind, io_options=options)
+        model.write(str(scratch), io_options=options)
 
 
 def encode_whole(instance: Instance, formulation: str, clock: Clock) -> Encoding:

@@ -108,7 +108,7 @@ def require_format(found: Any, newest: int, where: object) -> None:
         raise InputError(f"{where}: format: must be a number, not {found!r}")
     if found not in range(1, newest + 1):
         raise InputError(
-            f"{where}: format {found} is unknown; this gridmaint reads up to format {newest}, "
+            f"{where}: format {str(found).removesuffix('.0')} is unknown; this gridmaint reads up to format {newest}, "
             "and a later format needs a newer gridmaint"
         )
 
@@ -117,7 +117,7 @@ def require_format(found: Any, newest: int, where: object) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` in one step once the block succeeds."""
     target = path.resolve()
-    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
+    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix.lower()}")
     try:
         if path.is_char_device() or path.is_fifo():
             yield path  # Such as /dev/null, which must be written to and never replaced.

@@ -5,6 +5,7 @@ A recipe must give the same instance in every release. So the only random source
 """
 
 import random
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from .arrays import fec_range
@@ -24,19 +25,19 @@ class _Template(NamedTuple):
     corrective_cost: float
     ageing: float
     renewal: float
-    by_length: bool = False
 
 
 _TEMPLATES = {
-    "cable": _Template(0.25, 0.02, 0.06, 0.08, 0.08, by_length=True),
-    "trimming": _Template(0.20, 0.05, 1.5, 0.45, 0.05, by_length=True),
+    "cable": _Template(0.25, 0.02, 0.06, 0.08, 0.08),
+    "trimming": _Template(0.20, 0.05, 1.5, 0.45, 0.05),
     "pole": _Template(0.20, 0.001, 14.0, 0.20, 0.30),
     "structure": _Template(0.15, 0.05, 1.0, 0.25, 0.20),
     "transformer": _Template(0.14, 0.01, 1.7, 0.45, 0.05),
     "recloser": _Template(0.03, 0.015, 1.2, 0.28, 0.09),
     "regulator": _Template(0.03, 0.03, 16.0, 0.12, 0.11),
 }
-_TRUNK_TYPES = ("regulator", "recloser")
+_TRUNK = 4
+"""Sections in the trunk of a lumpy network."""
 
 
 class _Draws:
@@ -72,7 +73,7 @@ def generate(
 
     In the family ``distinct`` every item has its own size and rate. In ``repeated`` items have
     those of their type, in a few sections, as in the thesis. ``lumpy`` resembles a real feeder:
-    short spans, long laterals, and a few trunk items that carry much of the FEC.
+    short spans, many laterals, and a few trunk items that carry much of the FEC.
 
     `tightness` 1 sets the FEC limit at the lowest that can be met. 0 sets it where three years
     without maintenance lead (or the whole horizon, if shorter).
@@ -81,7 +82,6 @@ def generate(
     draws = _Draws(seed)
     types = [_draw_type(draws, key, levels) for key in _TEMPLATES]
     sections = _draw_sections(draws, items, family)
-    rates = {kind.id: kind.failure_rate for kind in types}
     network = Instance(
         name=name or f"{family}-n{items}-h{horizon}-l{levels}-t{tightness:g}-s{seed}",
         horizon=horizon,
@@ -89,7 +89,7 @@ def generate(
         fec_limit=0,
         sections=sections,
         types=types,
-        equipment=[_draw_item(draws, e, len(sections), rates, family) for e in range(items)],
+        equipment=list(_draw_equipment(draws, items, len(sections), types, family)),
     )
     lowest, highest = fec_range(network)
     tight, loose = lowest.max(), highest[:3].max()
@@ -135,12 +135,13 @@ def _draw_type(draws: _Draws, name: str, count: int) -> EquipmentType:
 
 
 def _draw_sections(draws: _Draws, items: int, family: str) -> list[Section]:
-    count = min(items, 5 + items // 20 if family == "repeated" else 2 + items // 10)
+    count = min(items, 5 + items // 20 if family == "repeated" else 3 + items // 10)
     sections = [Section("s0", None, 1 + draws.below(100))]
     for index in range(1, count):
         if family == "lumpy":
-            # Late sections hang from early ones, which become the trunk.
-            parent, customers = int(index * draws.unit() ** 2), int(draws.around(8, 30))
+            on_trunk = index < _TRUNK or draws.unit() < 0.7
+            parent = draws.below(min(index, _TRUNK) if on_trunk else index)
+            customers = int(draws.around(8, 30))
         elif family == "repeated":
             parent, customers = draws.below(index), 200 * (1 + draws.below(5))
         else:
@@ -149,18 +150,31 @@ def _draw_sections(draws: _Draws, items: int, family: str) -> list[Section]:
     return sections
 
 
-def _draw_item(
-    draws: _Draws, index: int, sections: int, rates: dict[str, float], family: str
-) -> Equipment:
-    kind, section = draws.type_name(), draws.below(sections)
-    size, rate = 1.0, None
-    if family == "distinct":
-        size, rate = draws.around(1, 2), draws.around(rates[kind], 2)
-    elif family == "lumpy":
-        if index < 8:
-            kind, section = _TRUNK_TYPES[index % 2], draws.below(min(sections, 4))
-        elif kind in (*_TRUNK_TYPES, "structure"):
-            kind = "cable" if index % 2 else "trimming"
-        if _TEMPLATES[kind].by_length:
-            size = draws.around(0.03, 6)
-    return Equipment(f"{kind}-{index}", f"s{section}", kind, size, rate)
+def _draw_equipment(
+    draws: _Draws, items: int, sections: int, types: list[EquipmentType], family: str
+) -> Iterator[Equipment]:
+    rates = {kind.id: kind.failure_rate for kind in types}
+    for index in range(items):
+        kind, section = draws.type_name(), draws.below(sections)
+        size, rate = 1.0, None
+        if family == "distinct":
+            size, rate = draws.around(1, 2), draws.around(rates[kind], 2)
+        elif family == "lumpy":
+            kind, section, size = _draw_lumpy(draws, index, items, sections)
+        yield Equipment(f"{kind}-{index}", f"s{section}", kind, size, rate)
+
+
+def _draw_lumpy(draws: _Draws, index: int, items: int, sections: int) -> tuple[str, int, float]:
+    """Trees are trimmed a whole section at a time, so each trunk section is one large item."""
+    trunk = min(sections, _TRUNK)
+    if index < trunk:
+        return "trimming", index, draws.around(max(items, 500) / 250, 1.7)
+    if index < 2 * trunk:
+        return ("regulator", "recloser")[index % 2], index - trunk, 1.0
+    chance = draws.unit()
+    if chance < 0.03:
+        return "trimming", draws.below(sections), draws.around(0.2, 8)
+    if chance < 0.1:
+        return "transformer", draws.below(sections), 1.0
+    section = draws.below(trunk if draws.unit() < 0.45 else sections)
+    return ("pole", section, 1.0) if chance < 0.47 else ("cable", section, draws.around(0.03, 4))

@@ -1,13 +1,19 @@
-"""Independent truth for the tests: the model in plain Python, and exhaustive search."""
+"""Shared by the tests: the model in plain Python, exhaustive search, and sample data."""
 
 import itertools
 import random
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+from gridmaint.benchmarks import load_results
+from gridmaint.benchmarks.execution.jobs import Outcome
+from gridmaint.benchmarks.store import open_store
 from gridmaint.instances import Equipment, EquipmentType, Instance, Level, Section
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -178,3 +184,111 @@ def rescaled(instance, money, rate):
         fec_limit=np.array(instance.fec_limit).dot(rate).tolist(),
         budget=instance.budget and np.array(instance.budget).dot(money).tolist(),
     )
+
+
+# Proven independently of this code base, and rounded to six decimals.
+THESIS_OPTIMA = {
+    "case1-h3-fec0.35-j10": 24.592982,
+    "case1-h3-fec0.35-j15": 23.651034,
+    "case1-h3-fec0.40-j10": 20.710327,
+    "case1-h3-fec0.40-j15": 19.733305,
+    "case1-h3-fec0.55-j10": 14.235575,
+    "case1-h3-fec0.55-j15": 13.437504,
+    "case1-h3-fec0.95-j10": 7.274637,
+    "case1-h3-fec0.95-j15": 6.922098,
+    "case1-h5-fec0.35-j10": 39.837348,
+    "case1-h5-fec0.35-j15": 36.698944,
+    "case1-h5-fec0.40-j10": 36.015873,
+    "case1-h5-fec0.40-j15": 32.859666,
+    "case1-h5-fec0.55-j10": 29.413180,
+    "case1-h5-fec0.55-j15": 26.425318,
+    "case1-h5-fec1.82-j10": 15.558170,
+    "case1-h5-fec1.82-j15": 13.995363,
+    "case2-h3-fec0.72-j10": 114.401163,
+    "case2-h3-fec0.72-j15": 112.853299,
+    "case2-h3-fec1.00-j10": 32.042781,
+    "case2-h3-fec1.00-j15": 30.402055,
+    "case2-h3-fec1.82-j10": 15.170691,
+    "case2-h3-fec1.82-j15": 14.456869,
+}
+HOSTILE_NAMES = ["<b>Seção_1 & 50%</b>", "=1+1", "_$x^2$ | [a] \\end #1"]
+
+
+def hostile():
+    """The example, with names that are markup somewhere."""
+    markup, formula, latex = HOSTILE_NAMES
+    cable, trimming = example().types
+    levels = [trimming.levels[0]._replace(name=markup), *trimming.levels[1:]]
+    return example(
+        name=markup,
+        sections=[Section(markup, None, 200), Section(formula, markup, 1100, 0.01)],
+        types=[cable._replace(id=formula), trimming._replace(id=latex, levels=levels)],
+        equipment=[
+            Equipment(latex, markup, formula, 2.5, 0.03),
+            Equipment(markup, formula, latex),
+            Equipment(formula, markup, latex, 1.25),
+        ],
+    )
+
+
+def stored_results(folder, gaps, *, bound=False, seconds=1.0, first_seed=0, **changes):
+    """Results whose runs have the given gaps: {method: [instance][seed]}. None is a failure."""
+    table = next(iter(gaps.values()))
+    names, seed_list = (
+        [f"i{n}" for n in range(len(table))],
+        [first_seed + n for n in range(len(table[0]))],
+    )
+    study = {
+        "command": "gridmaint bench",
+        "started": "2026-01-01T00:00:00+00:00",
+        "seeds": seed_list,
+        "time_limit": 60,
+        "methods": [{"label": m, "name": "m.py:f", "parameters": {}, "code": "0"} for m in gaps],
+        "instances": [
+            {
+                "name": n,
+                "digest": changes.get("digest", n),
+                "items": 1,
+                "horizon": 1,
+                "reference_key": n,
+            }
+            for n in names
+        ],
+    }
+    runs = [
+        (name, method, seed, gap)
+        for method, rows in gaps.items()
+        for name, row in zip(names, rows, strict=True)
+        for seed, gap in zip(seed_list, row, strict=True)
+    ]
+    folder.mkdir(parents=True, exist_ok=True)
+    with open_store(folder, create=True) as store:
+        store.begin(study, [(*run[:3], repr(run[:3])) for run in runs])
+        for name in names:
+            reference = changes.get("reference", 100.0)
+            store.save(
+                name, {}, Outcome("feasible" if bound else "optimal", cost=100.0, bound=reference)
+            )
+        for *key, gap in runs:
+            outcome = Outcome("failed", message="it <broke>")
+            if gap is not None:
+                cost = 100 * (1 + gap)
+                trace = (seconds / 4, 2 * cost), (seconds / 2, cost)
+                stop = changes.get("stopped_by")
+                outcome = Outcome("feasible", seconds, cost=cost, trace=trace, stopped_by=stop)
+            store.save(repr(tuple(key)), {}, outcome)
+    return load_results(folder)
+
+
+def start(*arguments, **options):
+    """The command in a process of its own."""
+    command = [sys.executable, "-m", "gridmaint.cli", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, **pipes, **options)
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)

@@ -1,0 +1,77 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from gridmaint.formulation import check, solve_exact
+from gridmaint.instances import InputError, load
+
+INSTANCE = load("case1-h3-fec0.55-j10")
+
+
+@pytest.fixture(scope="module")
+def result():
+    return solve_exact(INSTANCE).to_dict()
+
+
+@pytest.fixture
+def checked(result, tmp_path):
+    def run(instance=INSTANCE, **changes):
+        (tmp_path / "result.json").write_text(json.dumps(result | changes))
+        return check(instance, tmp_path / "result.json")
+
+    return run
+
+
+def test_it_parts_the_checked_bound_from_the_solvers(checked, result):
+    found = checked()
+    assert (found.passed, found.rests_on_solver, found.notes) == (True, True, [])
+    assert found.checked_bound == pytest.approx(result["lagrangian_bound"])
+    assert found.checked_bound < found.claimed_bound
+    assert not checked(bound=result["lagrangian_bound"]).rests_on_solver
+
+
+def test_a_stated_cost_is_not_believed(checked, result):
+    found = checked(cost=1.0)
+    assert found.evaluation.cost == result["cost"]
+    assert "states a cost of 1," in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    "forgery", [{"bound": 15.0}, {"lagrangian_bound": 14.23}, {"multipliers": {"fec": [0, 0, 0]}}]
+)
+def test_a_false_bound_fails(checked, forgery):
+    assert not checked(**forgery).passed
+
+
+def test_claims_made_for_other_settings_are_set_aside(checked):
+    found = checked(INSTANCE.replace(interest_rate=0.5))
+    assert (found.passed, found.claimed_bound) == (True, None)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"multipliers": {"fec": [-1, 0, 0]}}, "must not be negative"),
+        ({"multipliers": {"fec": [1]}}, "need 3 finite numbers"),
+        ({"plan": {"11": ["none"]}}, r"plan\['11'\]: needs a list of 3"),
+        ({"plan": {"11": ["none", "none", "deep"]}}, "has no level 'deep'"),
+        ({"plan": {"999": []}}, "unknown equipment '999'"),
+        ({"plan": {}}, "'11' is missing"),
+        ({"format": 2}, "format 2 is unknown"),
+    ],
+)
+def test_a_malformed_result_is_bad_input(checked, changes, message):
+    with pytest.raises(InputError, match=rf"result\.json.*{message}"):
+        checked(**changes)
+
+
+def test_it_needs_no_solver(checked, tmp_path):
+    checked()
+    script = (
+        "import sys; sys.modules.update(highspy=None, pyomo=None); "
+        "from gridmaint.cli.main import main; main()"
+    )
+    command = [sys.executable, "-c", script, "check", INSTANCE.name, tmp_path / "result.json"]
+    assert "rests on HiGHS" in subprocess.check_output(command, text=True)

@@ -1,0 +1,105 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from gridmaint.formulation import highs, solve_exact
+from gridmaint.heuristics import solve
+from gridmaint.heuristics.annealing import acceptance
+from gridmaint.instances import generate, load, suite
+from support import THESIS_OPTIMA, exhaustive_optimum, rescaled, seeds, tiny
+
+QUICK = [
+    "greedy",
+    *(f"{name},iterations=40" for name in ("bps", "bls", "bsa", "agh", "climb")),
+    "grasp,iterations=3",
+    "climb,variant=iterated,restarts=3",
+    "climb,variant=stochastic,iterations=200",
+    "lagrange,iterations=300",
+]
+every_method = pytest.mark.parametrize("method", QUICK)
+UNCONSTRAINED = [name for name in THESIS_OPTIMA if "0.95" in name or "1.82" in name]
+
+
+@every_method
+@settings(max_examples=80)
+@given(seeds)
+def test_any_valid_instance_gets_a_feasible_plan_or_an_honest_status(method, seed):
+    instance = tiny(seed, most_plans=2000)
+    optimum, result = exhaustive_optimum(instance), solve(instance, method, seed=seed)
+    if optimum is None:
+        assert result.status in ("infeasible", "unknown")
+    elif instance.budget is None or result.status != "unknown":
+        assert result.status == "feasible", result.message
+        assert result.cost >= optimum * (1 - 1e-12)
+
+
+@every_method
+def test_the_same_seed_gives_the_same_plan(method):
+    first, second = (solve(generate(40, levels=3), method, seed=7) for _ in range(2))
+    assert (first.plan == second.plan).all()
+
+
+@every_method
+def test_units_do_not_matter(method):
+    instance = generate(25, horizon=3)
+    other = rescaled(instance, 2.0**20, 2.0**-23)  # Powers of two leave the rounding as it is.
+    assert solve(other, method).cost / 2**20 == pytest.approx(
+        solve(instance, method).cost, rel=1e-4
+    )
+
+
+@every_method
+def test_with_no_time_there_is_still_a_plan(method):
+    result = solve(generate(10_000, horizon=10), method, time_limit=1e-9)
+    assert result.status == "feasible"
+    assert result.stopped_by == (None if method == "greedy" else "time")
+
+
+@every_method
+def test_a_budget_that_binds_is_kept(method):
+    instance = generate(60, horizon=3, tightness=0.3)
+    budget = 0.9 * solve(instance, "greedy").evaluation.spending.max()
+    assert solve(instance.replace(budget=budget), method).evaluation.spending.max() <= budget
+    assert solve(instance.replace(budget=0), method).status == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("method", "published"), [("bps", 0.0208), ("bls", 0.0259), ("bsa", 0.0393), ("agh", 0.0242)]
+)
+def test_the_best_of_five_is_as_good_as_published_and_optimal_when_unconstrained(method, published):
+    gaps = {
+        instance.name: min(solve(instance, method, seed=seed).cost for seed in range(5))
+        / THESIS_OPTIMA[instance.name]
+        - 1
+        for instance in suite("thesis")
+    }
+    assert [gaps.pop(name) for name in UNCONSTRAINED] == pytest.approx([0] * 6, abs=1e-7)
+    assert np.mean(list(gaps.values())) <= published
+
+
+@pytest.mark.parametrize("method", ["bps", "bls"])
+def test_the_initial_search_improves_on_the_construction(method):
+    instance = load("case1-h3-fec0.55-j10")
+    assert solve(instance, method, iterations=0).cost < solve(instance, "greedy").cost
+
+
+def test_evolution_improves_on_the_first_population():
+    instance = generate(40)
+    assert solve(instance, "agh").cost < solve(instance, "agh", iterations=0).cost
+
+
+def test_lagrange_is_near_optimal_without_a_milp(monkeypatch):
+    large = [generate(10_000, horizon=10), generate(3000, family="lumpy", tightness=0.9)]
+    bounds = [solve_exact(instance).bound for instance in large]
+    monkeypatch.setattr(highs, "_load", lambda *_: pytest.fail("a MILP was solved"))
+    gaps = [solve(i, "lagrange").cost / THESIS_OPTIMA[i.name] - 1 for i in suite("thesis")]
+    assert np.mean(gaps) <= 0.0025
+    for instance, bound in zip(large, bounds, strict=True):
+        assert solve(instance, "lagrange").cost <= bound * 1.0001
+
+
+def test_acceptance_is_eq_4_2_with_the_sign_for_minimising():
+    assert acceptance(1.0, 2.0) == pytest.approx(1 / (1 + math.exp(0.5)))
+    assert (acceptance(1e9, 1e-9), acceptance(-1, 0), acceptance(1, 0)) == (0, 1, 0)
