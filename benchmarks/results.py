@@ -41,7 +41,7 @@ class Results:
     runs: pd.DataFrame
     """A row per finished run, as in runs.csv."""
     instances: pd.DataFrame
-    """By name: digest, items, horizon, reference and reference_kind."""
+    """By name: digest, items, horizon, reference, reference_kind and reference_note."""
     traces: list[Floats]
     """Per row of `runs`: (seconds, cost) at each improvement."""
     missing: pd.DataFrame
@@ -82,10 +82,12 @@ def load_results(folder: PathLike) -> Results:
         verdicts, cursor = store.verdicts(), store.planned_runs()
         planned = pd.DataFrame(cursor.fetchall(), columns=[c[0] for c in cursor.description])
         study["environments"] = store.environments()
+        notes = [store.message(entry["reference_key"]) for entry in study["instances"]]
     instances = pd.DataFrame(study.pop("instances")).set_index("name")
     references = [_reference(verdicts.get(key)) for key in instances.pop("reference_key")]
     instances["reference"] = np.array([value for value, _ in references], dtype=float)
     instances["reference_kind"] = [kind for _, kind in references]
+    instances["reference_note"] = notes
 
     done = planned["status"].notna()
     runs = planned[done].reset_index(drop=True).astype({"cost": float, "seconds": float})

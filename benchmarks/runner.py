@@ -1,6 +1,7 @@
 """Running a benchmark: references first, then every run that the store does not hold."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,33 +33,42 @@ def bench(
     scheduler: str | None = None,
     reference_gap: float | None = None,
     reference_time_limit: float | None = None,
-    command: str | None = None,
     on_progress: OnProgress = lambda stage, done, total: None,
 ) -> Results:
     """Run each method on each instance with each seed, and score it against the exact method.
 
     Runs are saved in the folder `out` as they end, and those already there are reused.
-    `methods` may map labels to names or functions. `command` is shown in the report as the way
-    to rerun. Raises BoundViolation if a verified plan beats a claimed bound.
+    `methods` may map labels to names or functions.
+    Raises BoundViolation if a verified plan beats a claimed bound.
     """
+    gathered = gather_methods(methods)
+    limits = time_limit, reference_gap, reference_time_limit
+    study = Study(
+        gather_instances(instances), gathered, range(first_seed, first_seed + seeds), *limits
+    )
+    with completed(study, Path(out), jobs, scheduler, None, on_progress) as results:
+        return results
+
+
+@contextmanager
+def completed(
+    study: Study,
+    folder: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    command: str | None,
+    on_progress: OnProgress,
+    on_wait: Callable[[], object] = lambda: None,
+) -> Iterator[Results]:
+    """Make the study's runs, and keep other commands out of the folder until the block ends."""
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs: must be from 1 to {MAX_JOBS}, not {jobs}")
-    gathered = gather_methods(methods)
-    study = Study(
-        gather_instances(instances),
-        gathered,
-        range(first_seed, first_seed + seeds),
-        time_limit,
-        reference_gap,
-        reference_time_limit,
-    )
-    folder = Path(out)
-    with open_pool(jobs or available_cores(), scheduler) as pool, exclusive(folder):
+    with open_pool(jobs or available_cores(), scheduler) as pool, exclusive(folder, on_wait):
         with open_store(folder, create=True) as store:
             _Run(study, store, pool, on_progress).complete(command)
         results = load_results(folder)
         results.write_csv(folder / "runs.csv")
-    return results
+        yield results
 
 
 class _Run:

@@ -2,7 +2,6 @@
 
 import json
 import sqlite3
-import threading
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
@@ -40,7 +39,6 @@ CREATE TABLE planned (instance TEXT, method TEXT, seed INTEGER, key TEXT NOT NUL
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
-_held: set[tuple[Path, int]] = set()
 
 
 class Verdict(NamedTuple):
@@ -80,6 +78,10 @@ class Store:
         """By key. Failed runs are left out, so that they are tried again."""
         query = "SELECT key, status, cost, bound FROM runs WHERE status != 'failed'"
         return {key: Verdict(*rest) for key, *rest in self._database.execute(query)}
+
+    def message(self, key: str) -> str:
+        row = self._database.execute("SELECT message FROM runs WHERE key = ?", (key,)).fetchone()
+        return row[0] if row else "it has not been solved yet"
 
     def study(self) -> dict[str, Any] | None:
         row = self._database.execute("SELECT description FROM study").fetchone()
@@ -153,12 +155,8 @@ def _write_ahead(database: sqlite3.Connection) -> Iterator[None]:
 
 
 @contextmanager
-def exclusive(folder: Path, on_wait: Callable[[], object] = lambda: None) -> Iterator[None]:
+def exclusive(folder: Path, on_wait: Callable[[], object]) -> Iterator[None]:
     """Wait until no other command is writing to the folder. The lock dies with its process."""
-    holder = folder.resolve(), threading.get_ident()
-    if holder in _held:
-        yield
-        return
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = sqlite3.connect(folder / _LOCK_NAME, timeout=0.2, isolation_level=None)
@@ -170,11 +168,7 @@ def exclusive(folder: Path, on_wait: Callable[[], object] = lambda: None) -> Ite
             on_wait()
             while not _seize(lock, folder):
                 pass
-        _held.add(holder)
-        try:
-            yield
-        finally:
-            _held.remove(holder)
+        yield
 
 
 def _seize(lock: sqlite3.Connection, folder: Path) -> bool:

@@ -25,7 +25,7 @@ from .execution.jobs import Job
 MAX_RUNS = 1_000_000
 DEFAULT_METHODS = ("bps", "bls", "bsa", "agh")
 Source = PathLike | Instance
-Methods = MethodLike | Iterable[MethodLike | Method] | Mapping[str, MethodLike]
+Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
 
 
 class Task(NamedTuple):

@@ -3,6 +3,8 @@
 import shlex
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +42,18 @@ _MOST_FAILURES_PRINTED = 10
 @_target_gap
 @options.instance_settings
 def bench(
-    sources: Sequence[str], out: Path, method: Sequence[str], target_gap: float, **given: Any
+    sources: Sequence[str],
+    out: Path,
+    method: Sequence[str],
+    seeds: int,
+    first_seed: int,
+    time_limit: float,
+    jobs: int | None,
+    scheduler: str | None,
+    reference_gap: float | None,
+    reference_time_limit: float,
+    target_gap: float,
+    **settings: Any,
 ) -> None:
     """Score methods against proven optima or bounds.
 
@@ -51,26 +64,26 @@ def bench(
     Example:
       gridmaint bench thesis --method bps --method short=bps,iterations=200 --out results
     """
-    from .. import benchmarks
-    from ..benchmarks.store import exclusive
-    from ..benchmarks.study import DEFAULT_METHODS, gather_instances, gather_methods
+    from ..benchmarks.runner import completed
+    from ..benchmarks.study import DEFAULT_METHODS, Study, gather_instances, gather_methods
     from ..reports.benchmark_report import require_target
 
     require_target(target_gap)
-    settings = {key: given.pop(key) for key in options.SETTINGS}
-    methods = gather_methods(method or DEFAULT_METHODS)
-    instances = gather_instances(sources or "thesis", **settings)
+    study = Study(
+        methods=gather_methods(method or DEFAULT_METHODS),
+        instances=gather_instances(sources or "thesis", **settings),
+        seeds=range(first_seed, first_seed + seeds),
+        time_limit=time_limit,
+        reference_gap=reference_gap,
+        reference_time_limit=reference_time_limit,
+    )
+    command = shlex.join(["gridmaint", *sys.argv[1:]])
+    waiting = partial(say, f"waiting for another command that is using {out}")
     try:
-        with exclusive(out, lambda: say(f"waiting for another command that is using {out}")):
+        with ExitStack() as folder_held:
             with progress_bars() as update:
-                results = benchmarks.bench(
-                    instances,
-                    methods,
-                    out=out,
-                    command=shlex.join(["gridmaint", *sys.argv[1:]]),
-                    on_progress=update,
-                    **given,
-                )
+                running = completed(study, out, jobs, scheduler, command, update, waiting)
+                results = folder_held.enter_context(running)
             _present(results, target_gap)
     except KeyboardInterrupt:
         say("interrupted. Finished runs are saved, and the same command resumes.")

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import click
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-SETTINGS = ("horizon", "interest_rate", "fec_limit", "budget")
 PATH = click.Path(path_type=Path)
 
 

@@ -108,8 +108,8 @@ def require_format(found: Any, newest: int, where: object) -> None:
         raise InputError(f"{where}: format: must be a number, not {found!r}")
     if found not in range(1, newest + 1):
         raise InputError(
-            f"{where}: format {str(found).removesuffix('.0')} is unknown; this gridmaint reads up to format {newest}, "
-            "and a later format needs a newer gridmaint"
+            f"{where}: format {str(found).removesuffix('.0')} is unknown; this gridmaint reads "
+            f"up to format {newest}, and a later one needs a newer gridmaint"
         )
 
 

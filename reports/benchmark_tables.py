@@ -146,10 +146,10 @@ def instance_table(results: Results) -> Table:
 
 def failure_table(results: Results) -> Table:
     runs = results.runs[results.runs["gap"].isna()]
-    lacks_reference = runs["cost"].notna()
-    runs = runs.assign(
-        message=runs["message"].mask(lacks_reference, "the instance has no reference")
+    unscored = "no reference: " + runs["instance"].map(results.instances["reference_note"]).astype(
+        str
     )
+    runs = runs.assign(message=runs["message"].mask(runs["cost"].notna(), unscored))
     unmade = results.missing.assign(
         status="missing", message="not run yet; the same command resumes"
     )

@@ -13,7 +13,9 @@ def test_it_agrees_with_the_model_in_plain_python(seed):
     data, shape = instance.arrays, (instance.horizon, len(instance.equipment))
     plan = np.random.default_rng(seed).integers(data.level_count[data.kind], size=shape)
     found, (cost, fec, spending) = evaluate(instance, plan), plain_evaluation(instance, plan)
-    assert [found.cost, *found.fec, *found.spending] == pytest.approx([float(cost), *fec, *spending])
+    assert [found.cost, *found.fec, *found.spending] == pytest.approx(
+        [float(cost), *fec, *spending]
+    )
 
 
 @pytest.mark.parametrize(("discounting", "cost"), [("start", 7.2746), ("end", 6.6133)])

@@ -1,0 +1,72 @@
+"""What the framework itself costs."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from gridmaint.benchmarks import bench, compare, load_results, profile, summarise, time_to_target
+from gridmaint.benchmarks.execution.jobs import Outcome
+from gridmaint.benchmarks.store import open_store
+from gridmaint.instances import generate, load, save
+from gridmaint.reports.tables import Table, number, text
+
+from .timing import Context, gridmaint, median
+
+
+def measure(context: Context) -> list[Table]:
+    figures = {
+        "Overhead per run, one worker": _overhead(context),
+        "Loading 100,000 runs, with all statistics and both profiles": _statistics(context),
+        "gridmaint --help": median(gridmaint, "--help").seconds,
+    }
+    network = generate(100_000)
+    for name in ("tables", "network.xlsx", "network.json"):
+        save(network, path := context.scratch / name)
+        form = path.suffix[1:] or "csv"
+        figures[f"Loading 100,000 items from {form}"] = _seconds(partial(load, path))
+    rows = [[text(work), number(seconds, ".3g")] for work, seconds in figures.items()]
+    return [Table("harness", "The framework's own costs", ["Work", "Seconds"], rows)]
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def _overhead(context: Context) -> float:
+    """All the time that is not the method's own, the worker's start included."""
+    folder = context.scratch / "overhead"
+    bench("thesis", "greedy", out=folder, seeds=1)
+    total = _seconds(lambda: bench("thesis", "greedy", out=folder, seeds=200, first_seed=1, jobs=1))
+    runs = load_results(folder).runs
+    return (total - runs["seconds"].sum()) / len(runs)
+
+
+def _statistics(context: Context) -> float:
+    """On made-up runs: 1,000 instances, 10 methods and 10 seeds, each with 10 improvements."""
+    (folder := context.scratch / "statistics").mkdir()
+    rng, names, labels = np.random.default_rng(0), list(map(str, range(1000))), "abcdefghij"
+    planned = [(n, m, s, f"{n}{m}{s}") for n in names for m in labels for s in range(10)]
+    study = {
+        "seeds": list(range(10)),
+        "methods": [{"label": label} for label in labels],
+        "instances": [{"name": name, "reference_key": "reference"} for name in names],
+    }
+    with open_store(folder, create=True) as store:
+        store.begin(study, planned)
+        store.save("reference", {}, Outcome("optimal", cost=1.0, bound=1.0))
+        for *_, key in planned:
+            trace = tuple(
+                zip(np.sort(rng.random(10)), 1.1 - np.sort(rng.random(10)) / 10, strict=True)
+            )
+            store.save(key, {}, Outcome("feasible", 1.0, cost=trace[-1][1], trace=trace))
+
+    def analyse() -> object:
+        results = load_results(folder)
+        profiles = profile(results.runs), profile(time_to_target(results), value="seconds")
+        return summarise(results), compare(results), profiles
+
+    return _seconds(analyse)

@@ -1,0 +1,252 @@
+import os
+import resource
+import signal
+import sqlite3
+import textwrap
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from gridmaint.benchmarks import bench, load_results
+from gridmaint.formulation import BoundViolation, evaluate
+from gridmaint.heuristics import solve
+from gridmaint.instances import InputError, generate, save
+from support import example, exhaustive_optimum, start, wait_until
+
+PRELUDE = """\
+import ctypes, os, random, sys, time
+from pathlib import Path
+import numpy as np
+
+STRONG = np.tile([1, 0, 0], (3, 1))
+
+def note(text):
+    with open(Path(__file__).with_name("calls"), "a") as log:
+        print(text, file=log)
+
+"""
+
+
+@pytest.fixture
+def plugin(tmp_path):
+    """Writes a plug-in whose function has this body, and returns its method."""
+
+    def write(body, top="", name="mine"):
+        function = "def solve(instance, rng, tracker, **options):\n" + textwrap.indent(body, "    ")
+        (tmp_path / f"{name}.py").write_text(f"{PRELUDE}{top}\n{function}\n")
+        return f"{name}={tmp_path / name}.py:solve"
+
+    return write
+
+
+def calls(folder):
+    return (folder / "calls").read_text().split() if (folder / "calls").exists() else []
+
+
+def saved_runs(folder):
+    try:
+        return len(load_results(folder).runs)
+    except InputError:
+        return 0
+
+
+def test_runs_are_scored_against_the_optimum_and_stored_with_their_plans(tmp_path):
+    results = bench(example(), ["greedy", "bsa,iterations=20"], out=tmp_path, seeds=2, first_seed=3)
+    runs, optimum = pd.read_csv(tmp_path / "runs.csv"), exhaustive_optimum(example())
+    assert runs["seed"].tolist() == [3, 4, 3, 4]
+    assert set(runs["reference_kind"]) == {"optimum"}
+    assert runs["gap"].tolist() == pytest.approx(list(runs["cost"] / optimum - 1), abs=1e-12)
+    plan = results.plan("example", "bsa,iterations=20", 4)
+    assert (plan == solve(example(), "bsa", iterations=20, seed=4).plan).all()
+    assert evaluate(example(), plan).cost == results.traces[3][-1, 1]
+    assert results.study["methods"][1]["parameters"]["patience"] > 0
+    assert "highspy" in results.study["environments"][0]["versions"]
+
+
+def test_without_a_proof_the_reference_is_the_bound(tmp_path):
+    results = bench(generate(50), "greedy", out=tmp_path, seeds=1, reference_gap=0.05)
+    assert results.runs["reference_kind"].tolist() == ["bound"]
+    assert results.runs["reference"][0] == solve(generate(50), gap=0.05).bound
+
+
+def test_each_fault_costs_its_own_run_only(tmp_path, plugin):
+    faults = [
+        ("raise KeyError('x')", "KeyError: 'x' (mine.py, line"),
+        ("sys.exit(0)", "called exit(0)"),
+        ("raise KeyboardInterrupt", "KeyboardInterrupt"),
+        ("os._exit(7)", "exit status 7"),
+        ("ctypes.string_at(0)", "Segmentation fault"),
+        ("ctypes.PyDLL(None).sleep(600)", "ran past its time limit and was killed (mine.py, line"),
+        ("object.__setattr__(instance, 'horizon', 2)", "altered the instance"),
+        ("return STRONG.T[:2]", "malformed plan"),
+        ("return np.tile([0, 1, 1], (3, 1))", "infeasible plan"),
+        ("input()", "EOFError"),
+    ]
+    draws = "FIRST = [np.random.default_rng(seed).random() for seed in range(11)]"
+    body = "seed = FIRST.index(rng.random())\nprint('noise')\n"
+    body += "".join(f"if seed == {n}: {fault}\n" for n, (fault, _) in enumerate(faults))
+    method = plugin(body + "return STRONG", draws)
+    results = bench(example(), [method, "greedy"], out=tmp_path, seeds=11, time_limit=0.5, jobs=2)
+    assert results.runs["status"].tolist() == ["failed"] * 10 + ["feasible"] * 12
+    for message, (_, cause) in zip(results.runs["message"], faults, strict=False):
+        assert cause in message
+    assert not results.complete
+
+
+def test_a_plug_in_cannot_vouch_for_itself_by_patching_the_evaluator(tmp_path, plugin):
+    body = "import gridmaint.formulation.evaluator as e\ne.violations = lambda *_: ()\n"
+    results = bench(
+        example(), plugin(body + "return np.tile([0, 1, 1], (3, 1))"), out=tmp_path, seeds=1
+    )
+    assert "infeasible plan" in results.runs["message"][0]
+
+
+def test_results_depend_on_neither_jobs_nor_order_nor_global_state(tmp_path, plugin):
+    body = """\
+SEEN.append(1)
+plan = STRONG.copy()
+plan[2] = [len(SEEN) % 2, 2 * random.randrange(2), 2 * np.random.randint(2)]
+return plan"""
+    methods = [plugin(body, "SEEN = []"), "agh,iterations=20"]
+    first = bench(example(), methods, out=tmp_path / "a", jobs=1).runs
+    second = bench(example(), methods[::-1], out=tmp_path / "b", jobs=2).runs
+    costs = [runs.set_index(["method", "seed"])["cost"].to_dict() for runs in (first, second)]
+    assert costs[0] == costs[1]
+    assert first["cost"][:5].nunique() > 1
+
+
+def test_compiling_and_importing_do_not_count_against_the_limit(tmp_path, plugin):
+    (tmp_path / "slow.py").write_text("import time; time.sleep(2.5)")
+    top = "import numba\n@numba.njit\ndef same(plan):\n    return np.sort(plan.ravel())[0] + plan"
+    method = plugin(
+        "import slow\nplan = same(STRONG)\nassert not tracker.should_stop()\nreturn plan", top
+    )
+    results = bench(example(), method, out=tmp_path, seeds=2, time_limit=0.5, jobs=1)
+    assert results.runs["status"].tolist() == ["feasible"] * 2
+
+
+def test_reuse_is_keyed_on_content_parameters_limits_and_code(tmp_path, plugin):
+    def new_runs(instance=None, suffix="", **options):
+        before = len(calls(tmp_path))
+        bench(
+            instance or example(), method + suffix, out=tmp_path / "out", **{"seeds": 1} | options
+        )
+        return len(calls(tmp_path)) - before
+
+    (tmp_path / "helper.py").write_text("A = 1")
+    method = plugin("import helper\nnote(helper.A)\nreturn STRONG")
+    assert [new_runs(), new_runs(), new_runs(example(name="renamed"))] == [1, 0, 0]
+    assert new_runs(seeds=3) == 2
+    assert [new_runs(example(fec_limit=0.3)), new_runs(suffix=",a=1"), new_runs(time_limit=9)] == [
+        1
+    ] * 3
+    (tmp_path / "helper.py").write_text("A = 2")
+    assert (new_runs(), calls(tmp_path)[-1]) == (1, "2")
+    plugin("note(3)\nreturn STRONG")
+    assert (new_runs(), calls(tmp_path)[-1]) == (1, "3")
+    assert len(load_results(tmp_path / "out").runs) == 1
+
+
+def test_failures_are_retried_and_references_are_not(tmp_path, plugin):
+    method = plugin(f"open({str(tmp_path / 'ready')!r})\nreturn STRONG")
+    assert not bench(example(), method, out=tmp_path, seeds=1).complete
+    (tmp_path / "ready").touch()
+    seen = []
+    assert bench(
+        example(), method, out=tmp_path, seeds=1, on_progress=lambda *s: seen.append(s)
+    ).complete
+    assert seen == [("references", 1, 1), ("runs", 0, 1), ("runs", 1, 1)]
+
+
+def test_python_functions_can_be_benchmarked(tmp_path):
+    def fixed(plan):
+        return {"closure": lambda instance, rng, tracker: plan}
+
+    plans = [[1, 0, 0]] * 3, [[0, 0, 0]] * 3
+    costs = [bench(example(), fixed(plan), out=tmp_path, seeds=1).runs["cost"][0] for plan in plans]
+    assert costs == [evaluate(example(), plan).cost for plan in plans]
+
+
+@pytest.mark.parametrize(
+    ("top", "message"), [("def (", "SyntaxError"), ("import absent", "No module named 'absent'")]
+)
+def test_a_plug_in_that_cannot_load_is_refused_before_any_run(tmp_path, plugin, top, message):
+    with pytest.raises(InputError, match=rf"mine\.py: cannot load it.*{message}"):
+        bench(example(), ["greedy", plugin("pass", top)], out=tmp_path)
+    assert saved_runs(tmp_path) == 0
+
+
+def test_clashing_names_are_refused(tmp_path):
+    with pytest.raises(InputError, match="two methods are labelled 'a'"):
+        bench(example(), ["a=bps", "a=bls"], out=tmp_path)
+    with pytest.raises(InputError, match="two different instances are named 'example'"):
+        bench([example(), example(budget=9)], "greedy", out=tmp_path)
+
+
+def test_a_plan_that_beats_a_claimed_bound_stops_the_run(tmp_path):
+    bench(example(), "greedy", out=tmp_path, seeds=1)
+    with closing(sqlite3.connect(tmp_path / "results.sqlite")) as database, database:
+        database.execute("UPDATE runs SET cost = 99, bound = 99 WHERE bound IS NOT NULL")
+    with pytest.raises(BoundViolation, match=r"example: a verified plan \(greedy, seed 0\)"):
+        bench(example(), "greedy", out=tmp_path, seeds=2)
+    with pytest.raises(BoundViolation):
+        load_results(tmp_path)
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_after_a_signal_the_same_command_resumes_and_no_worker_is_left(tmp_path, plugin, how):
+    body = f"""\
+note(os.getpid())
+while len(open({str(tmp_path / "calls")!r}).readlines()) == 4 and os.environ.get("HANG"):
+    time.sleep(0.05)
+return STRONG"""
+    save(example(), source := tmp_path / "net.json")
+    method, out = plugin(body), tmp_path / "out"
+    arguments = "bench", source, "--method", method, "--jobs", 1, "--out", out
+    with start(*arguments, env=os.environ | {"HANG": "1"}) as process:
+        wait_until(lambda: len(calls(tmp_path)) == 4 and saved_runs(out) == 3)
+        process.send_signal(how)
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == (130 if how == signal.SIGINT else -9)
+    worker = Path(f"/proc/{calls(tmp_path)[-1]}/cmdline")
+    wait_until(lambda: not worker.exists() or not worker.read_bytes())
+    assert len(load_results(out).missing) == 2
+    assert bench(source, method, out=out).complete
+    assert len(calls(tmp_path)) == 4 + 2
+
+
+def test_a_full_disk_loses_no_finished_run(tmp_path, plugin):
+    def fill_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+
+    save(example(), source := tmp_path / "net.json")
+    method, out = plugin("note(1)\nreturn STRONG"), tmp_path / "out"
+    bench(source, method, out=out, seeds=1)
+    arguments = "bench", source, "--method", method, "--seeds", 60, "--out", out
+    with start(*arguments, preexec_fn=fill_disk) as process:
+        errors = process.communicate()[1]
+    assert "the same command resumes" in errors
+    assert "Traceback" not in errors
+    kept, made = saved_runs(out), len(calls(tmp_path))
+    assert 1 < kept < 60
+    assert bench(source, method, out=out, seeds=60).complete
+    assert len(calls(tmp_path)) - made == 60 - kept
+
+
+def test_two_commands_on_one_folder_take_turns(tmp_path, plugin):
+    save(example(), source := tmp_path / "net.json")
+    arguments = (
+        "bench",
+        source,
+        "--method",
+        plugin("note(1)\nreturn STRONG"),
+        "--out",
+        tmp_path / "out",
+    )
+    with start(*arguments) as first, start(*arguments) as second:
+        first.communicate()
+        second.communicate()
+    assert (first.returncode, second.returncode) == (0, 0)
+    assert len(calls(tmp_path)) == len(pd.read_csv(tmp_path / "out/runs.csv")) == 5
