@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -146,15 +148,22 @@ def _judge(
     if table.empty:
         return MethodVerdict(label, problems, table, None)
     sides = [[side[name] for name in sorted(table.index)] for side in (before, after)]
-    findings = examine(sides[0], sides[1], tolerance, instance_tolerance, methods)
+    seeds = [set(s.runs.loc[s.runs["method"] == label, "seed"]) for s in (old, new)]
+    paired = seeds[0] == seeds[1] and all(len(gaps) == len(seeds[0]) for gaps in chain(*sides))
+    test = partial(
+        examine,
+        tolerance=tolerance,
+        instance_tolerance=instance_tolerance,
+        methods=methods,
+        same_seeds=paired,
+    )
+    findings = test(*sides)
     if findings.overall:
         worse = _some(list(table.index[table["change"] > TIE]))
         problems.append(f"the mean gap rose {_rise(table.mean())}; worse on {worse}")
     for name in np.array(sorted(table.index), dtype=object)[findings.instances]:
         problems.append(f"on {name} the gap rose {_rise(table.loc[name])}")
-    gained = (
-        table["change"].mean() < 0 and examine(sides[1], sides[0], tolerance, 0, methods).overall
-    )
+    gained = table["change"].mean() < 0 and test(*reversed(sides)).overall
     return MethodVerdict(label, problems, table, findings.p_value, bool(gained))
 
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..instances.arrays import Floats
 
-OVERALL_ALARM_RATE = 0.008
-INSTANCE_ALARM_RATE = 0.002
+OVERALL_ALARM_RATE = 0.005
+INSTANCE_ALARM_RATE = 0.0001
 _SHUFFLES = 9999
 _LEAST_SPREAD = 1e-3
 
@@ -28,31 +28,53 @@ def examine(
     tolerance: float,
     instance_tolerance: float,
     methods: int = 1,
+    *,
+    same_seeds: bool = False,
 ) -> Findings:
     """`before` and `after` hold each instance's gaps. The alarm rates are shared by `methods`."""
     losses = np.array([new.mean() - old.mean() for old, new in zip(before, after, strict=True)])
-    p_value = _shuffle_test(before, after)
-    overall = losses.mean() > tolerance and p_value <= OVERALL_ALARM_RATE / methods
+    p_value = _shuffle_test(before, after, same_seeds)
+    overall = losses.mean() > tolerance and p_value <= max(
+        OVERALL_ALARM_RATE / methods, 1 / _SHUFFLES
+    )
     noise = _noise_limits(before, after, INSTANCE_ALARM_RATE / methods / len(losses))
     return Findings(p_value, bool(overall), losses > np.maximum(instance_tolerance, noise))
 
 
-def _shuffle_test(before: Sequence[Floats], after: Sequence[Floats]) -> float:
+def _shuffle_test(before: Sequence[Floats], after: Sequence[Floats], same_seeds: bool) -> float:
     """A one-sided permutation test that swaps runs between the sides within each instance.
 
     It assumes nothing about how gaps are distributed, and needs no seeds in common. Each
     instance is weighted by the inverse of its spread, so that noisy ones do not drown the rest.
+    With the same seeds it also swaps runs pair by pair, which sees a loss on a few runs among
+    many unchanged ones.
     """
     rng = np.random.default_rng(0)
-    observed, shuffled = 0.0, np.zeros(_SHUFFLES)
+    observed, shuffled, weights = 0.0, np.zeros((1 + same_seeds, _SHUFFLES)), []
     for old, new in zip(before, after, strict=True):
         pooled = np.sort(np.concatenate([old, new]))
         centre, weight = pooled.mean(), 1 / (pooled.std() + _LEAST_SPREAD)
+        weights.append(weight)
         if pooled[0] < pooled[-1]:
             observed += weight * (new.mean() - centre)
             draws = rng.permuted(np.broadcast_to(pooled, (_SHUFFLES, len(pooled))), axis=1)
-            shuffled += weight * (draws[:, : len(new)].mean(axis=1) - centre)
-    return float((1 + (shuffled >= observed - 1e-9).sum()) / (1 + _SHUFFLES))
+            shuffled[0] += weight * (draws[:, : len(new)].mean(axis=1) - centre)
+            if same_seeds:
+                signs = rng.choice([-0.5, 0.5], (_SHUFFLES, len(new)))
+                shuffled[1] += weight * (signs * (new - old)).mean(axis=1)
+    shuffled *= _shared_luck(before, after, np.array(weights)) ** 0.5
+    return float((1 + (shuffled >= observed - 1e-9).sum(axis=1).min()) / (1 + _SHUFFLES))
+
+
+def _shared_luck(before: Sequence[Floats], after: Sequence[Floats], weights: Floats) -> float:
+    """A seed that is lucky on one instance tends to be so on its like. This is by how much that
+    inflates the variance of a total over instances, and is never less than 1."""
+    together = apart = 0.0
+    for side in (before, after):
+        if len({len(gaps) for gaps in side}) == 1:
+            luck = weights[:, None] * np.array([gaps - gaps.mean() for gaps in side])
+            together, apart = together + (luck.sum(axis=0) ** 2).sum(), apart + (luck**2).sum()
+    return max(1.0, together / apart) if apart > 1e-12 else 1.0
 
 
 def _noise_limits(before: Sequence[Floats], after: Sequence[Floats], alarm_rate: float) -> Floats:

@@ -45,6 +45,17 @@ def test_half_a_point_everywhere_fails(made, baseline):
         assert_no_regression(baseline, made({"m": noisy(1) + 0.005}, first_seed=5))
 
 
+def test_with_the_same_seeds_a_loss_on_a_few_runs_is_seen(made, baseline):
+    gaps = noisy(0) + 0.004 * (np.random.default_rng(0).random((20, 5)) < 0.25)
+    assert not gate(baseline, made({"m": gaps}))
+    assert gate(baseline, made({"m": gaps}, first_seed=5))
+
+
+def test_one_lucky_seed_counts_once_however_many_instances_it_helps(made):
+    before, after = [[0.010, 0.012, 0.014, 0.016, 0.018]], [[0.011, 0.013, 0.015, 0.017, 0.023]]
+    assert gate(made({"m": before * 30}), made({"m": after * 30}, first_seed=5))
+
+
 def test_a_sure_but_tiny_loss_is_let_pass(made):
     before, after = made({"m": [[0.01] * 5] * 9}), made({"m": [[0.0102] * 5] * 9})
     assert gate(before, after).passed
