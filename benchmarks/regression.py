@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..instances.arrays import Floats
 
-OVERALL_ALARM_RATE = 0.005
+OVERALL_ALARM_RATE = 0.004
 INSTANCE_ALARM_RATE = 0.0001
 _SHUFFLES = 9999
 _LEAST_SPREAD = 1e-3
@@ -38,7 +38,11 @@ def examine(
         OVERALL_ALARM_RATE / methods, 1 / _SHUFFLES
     )
     noise = _noise_limits(before, after, INSTANCE_ALARM_RATE / methods / len(losses))
-    return Findings(p_value, bool(overall), losses > np.maximum(instance_tolerance, noise))
+    # A method that ends in one of two local optima may, by luck, hit the worse more often.
+    unseen = np.array([new.max() > old.max() for old, new in zip(before, after, strict=True)])
+    return Findings(
+        p_value, bool(overall), unseen & (losses > np.maximum(instance_tolerance, noise))
+    )
 
 
 def _shuffle_test(before: Sequence[Floats], after: Sequence[Floats], same_seeds: bool) -> float:

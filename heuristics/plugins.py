@@ -14,7 +14,12 @@ from ..instances.errors import suggestion
 
 FRAMEWORK_FOLDERS = ("instances", "formulation", "heuristics")
 """The folders whose code decides what a run returns."""
-LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+
+def is_library(path: str) -> bool:
+    """Whether a file was installed, as opposed to being the user's own."""
+    installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(path).parts)
+    return installed or path.startswith((sysconfig.get_path("stdlib"), "<"))
 
 
 def load_file(path: Path, attribute: str) -> Callable[..., Any]:
@@ -54,7 +59,7 @@ def describe(error: BaseException) -> str:
     if isinstance(error, SystemExit):
         text = f"it called exit({error.code!r})"
     frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if not frame.filename.startswith((*LIBRARY_FOLDERS, "<"))]
+    own = [frame for frame in frames if not is_library(frame.filename)]
     ours = str(Path(__file__).parents[1] / "{}").format
     users = [f for f in own if not f.filename.startswith(tuple(map(ours, FRAMEWORK_FOLDERS)))]
     if frames := users or own:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..formulation import evaluate
 from ..instances import Instance
 from ..instances.arrays import Ints, Plan
 from ..instances.plans import as_plan
@@ -37,6 +38,7 @@ class State:
 
     A dominated level in `plan` is replaced by one that is no dearer and no weaker.
     `should_stop` lets a long scan end early, with the best move it has seen.
+    The methods with an underscore are for the module `moves`, and are not public.
     """
 
     def __init__(
@@ -47,6 +49,9 @@ class State:
         self._ledger = blank_ledger(self._coding.rungs(as_plan(instance, plan)))
         self._items = len(instance.equipment)
         self.cost = post(network, self._ledger, np.arange(self._items))
+        overdrawn = min(self._ledger.fec_slack.min(), self._ledger.budget_slack.min()) < 0
+        if overdrawn and (broken := evaluate(instance, plan).violations):
+            raise ValueError(f"a State needs a feasible plan, but in {broken[0]}")
         self._tie_break = _TIE_BREAK * self.cost / (self._ledger.item_fec.sum() + 1e-30)
 
     @property

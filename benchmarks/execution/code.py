@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from ...heuristics.method import Method
-from ...heuristics.plugins import FRAMEWORK_FOLDERS, LIBRARY_FOLDERS
+from ...heuristics.plugins import FRAMEWORK_FOLDERS, is_library
 from ...instances import InputError
 from ...instances.files import read_bytes
 
@@ -100,7 +100,10 @@ def _files_of(spec: Any) -> list[Path]:
 
 
 def _with_imports(start: list[Path], folder: Path | None) -> dict[Path, bytes]:
-    """These files and, in turn, the user's own modules that they import anywhere in their text."""
+    """These files and, in turn, the user's own modules that they import anywhere in their text.
+
+    An installed package that they import is represented by when it was installed.
+    """
     sources: dict[Path, bytes] = {}
     waiting, tried = list(start), {"gridmaint", *sys.stdlib_module_names}
     while waiting:
@@ -113,8 +116,10 @@ def _with_imports(start: list[Path], folder: Path | None) -> dict[Path, bytes]:
                 beside = PathFinder.find_spec(name, [str(folder)]) if folder else None
                 for spec in filter(None, (beside, find_spec(name))):
                     places = spec.submodule_search_locations or [spec.origin or ""]
-                    if spec is beside or not all(p.startswith(LIBRARY_FOLDERS) for p in places):
+                    if spec is beside or not all(map(is_library, places)):
                         waiting += _files_of(spec)
+                    elif spec.origin and spec.has_location:
+                        sources[Path(name)] = str(Path(spec.origin).stat().st_mtime_ns).encode()
     return sources
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numba.extending
 
 from ...heuristics.method import Method
-from ...heuristics.plugins import LIBRARY_FOLDERS
+from ...heuristics.plugins import is_library
 from .code import Code
 
 
@@ -46,7 +46,7 @@ class Loader:
         file = getattr(sys.modules[name], "__dict__", {}).get("__file__") or ""
         if not file.endswith(".py") or name.startswith("gridmaint."):
             return False
-        return name == method.name.partition(":")[0] or not file.startswith(LIBRARY_FOLDERS)
+        return name == method.name.partition(":")[0] or not is_library(file)
 
     def _folder(self, code: Code) -> Path:
         """The user's folder while it holds the code that was fingerprinted; else a copy of that."""

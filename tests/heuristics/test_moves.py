@@ -141,3 +141,8 @@ def test_cells_and_rungs_out_of_range_never_reach_a_kernel():
         state.step(up=9)
     with pytest.raises(ValueError, match="top_rungs"):
         state.move_to(np.full((3, 3), 5))
+
+
+def test_a_state_must_be_feasible():
+    with pytest.raises(ValueError, match="needs a feasible plan, but in year 1"):
+        State(example(fec_limit=0.01), np.zeros((3, 3), int))

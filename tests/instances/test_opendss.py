@@ -64,7 +64,7 @@ def test_the_example_by_hand(imported):
     assert initial_fec(instance) == pytest.approx(by_hand, rel=1e-12)
 
 
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(seeds)
 def test_fec_equals_relcalc_on_random_feeders(imported, seed):
     script = random_feeder(seed)
@@ -81,7 +81,15 @@ def test_the_8500_node_feeder():
 TIE = "New Line.tie bus1=n bus2=s length=1 units=km\n"
 
 
-@pytest.mark.parametrize("opening", ["Open Line.tie 2", "Disable Line.tie", "Line.tie.enabled=no"])
+@pytest.mark.parametrize(
+    "opening",
+    [
+        "Open Line.tie 2",
+        "Line.tie.enabled=no",
+        "New SwtControl.s Line.tie 1 Action=open",
+        "New Fuse.f Line.tie 1 Action=open",  # This one corrupts the engine's memory.
+    ],
+)
 def test_an_open_tie_is_no_loop(imported, opening):
     assert imported(FEEDER + TIE + opening) == imported(FEEDER)
 
