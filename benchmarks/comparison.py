@@ -10,6 +10,7 @@ from ..instances.arrays import Floats
 from .results import TIE, Results
 
 SIGNIFICANCE = 0.05
+_MOST_EXACT = 50
 _PAIR_COLUMNS = ["method", "other", "wins", "ties", "losses", "leads", "p_value", "p_holm"]
 
 
@@ -48,16 +49,31 @@ def compare(results: Results) -> Comparison:
     for first, second in combinations(range(methods), 2):
         difference = table[:, first] - table[:, second]
         counts = (difference < 0).sum(), (difference == 0).sum(), (difference > 0).sum()
-        # Equal differences must share a rank, whatever their last bits.
-        sizes = _merge_ties(np.abs(difference[difference != 0])[None])[0]
-        signed = np.sign(difference[difference != 0]) * sizes
-        p_value = float(stats.wilcoxon(signed).pvalue) if len(signed) > 1 else 1.0
-        leads = (np.sign(signed) * stats.rankdata(sizes)).sum() < 0
+        leads, p_value = signed_rank_test(difference)
         rows.append((results.methods[first], results.methods[second], *counts, leads, p_value))
     pairs = pd.DataFrame(rows, columns=_PAIR_COLUMNS[:-1])
     pairs["p_holm"] = holm(pairs["p_value"].to_numpy(dtype=float))
     ranks = pd.Series(stats.rankdata(table, axis=1).mean(axis=0), index=results.methods)
     return Comparison(instances, ranks, friedman, pairs)
+
+
+def signed_rank_test(differences: Floats) -> tuple[bool, float]:
+    """Wilcoxon's test without the zeros: whether negative differences prevail, and the p value.
+
+    Exact even with tied ranks, for which SciPy would enumerate every choice of signs.
+    """
+    from scipy import stats
+
+    differences = differences[differences != 0]
+    # Equal differences must share a rank, whatever their last bits. Doubled, all ranks are whole.
+    ranks = (2 * stats.rankdata(_merge_ties(np.abs(differences)[None])[0])).astype(int)
+    below, above = ranks[differences < 0].sum(), ranks[differences > 0].sum()
+    if len(ranks) > _MOST_EXACT:
+        return bool(below > above), float(stats.wilcoxon(np.sign(differences) * ranks).pvalue)
+    chance = np.ones(1)  # Of each sum of ranks, if every sign is a toss of a coin.
+    for rank in ranks:
+        chance = (np.pad(chance, (0, rank)) + np.pad(chance, (rank, 0))) / 2
+    return bool(below > above), min(1.0, 2 * float(chance[: min(below, above) + 1].sum()))
 
 
 def holm(p_values: Floats) -> Floats:

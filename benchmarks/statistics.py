@@ -25,6 +25,7 @@ def summarise(results: Results) -> pd.DataFrame:
         by_instance = own.dropna(subset="gap").groupby("instance")["gap"]
         means = by_instance.mean()
         low, high = bootstrap_interval(means.to_numpy())
+        seconds = own["seconds"][own["status"] != "failed"]
         planned = len(own) + (results.missing["method"] == method).sum()
         rows[method] = {
             "runs": planned,
@@ -36,8 +37,8 @@ def summarise(results: Results) -> pd.DataFrame:
             "worst_gap": own["gap"].max(),
             "best_of_seeds_gap": by_instance.min().mean(),
             "optimal_share": own["optimal"].sum() / planned,
-            "mean_seconds": own["seconds"].mean(),
-            "geometric_seconds": shifted_geometric_mean(own["seconds"], TIME_SHIFT),
+            "mean_seconds": seconds.mean(),
+            "geometric_seconds": shifted_geometric_mean(seconds, TIME_SHIFT),
             "primal_integral": own["integral"].mean(),
             "against_bound": bool((own["reference_kind"] == "bound").any()),
         }

@@ -149,7 +149,7 @@ def _boxes(axes: Axes, samples: Sequence[Floats], methods: Sequence[str]) -> Non
 
 
 def _row_height(methods: Sequence[str]) -> float:
-    return 0.1 + 0.14 * max(wrapped(method, 22).count("\n") + 1 for method in methods)
+    return 0.07 + 0.17 * max(wrapped(method, 22).count("\n") + 1 for method in methods)
 
 
 def _gap_boxes(results: Results, label: str) -> Chart:
@@ -170,7 +170,7 @@ def _cost_boxes(results: Results) -> Chart:
         "Costs over the seeds, as in the thesis's Figures 6.4 to 6.8, on the instances where the "
         "seed matters most. The grey line is the reference."
     )
-    height = len(names) * (0.65 + 0.8 * _row_height(methods) * len(methods))
+    height = len(names) * (0.65 + (_row_height(methods) - 0.04) * len(methods))
     chart = Chart("cost-boxes", "Spread over seeds", caption, max(height, 1.6))
     for axes, name in zip(
         chart.figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True

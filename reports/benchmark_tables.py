@@ -40,6 +40,8 @@ def gap_table(results: Results, summary: pd.DataFrame) -> Table:
             f"{row['solved']}/{row['runs']}", row["solved"], "bad" * (row["solved"] < row["runs"])
         )
         optimal = number(row["optimal_share"], ".0%")
+        if row["against_bound"]:
+            optimal = optimal._replace(text=f"≥ {optimal.text}")
         seconds = number(row["mean_seconds"], ".3f")
         rows.append(
             [

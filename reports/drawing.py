@@ -55,7 +55,9 @@ def look(index: int) -> dict[str, Any]:
 
 
 def wrapped(label: str, width: int = 28) -> str:
-    return textwrap.fill(label, width, max_lines=3, placeholder="…") or label
+    """Breaks after a comma if it can, as in ``bps,iterations=200``."""
+    lines = textwrap.wrap(label.replace(",", ",\0 "), width + 2, max_lines=3, placeholder="…")
+    return "\n".join(lines).replace("\0 ", "").replace("\0", "")
 
 
 class Chart:

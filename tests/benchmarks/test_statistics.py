@@ -2,9 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from gridmaint.benchmarks import compare, summarise, time_to_target
-from gridmaint.benchmarks.comparison import holm
+from gridmaint.benchmarks.comparison import holm, signed_rank_test
 from gridmaint.benchmarks.statistics import bootstrap_interval, shifted_geometric_mean
 from support import stored_results
 
@@ -46,6 +47,14 @@ def test_the_bootstrap_interval_is_near_the_normal_one():
 def test_the_shifted_geometric_mean():
     assert shifted_geometric_mean([0, 3, 15], 1) == pytest.approx(3)
     assert shifted_geometric_mean([0, 5], 0) == 0
+
+
+@pytest.mark.parametrize(("count", "values"), [(9, 3), (40, 10**9), (80, 5)])
+def test_the_signed_rank_test_agrees_with_scipy(count, values):
+    differences = np.random.default_rng(0).integers(-values, 2 * values, count).astype(float)
+    expected = stats.wilcoxon(differences[differences != 0]).pvalue
+    assert signed_rank_test(differences) == (False, pytest.approx(expected))
+    assert signed_rank_test(-differences) == (True, pytest.approx(expected))
 
 
 def test_holm():
