@@ -5,6 +5,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from types import NoneType
 from typing import Any
 
 from .arrays import Arrays, build_arrays
@@ -85,5 +86,7 @@ def _canonical_type(kind: EquipmentType) -> EquipmentType:
 
 
 def _canonical_item(item: Equipment) -> Equipment:
+    if type(item.size) is float and type(item.failure_rate) in (float, NoneType):
+        return item
     rate = None if item.failure_rate is None else float(item.failure_rate)
     return Equipment(item.id, item.section, item.type, float(item.size), rate)

@@ -1,9 +1,7 @@
 """Timing whole processes."""
 
-import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +9,14 @@ from typing import NamedTuple
 from gridmaint.instances import generate, save
 
 REPEATS = 3
+# A child's peak memory starts at its parent's size, so the parent must be a small process.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stderr=subprocess.DEVNULL, check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - started, peak, file=sys.stderr)
+"""
 
 
 class Context(NamedTuple):
@@ -39,14 +45,10 @@ class Usage(NamedTuple):
 
 
 def python(*arguments: object) -> Usage:
-    command, started = [sys.executable, *map(str, arguments)], time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        assert process.stdout
-        output = process.stdout.read().decode()
-        _, status, resources = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    return Usage(time.perf_counter() - started, resources.ru_maxrss / 1024, output)
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    ended = subprocess.run(command, capture_output=True, text=True, check=True)
+    seconds, kilobytes = map(float, ended.stderr.split())
+    return Usage(seconds, kilobytes / 1024, ended.stdout)
 
 
 def gridmaint(*arguments: object) -> Usage:

@@ -59,6 +59,7 @@ def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
             base = problem.schedules(incumbent.plan)
         with suppress(SolverError):  # A later step may still succeed.
             _search_core(problem, margins, base, incumbent, effort)
+            _refill(problem, dual, incumbent, effort)
         if incumbent.closed:
             return
         incumbent.announce("raising the bound")
@@ -79,6 +80,23 @@ def _search_core(
         nodes=_NODES * 3**effort,
         enough=lambda: incumbent.closed,
     )
+
+
+def _refill(problem: Problem, dual: Dual, incumbent: Incumbent, effort: int) -> None:
+    """Keep the best plan's bulky items. Closing the last gap may take more small ones than a
+    core holds, and new prices move them all at once."""
+    if incumbent.plan is not None and not incumbent.closed:
+        small = np.flatnonzero(problem.bulk(dual.prices) < incumbent.cost - dual.bound)
+        if 0 < len(small) < len(problem):
+            _replan(problem.restricted(small, problem.schedules(incumbent.plan)), incumbent, effort)
+
+
+def _replan(rest: Problem, incumbent: Incumbent, effort: int) -> None:
+    """Price and plan some items afresh, in the room that the others' schedules leave."""
+    dual = solve_dual(rest, on_feasible=lambda found: incumbent.offer(rest.plan(found)))
+    incumbent.offer(rest.plan(dual.start))
+    if dual.bound < incumbent.cost and not incumbent.closed:
+        _search_core(rest, Margins(rest, dual), dual.start, incumbent, effort)
 
 
 class _Reduction:
@@ -126,17 +144,10 @@ class _Reduction:
         )
         record(outcome.bound)
         if outcome.solution is not None and not incumbent.closed:
-            self._complete(outcome.solution)
+            relaxed = np.flatnonzero(flows.blocks.integer[flows.blocks.block_of] == 0)
+            rest = flows.problem.restricted(relaxed, flows.schedules(outcome.solution))
+            _replan(rest, incumbent, self._effort)
         return False
 
     def _plan(self, flow: Floats) -> Plan:
         return self._flows.problem.plan(self._flows.schedules(flow))
-
-    def _complete(self, flow: Floats) -> None:
-        """Plan the relaxed items afresh, in the room that the others' schedules leave."""
-        flows, incumbent = self._flows, self._incumbent
-        relaxed = np.flatnonzero(flows.blocks.integer[flows.blocks.block_of] == 0)
-        rest = flows.problem.restricted(relaxed, flows.schedules(flow))
-        dual = solve_dual(rest, on_feasible=lambda found: incumbent.offer(rest.plan(found)))
-        if dual.bound < incumbent.cost and not incumbent.closed:
-            _search_core(rest, Margins(rest, dual), dual.start, incumbent, self._effort)

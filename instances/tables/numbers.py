@@ -7,6 +7,7 @@ from decimal import Decimal
 _DECORATION = re.compile(r"^(?:R\$|US\$|[$€£])|(?:R\$|[$€£])$|^'")
 _SPACED_GROUPS = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_PLAIN = re.compile(r"\d+|0[.,]\d+|\d+[.,](?:\d\d?|\d{4,})", re.ASCII)
 _WRITTEN_WITH = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -43,6 +44,8 @@ def is_ambiguous(text: str) -> bool:
 
 def parse_number(text: str, decimal_mark: str | None) -> float:
     """`decimal_mark` settles an ambiguous number. Raises ValueError with the cause."""
+    if _PLAIN.fullmatch(text):  # Most cells, and several times quicker.
+        return float(text.replace(",", "."))
     bare, percent = _bare(text)
     fitting = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(bare)]
     if not fitting:

@@ -3,6 +3,7 @@
 import datetime
 import difflib
 from collections.abc import Iterable, Sequence
+from operator import methodcaller
 from typing import Any
 
 from ..errors import InputError, notify
@@ -16,6 +17,7 @@ _TOTALS = ("total", "totals", "totais", "totalgeral", "grandtotal", "sum", "soma
 _BLANKS = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
 ABSENT = frozenset({"", "-", "–", "—", "na", "n/a", "n/d", "null", "none", "nan"})
 """Ways to leave an optional cell empty."""
+_NO_NUMBER = ABSENT - {"nan"}
 
 
 class Table:
@@ -71,7 +73,7 @@ class Table:
     def texts(self, column: str) -> list[str]:
         cells = self.cells(column)
         if self.delimiter:
-            return [unguard(cell) for cell in cells]
+            return [unguard(cell) if cell[:1] == "'" else cell for cell in cells]
         for record, cell in enumerate(cells):
             if isinstance(cell, Valueless):
                 self.complain(record, column, _NO_VALUE)
@@ -80,25 +82,26 @@ class Table:
         return [as_text(cell) for cell in cells]
 
     def marks_in(self, columns: Iterable[str]) -> set[str]:
-        cells = {cell for column in columns for cell in self.cells(column) if type(cell) is str}
-        # A sample with each mark says as much as a whole column does.
-        samples = [[cell for cell in cells if mark in cell] for mark in ".,"]
-        return {mark for sample in samples for mark in _first_marks(sample)}
+        texts = [cell for column in columns for cell in self.cells(column) if type(cell) is str]
+        # The first clear number with each mark says as much as all of them.
+        samples = [filter(methodcaller("count", mark), texts) for mark in ".,"]
+        return set().union(*map(_first_marks, samples))
 
     def numbers(self, column: str, *, optional: bool = False, whole: bool = False) -> list[Any]:
         """Floats. None where an optional cell is empty, and 0 where a cell is at fault."""
         cells = self.cells(column)
-        texts = {cell for cell in cells if type(cell) is str}
-        marks = self.marks_in([column]) or decimal_marks(texts if whole else (), whole=True)
+        texts = [cell for cell in cells if type(cell) is str]
+        marks = self.marks_in([column]) or decimal_marks(set(texts) if whole else (), whole=True)
         marks = marks or self.known_marks
-        read: dict[str, float | ValueError | None] = {}
-        for text in texts:
+
+        def read(text: str) -> float | ValueError | None:
             try:
-                absent = optional and text.lower() in ABSENT - {"nan"}
-                read[text] = None if absent else read_number(text, marks, self.delimiter)
+                absent = optional and text.lower() in _NO_NUMBER
+                return None if absent else read_number(text, marks, self.delimiter)
             except ValueError as error:
-                read[text] = error
-        values = [read[cell] if type(cell) is str else cell for cell in cells]
+                return error
+
+        values = [read(cell) if type(cell) is str else cell for cell in cells]
         for record, value in enumerate(values):
             if value is not None and type(value) not in (float, int):
                 self.complain(record, column, number_cause(value))
@@ -150,7 +153,7 @@ def _clean(cell: Any) -> Any:
     return cell.strip(_BLANKS) if isinstance(cell, str) else cell
 
 
-def _first_marks(texts: Sequence[str]) -> set[str]:
+def _first_marks(texts: Iterable[str]) -> set[str]:
     clear = (decimal_marks([text]) for text in texts if not is_ambiguous(text))
     return next(filter(None, clear), set())
 

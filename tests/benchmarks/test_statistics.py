@@ -53,8 +53,9 @@ def test_the_shifted_geometric_mean():
 def test_the_signed_rank_test_agrees_with_scipy(count, values):
     differences = np.random.default_rng(0).integers(-values, 2 * values, count).astype(float)
     expected = stats.wilcoxon(differences[differences != 0]).pvalue
-    assert signed_rank_test(differences) == (False, pytest.approx(expected))
-    assert signed_rank_test(-differences) == (True, pytest.approx(expected))
+    lower = stats.wilcoxon(differences[differences != 0], alternative="less").pvalue < 0.5
+    assert signed_rank_test(differences) == (lower, pytest.approx(expected))
+    assert signed_rank_test(-differences) == (not lower, pytest.approx(expected))
 
 
 def test_holm():
