@@ -13,11 +13,9 @@ from .ledger import feasible_cost
 from .moves import best_neighbour
 from .network import Coding
 from .parameters import Parameters, within
-from .raising import decode
+from .raising import construct_at_random, decode
 from .state import State, cheaper, offer_if_better
 from .tracker import Tracker
-
-_DRAWS_FOR_A_START = 50
 
 
 @dataclass(frozen=True)
@@ -47,10 +45,14 @@ def climb(
 
 
 def random_plan(coding: Coding, rng: np.random.Generator, tracker: Tracker) -> Plan | None:
-    """Raise items in a random order of priority. Only a budget can make that fail."""
-    for _ in range(_DRAWS_FOR_A_START):
-        rungs = decode(coding.network, rng.random(len(coding.network.top)), tracker)
-        if feasible_cost(coding.network, rungs) < math.inf:
+    """Raise items in a random order. If that wastes the budget, lean ever more on Eq. 3.2."""
+    network, items = coding.network, len(coding.network.top)
+    for attempt in range(items.bit_length() + 1):
+        if attempt:
+            rungs = construct_at_random(network, rng, tracker, max(1, items >> attempt))
+        else:
+            rungs = decode(network, rng.random(items), tracker)
+        if feasible_cost(network, rungs) < math.inf:
             return coding.plan(rungs)
         if tracker.should_stop():
             break
