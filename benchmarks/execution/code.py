@@ -29,7 +29,7 @@ class Code(NamedTuple):
     framework: str
     folder: Path | None = None
     files: Mapping[str, bytes] | None = None
-    """A plug-in file and the modules beside it that it imports, by path within `folder`."""
+    """A plug-in file and then the modules beside it that it imports, by path within `folder`."""
 
 
 def fingerprint(*parts: bytes | str) -> str:

@@ -34,10 +34,9 @@ class Loader:
         for name in own:
             del sys.modules[name]
         placed = method
-        if method.file:
-            placed = replace(
-                method, name=f"{self._folder(code) / method.file.name}:{method.attribute}"
-            )
+        if code.files:
+            main = self._folder(code) / next(iter(code.files))
+            placed = replace(method, name=f"{main}:{method.attribute}")
         self._last = method, placed.load()
         return self._last[1]
 

@@ -160,6 +160,12 @@ def test_failures_are_retried_and_references_are_not(tmp_path, plugin):
     assert seen == [("references", 1, 1), ("runs", 0, 1), ("runs", 1, 1)]
 
 
+def test_a_plug_in_may_be_a_link(tmp_path, plugin):
+    plugin("return STRONG")
+    (tmp_path / "latest.py").symlink_to("mine.py")
+    assert bench(example(), f"{tmp_path}/latest.py:solve", out=tmp_path, seeds=1).complete
+
+
 def test_python_functions_can_be_benchmarked(tmp_path):
     def fixed(plan):
         return {"closure": lambda instance, rng, tracker: plan}
