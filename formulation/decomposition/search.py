@@ -15,8 +15,8 @@ from .core import Margins
 from .core_milp import solve_core
 from .dual import Dual, solve_dual
 
-_CORE_ITEMS = 60
-_CORE_WIDTH = 4
+_CORE_ITEMS = 200
+_CORE_WIDTH = 2
 _INTEGER_BLOCKS = 30
 _NODES = 50
 _ARCS = 20_000
@@ -73,7 +73,7 @@ def _search_core(
     problem: Problem, margins: Margins, base: Schedules, incumbent: Incumbent, effort: int
 ) -> None:
     solve_core(
-        margins.core(base, _CORE_ITEMS << min(effort, 5), _CORE_WIDTH + 2 * effort),
+        margins.core(base, _CORE_ITEMS << min(effort, 3), _CORE_WIDTH + 2 * effort),
         incumbent.clock,
         lambda schedules: incumbent.offer(problem.plan(schedules)),
         gap=incumbent.gap / 3,
