@@ -1,0 +1,60 @@
+"""The manual's examples run, and its references lead somewhere."""
+
+import importlib
+import re
+import shlex
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+
+import pytest
+
+from gridmaint.cli.main import gridmaint
+from gridmaint.heuristics.catalog import BUILT_IN
+from support import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+# A block's language may be followed by the name of the file that it shows.
+BLOCK = re.compile(r"^```(sh|python|json|csv)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::gridmaint.instances.InputWarning")
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
+)
+def test_the_examples_run(cli, page):
+    shutil.copytree(ROOT / "examples", "examples")
+    names = {}
+    for language, file, code in BLOCK.findall(text_of(page)):
+        if file:
+            Path(file).parent.mkdir(exist_ok=True)
+            Path(file).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, names)
+        else:
+            for line in code.replace("\\\n", " ").splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                finished = cli(*arguments)
+                assert (program, finished.status) == ("gridmaint", 0), (line, finished.err)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", text_of(page))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_flag_public_name_and_default_is_documented():
+    for command in gridmaint.commands.values():
+        for flag in (p.opts[0] for p in command.params if p.opts[0].startswith("--")):
+            assert flag in text_of("docs/commands.md")
+    for package in ("instances", "formulation", "heuristics", "benchmarks", "reports"):
+        for name in importlib.import_module(f"gridmaint.{package}").__all__:
+            assert f"`{name}" in text_of("docs/api.md")
+    for name, method in BUILT_IN.items():
+        for key, value in asdict(method.parameters()).items():
+            assert value is None or f"`{key}={value}`" in text_of("docs/methods.md"), name
