@@ -29,7 +29,7 @@ def worse_table(method: MethodVerdict) -> Table:
 
 
 def _figures(before: float, after: float, change: float) -> list[Cell]:
-    return [gap(before), gap(after), number(100 * change, "+.3f")]
+    return [gap(before), gap(after), number(100 * change, "+z.3f")]
 
 
 def write_gate_markdown(verdict: GateVerdict, path: PathLike) -> None:
