@@ -5,8 +5,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from ..formulation import BoundViolation, evaluate
+from ..formulation import BoundViolation
 from ..formulation.result import OPTIMALITY_TOLERANCE
+from ..heuristics.solving import BadPlan, verify
 from ..instances import InputError, Instance
 from ..instances.files import PathLike
 from .execution.environment import available_cores
@@ -123,14 +124,9 @@ def _verified(instance: Instance, outcome: Outcome) -> Outcome:
     if outcome.plan is None:
         return outcome
     try:
-        evaluation = evaluate(instance, outcome.plan)
-        cause = evaluation.violations and f"an infeasible plan: {evaluation.violations[0]}"
-    except InputError as error:
-        cause = f"a {error}"
-    if cause:
-        return replace(
-            outcome, status="failed", message=f"it returned {cause}", plan=None, trace=()
-        )
+        _, evaluation = verify(instance, outcome.plan)
+    except BadPlan as error:
+        return replace(outcome, status="failed", message=str(error), plan=None, trace=())
     return replace(outcome, cost=evaluation.cost)
 
 

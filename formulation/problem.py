@@ -125,6 +125,10 @@ class Problem:
     def cheapest(self) -> Schedules:
         return np.zeros((len(self), self.horizon), dtype=np.int8)
 
+    def fallbacks(self) -> list[Plan]:
+        """To have in hand before any search: the best for the FEC, and the best for a budget."""
+        return [self.plan(self.strongest()), self.plan(self.cheapest())]
+
     def bulk(self, prices: Floats) -> Floats:
         """Per item: roughly the money that hangs on one year's choice between its extremes.
 

@@ -53,8 +53,8 @@ def optimise(
 
 
 def _solve_lattice(problem: Problem, incumbent: Incumbent, route: Route) -> None:
-    for fallback in (problem.strongest(), problem.cheapest()):
-        incumbent.offer(problem.plan(fallback))
+    for fallback in problem.fallbacks():
+        incumbent.offer(fallback)
     dual = price_rows(problem, incumbent)
     if incumbent.closed:
         return

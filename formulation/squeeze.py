@@ -32,8 +32,8 @@ def squeeze(instance: Instance, years: NDArray[np.bool_], clock: Clock, gap: flo
         return incumbent
     with incumbent.keeping_the_best():
         problem = Problem.of(incumbent.instance, clock)
-        for fallback in (problem.strongest(), problem.cheapest()):
-            incumbent.offer(problem.plan(fallback))
+        for fallback in problem.fallbacks():
+            incumbent.offer(fallback)
         # Doing nothing may give a far higher FEC than the answer, which would scale the rows badly.
         # So price them once, and again under the ceiling that this suggests.
         for _ in range(2):

@@ -77,9 +77,9 @@ class Measure:
 
 def looseness(instance: Instance) -> float:
     """FEC_perm − FEC_min, as a share of the range of FEC that plans can reach."""
-    lowest, highest = (extreme.max() for extreme in fec_range(instance))
-    room = (instance.arrays.fec_limit - fec_range(instance)[0]).min()
-    return float(room / (highest - lowest)) if highest > lowest else math.inf
+    lowest, highest = fec_range(instance)
+    room, span = (instance.arrays.fec_limit - lowest).min(), highest.max() - lowest.max()
+    return float(room / span) if span > 0 else math.inf
 
 
 @kernel

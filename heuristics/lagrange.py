@@ -40,8 +40,8 @@ def lagrange(
     settings = Lagrange(**parameters)
     problem = Problem.of(instance, Clock())
     problem.require_lattice()
-    for fallback in (problem.strongest(), problem.cheapest()):
-        tracker.offer(problem.plan(fallback))
+    for fallback in problem.fallbacks():
+        tracker.offer(fallback)
     with suppress(TimeUp, SolverError):
         _plan_in_layers(replace(problem, clock=tracker._clock), rng, tracker, settings)
     tracker.should_stop()  # Puts it on record if the clock ended the search.

@@ -7,17 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ..formulation import Result, evaluate, solve_exact
+from ..formulation import Evaluation, Result, evaluate, solve_exact
 from ..formulation.clock import require_time_limit
 from ..formulation.exact import DEFAULT_SECONDS
 from ..formulation.incumbent import ProgressCallback
 from ..formulation.reach import out_of_reach
 from ..instances import InputError, Instance
+from ..instances.arrays import Plan
 from ..instances.plans import as_plan
 from ..instances.validation import number_problem
 from .method import Method, MethodLike
 from .plugins import describe
 from .tracker import NoPlanFound, Tracker
+
+
+class BadPlan(Exception):
+    """Its message is the cause of a failed run."""
 
 
 def solve(
@@ -92,16 +97,24 @@ def _run_heuristic(
     return Result(instance=instance, seconds=seconds, **outcome)
 
 
-def _judge(instance: Instance, returned: Any, tracker: Tracker, seconds: float) -> dict[str, Any]:
-    """The plan that counts is the one returned, even if a better one was offered on the way."""
+def verify(instance: Instance, returned: Any) -> tuple[Plan, Evaluation]:
+    """Raises BadPlan unless what a method returned is a feasible plan."""
     try:
         plan = as_plan(instance, returned)
     except InputError as error:
-        return {"status": "failed", "message": f"it returned a {error}"}
+        raise BadPlan(f"it returned a {error}") from None
     evaluation = evaluate(instance, plan)
     if not evaluation.feasible:
-        cause = f"it returned an infeasible plan: {evaluation.violations[0]}"
-        return {"status": "failed", "message": cause}
+        raise BadPlan(f"it returned an infeasible plan: {evaluation.violations[0]}")
+    return plan, evaluation
+
+
+def _judge(instance: Instance, returned: Any, tracker: Tracker, seconds: float) -> dict[str, Any]:
+    """The plan that counts is the one returned, even if a better one was offered on the way."""
+    try:
+        plan, evaluation = verify(instance, returned)
+    except BadPlan as error:
+        return {"status": "failed", "message": str(error)}
     trace = [point for point in tracker._trace if point[1] >= evaluation.cost]
     if not trace or trace[-1][1] > evaluation.cost:
         trace.append((seconds, evaluation.cost))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .tree import customers_interrupted
+from .tree import shares_interrupted
 
 if TYPE_CHECKING:
     from .instance import Instance
@@ -48,9 +48,7 @@ class Arrays(NamedTuple):
 
 def build_arrays(instance: "Instance") -> Arrays:
     sections, types, items = instance.sections, instance.types, instance.equipment
-    interrupted = customers_interrupted(sections)
-    share = np.array([interrupted[s.id] for s in sections], dtype=float)
-    share /= sum(s.customers for s in sections)
+    share = np.array(shares_interrupted(sections))
     section_index = {s.id: index for index, s in enumerate(sections)}
     type_index = {k.id: index for index, k in enumerate(types)}
     section = np.array([section_index[item.section] for item in items], dtype=np.int64)

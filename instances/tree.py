@@ -18,13 +18,14 @@ def top_down(sections: Sequence[Section]) -> list[Section]:
     return order
 
 
-def customers_interrupted(sections: Sequence[Section]) -> dict[str, int]:
-    """N_s: the customers of each section and of every section below it."""
+def shares_interrupted(sections: Sequence[Section]) -> list[float]:
+    """N_s / N_total per section, where N_s counts its customers and all those below it."""
     total = {section.id: section.customers for section in sections}
     for section in reversed(top_down(sections)):
         if section.parent is not None:
             total[section.parent] += total[section.id]
-    return total
+    everyone = sum(section.customers for section in sections)
+    return [total[section.id] / everyone for section in sections]
 
 
 def cycles(sections: Sequence[Section]) -> list[list[str]]:

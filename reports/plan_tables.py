@@ -10,7 +10,7 @@ from ..formulation.evaluator import failure_rates, preventive_spending
 from ..instances import Instance
 from ..instances.arrays import Floats, Ints, Plan
 from ..instances.plans import PLAN_FORMAT, idle_plan
-from ..instances.tree import customers_interrupted, top_down
+from ..instances.tree import shares_interrupted, top_down
 from .tables import Table, amount, count, number, percent, text
 
 WORK_COLUMNS = ("year", "section", "equipment", "type", "level", "size", "cost", "format")
@@ -34,9 +34,7 @@ class PlanFigures:
 
     def fec_by_section(self) -> Floats:
         """[year, section]: the FEC that faults in each section cause, base rates included."""
-        instance, interrupted = self.instance, customers_interrupted(self.instance.sections)
-        share = np.array([interrupted[s.id] for s in instance.sections], dtype=float)
-        share /= sum(section.customers for section in instance.sections)
+        instance, share = self.instance, np.array(shares_interrupted(self.instance.sections))
         base = np.array([section.base_rate for section in instance.sections])
         return (base + self.by_section(failure_rates(instance, self.plan))) * share
 
