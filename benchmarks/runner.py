@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..formulation import BoundViolation
 from ..formulation.result import OPTIMALITY_TOLERANCE
-from ..heuristics.solving import BadPlan, verify
+from ..heuristics.protocol.solving import BadPlan, verify
 from ..instances import InputError, Instance
 from ..instances.files import PathLike
 from .execution.environment import available_cores

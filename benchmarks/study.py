@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from ..formulation.clock import require_time_limit
-from ..formulation.exact import DEFAULT_SECONDS
-from ..formulation.models import require_limits
-from ..heuristics.method import Method, MethodLike
-from ..heuristics.solving import require_seed
+from ..formulation.exact.solving import DEFAULT_SECONDS
+from ..formulation.milp.models import require_limits
+from ..formulation.runtime.clock import require_time_limit
+from ..heuristics.protocol.method import Method, MethodLike
+from ..heuristics.protocol.solving import require_seed
 from ..instances import InputError, Instance, load, suite
 from ..instances.files import PathLike
 from ..instances.suites import SUITES

@@ -132,7 +132,7 @@ def list_names(suite: str | None, as_json: bool) -> None:
         names = list(recipes_of(suite))
         print_json(names) if as_json else print("\n".join(names))
         return
-    from ..heuristics.catalog import BUILT_IN, installed
+    from ..heuristics.protocol.catalog import BUILT_IN, installed
 
     methods = {name: entry.summary for name, entry in BUILT_IN.items()} | installed()
     if as_json:

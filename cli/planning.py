@@ -60,7 +60,7 @@ def solve(
       gridmaint solve case1-h3-fec0.55-j10 --out plan.xlsx
     """
     from .. import heuristics
-    from ..heuristics.method import Method
+    from ..heuristics.protocol.method import Method
     from ..instances import InputError, load
     from ..reports.plan_files import PLAN_SUFFIXES
 

@@ -2,10 +2,10 @@
 
 from .certificate import Check, check, lagrangian_bound
 from .evaluator import Evaluation, evaluate
-from .exact import solve_exact
-from .models import build_model, solve_model, write_model
+from .exact.solving import solve_exact
+from .exact.tradeoffs import LowestFec, frontier, lowest_fec
+from .milp.models import build_model, solve_model, write_model
 from .result import BoundViolation, Result
-from .tradeoffs import LowestFec, frontier, lowest_fec
 
 __all__ = [
     "BoundViolation",

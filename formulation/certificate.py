@@ -12,10 +12,10 @@ from ..instances import InputError, Instance
 from ..instances.arrays import Plan
 from ..instances.files import PathLike
 from ..instances.plan_files import StoredPlan, read_plan
-from .clock import Clock
 from .evaluator import Evaluation, evaluate
-from .problem import Problem
+from .lattice.problem import Problem
 from .result import OPTIMALITY_TOLERANCE, relative_gap
+from .runtime.clock import Clock
 
 
 def lagrangian_bound(

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from ..instances import Instance
 from ..instances.arrays import Plan
-from .clock import Clock, TimeUp
 from .evaluator import Evaluation, evaluate
-from .highs import SolverError
+from .milp.highs import SolverError
 from .result import (
     OPTIMALITY_TOLERANCE,
     BoundViolation,
@@ -19,6 +18,7 @@ from .result import (
     relative_gap,
     status_at,
 )
+from .runtime.clock import Clock, TimeUp
 
 
 class Progress(NamedTuple):

@@ -1,17 +1,17 @@
 """Construction, moves, the built-in methods and the plug-in protocol."""
 
-from .agh import agh
-from .bls import bls
-from .bps import bps
-from .bsa import bsa
-from .climb import climb
-from .grasp import grasp
-from .greedy import greedy
-from .lagrange import lagrange
-from .moves import best_neighbour, drop_one, shift_year, swap_pair
-from .solving import solve
-from .state import Move, State
-from .tracker import Heuristic, NoPlanFound, Tracker
+from .methods.agh import agh
+from .methods.bls import bls
+from .methods.bps import bps
+from .methods.bsa import bsa
+from .methods.climb import climb
+from .methods.grasp import grasp
+from .methods.greedy import greedy
+from .methods.lagrange import lagrange
+from .protocol.solving import solve
+from .protocol.tracker import Heuristic, NoPlanFound, Tracker
+from .search.moves import best_neighbour, drop_one, shift_year, swap_pair
+from .search.state import Move, State
 
 __all__ = [
     "Heuristic",

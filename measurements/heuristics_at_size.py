@@ -1,7 +1,7 @@
 """Every heuristic on small and on large networks."""
 
 from gridmaint.benchmarks import bench, summarise
-from gridmaint.heuristics.catalog import BUILT_IN
+from gridmaint.heuristics.protocol.catalog import BUILT_IN
 from gridmaint.instances import generate
 from gridmaint.reports.tables import Table, gap, number, text
 

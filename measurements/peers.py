@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from gridmaint.formulation.highs import is_optimal, new_solver
-from gridmaint.formulation.models import FORMULATIONS
+from gridmaint.formulation.milp.highs import is_optimal, new_solver
+from gridmaint.formulation.milp.models import FORMULATIONS
 from gridmaint.reports.tables import Cell, Table, number, percent, text
 
 from .timing import Context, gridmaint, median

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from ...heuristics.method import Method
-from ...heuristics.plugins import FRAMEWORK_FOLDERS, is_library
+from ...heuristics.protocol.method import Method
+from ...heuristics.protocol.plugins import FRAMEWORK_FOLDERS, is_library
 from ...instances import InputError
 from ...instances.files import read_bytes
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from ...formulation.result import Status
-from ...heuristics.method import Method
+from ...heuristics.protocol.method import Method
 from ...instances.arrays import Plan
 from .code import Code
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numba.extending
 
-from ...heuristics.method import Method
-from ...heuristics.plugins import is_library
+from ...heuristics.protocol.method import Method
+from ...heuristics.protocol.plugins import is_library
 from .code import Code
 
 

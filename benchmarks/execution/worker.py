@@ -19,9 +19,9 @@ from typing import Any, BinaryIO, NoReturn, TextIO
 import numpy as np
 
 from ...formulation import BoundViolation
-from ...formulation.clock import work_time
-from ...heuristics.plugins import describe
-from ...heuristics.solving import run
+from ...formulation.runtime.clock import work_time
+from ...heuristics.protocol.plugins import describe
+from ...heuristics.protocol.solving import run
 from ...instances import InputError
 from .code import framework_digest
 from .environment import environment

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.arrays import Floats, Ints
-from ..paths import Items
+from ..lattice.paths import Items
 
 
 class Blocks(NamedTuple):

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from ...instances import InputError
-from ..clock import Clock
-from ..highs import Program
+from ..runtime.clock import Clock
+from .highs import Program
 from .proof import Encoding
 from .pyomo_parts import Model
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.arrays import Floats, Ints
-from ..highs import Program
-from ..paths import arcs_within
-from ..problem import Problem, Schedules
+from ..lattice.paths import arcs_within
+from ..lattice.problem import Problem, Schedules
 from .blocks import Blocks
+from .highs import Program
 from .proof import ROW_SCALE, equal_coefficients
 
 

@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 
 from ...instances import Instance
 from ...instances.arrays import Floats, Ints, Plan
-from ..clock import Clock
 from ..evaluator import FEASIBILITY_TOLERANCE
+from ..runtime.clock import Clock
 from .proof import ROW_SCALE, equal_coefficients
 from .pyomo_parts import Model, Reading, dot, new_model
 

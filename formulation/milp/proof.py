@@ -9,9 +9,9 @@ import numpy as np
 
 from ...instances.arrays import Floats, Ints, Plan
 from ..evaluator import Violation
-from ..highs import Program, SolverError, solve_program
 from ..incumbent import Incumbent
 from ..result import OPTIMALITY_TOLERANCE, relative_gap
+from .highs import Program, SolverError, solve_program
 
 ROW_SCALE = 1e3
 """The size of a coupling row's limit as HiGHS sees it."""

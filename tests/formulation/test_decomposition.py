@@ -6,10 +6,10 @@ from hypothesis import example as also
 from hypothesis import given, settings
 
 from gridmaint.formulation import lagrangian_bound, solve_exact
-from gridmaint.formulation.clock import Clock
-from gridmaint.formulation.decomposition import search
-from gridmaint.formulation.problem import Problem
-from gridmaint.formulation.routes import optimise
+from gridmaint.formulation.exact import search
+from gridmaint.formulation.exact.strategy import optimise
+from gridmaint.formulation.lattice.problem import Problem
+from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.instances import generate, load
 from support import (
     DATA,

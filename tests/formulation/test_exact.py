@@ -9,8 +9,8 @@ from hypothesis import example as also
 from hypothesis import given, settings
 
 from gridmaint.formulation import BoundViolation, build_model, evaluate, solve_exact, solve_model
-from gridmaint.formulation.clock import Clock
 from gridmaint.formulation.incumbent import Incumbent
+from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.instances import InputError, generate, load
 from support import THESIS_OPTIMA, all_plans, example, exhaustive_optimum, rescaled, seeds, tiny
 

@@ -5,7 +5,7 @@ import pytest
 
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import solve
-from gridmaint.heuristics.construction import Measure
+from gridmaint.heuristics.search.construction import Measure
 from gridmaint.instances import load
 from support import share_interrupted, type_of
 

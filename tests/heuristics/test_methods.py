@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from gridmaint.formulation import highs, solve_exact
+from gridmaint.formulation.milp import highs, solve_exact
 from gridmaint.heuristics import solve
-from gridmaint.heuristics.annealing import acceptance
+from gridmaint.heuristics.methods.annealing import acceptance
 from gridmaint.instances import generate, load, suite
 from support import THESIS_OPTIMA, exhaustive_optimum, rescaled, seeds, tiny
 

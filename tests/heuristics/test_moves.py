@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given, settings
 
 from gridmaint.formulation import evaluate
-from gridmaint.heuristics import State, moves
-from gridmaint.heuristics import state as state_module
-from gridmaint.heuristics.network import Coding
+from gridmaint.heuristics import State
+from gridmaint.heuristics.search import moves
+from gridmaint.heuristics.search import state as state_module
+from gridmaint.heuristics.search.network import Coding
 from gridmaint.instances import generate
 from support import example, seeds, tiny
 

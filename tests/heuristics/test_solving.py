@@ -5,7 +5,7 @@ import pytest
 
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import NoPlanFound, Tracker, greedy, solve
-from gridmaint.heuristics.method import Method
+from gridmaint.heuristics.protocol.method import Method
 from gridmaint.instances import InputError
 from support import ROOT, example, exhaustive_optimum
 

@@ -1,0 +1,79 @@
+"""Commands that gate a change to a heuristic."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from .options import PATH, fraction, option, require_outputs
+from .printing import print_table, say
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@option("--out", "FILE", PATH, "A .json file.", required=True)
+def baseline(folder: Path, out: Path) -> None:
+    """Save a results folder's costs as a small file for the gate.
+
+    \b
+    Example:
+      gridmaint baseline results --out baseline.json
+    """
+    from ..benchmarks import write_baseline
+
+    require_outputs([out], (".json",))
+    write_baseline(folder, out)
+    say(f"wrote {out}")
+
+
+@click.command()
+@click.argument("baseline", type=PATH)
+@click.argument("candidate", type=PATH)
+@option("--method", "LABEL", str, "Compare only this one. May be repeated.", multiple=True)
+@option("--tolerance", "G", fraction, "The rise in mean gap that is let pass.", default="0.05%")
+@option("--instance-tolerance", "G", fraction, "Likewise on any one instance.", default="1%")
+@option("--markdown", "FILE", PATH, "Write a summary for a pull request.")
+@option("--junit", "FILE", PATH, "Write JUnit XML.")
+def gate(
+    baseline: Path,
+    candidate: Path,
+    method: Sequence[str],
+    tolerance: float,
+    instance_tolerance: float,
+    markdown: Path | None,
+    junit: Path | None,
+) -> None:
+    """Fail if a method got worse than its baseline.
+
+    BASELINE and CANDIDATE are results folders or baseline files.
+    Exit status 1 for a regression, a failed run or a missing run; 2 if nothing is comparable.
+
+    \b
+    Example:
+      gridmaint gate baseline.json results --markdown gate.md --junit gate.xml
+    """
+    from .. import benchmarks
+    from ..reports.gate_report import (
+        verdict_table,
+        worse_table,
+        write_gate_junit,
+        write_gate_markdown,
+    )
+
+    require_outputs([path for path in (markdown, junit) if path], (), baseline, candidate)
+    verdict = benchmarks.gate(
+        baseline,
+        candidate,
+        methods=method,
+        tolerance=tolerance,
+        instance_tolerance=instance_tolerance,
+    )
+    print("\n".join([str(verdict), *verdict.notes]))
+    for table in (verdict_table(verdict), *map(worse_table, verdict.methods)):
+        print_table(table)
+    if markdown:
+        write_gate_markdown(verdict, markdown)
+    if junit:
+        write_gate_junit(verdict, junit)
+    sys.exit(int(not verdict.passed))

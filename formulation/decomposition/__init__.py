@@ -1,1 +1,0 @@
-"""Lagrangian bounds and reduced problems, for networks too large for one MILP."""

@@ -1,0 +1,112 @@
+"""The master LP of the cutting-plane method, in its column form."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...instances.arrays import Floats, Ints
+from ..lattice.problem import Problem, Totals
+from ..milp.highs import SolverError, in_own_thread, is_optimal, new_solver
+
+# Rows and costs are scaled to this size, which makes HiGHS's absolute tolerances negligible.
+_SCALE = 1e3
+_LARGEST_ENTRY = 1e9
+
+
+class Mixture(NamedTuple):
+    """How much of each round's schedules each group takes."""
+
+    group: Ints
+    round: Ints
+    share: Floats
+
+
+class MasterSolution(NamedTuple):
+    value: float
+    prices: Floats
+    overdrawn: bool
+    """No mixture of the known schedules fits the capacities at the current penalty."""
+
+
+class Master:
+    """Mixes, for each group of items, the schedules seen so far. Its duals are the next prices.
+
+    The columns are an overdraft per row, at a penalty; the problem's squeeze; and the schedules.
+    """
+
+    def __init__(self, problem: Problem, groups: int, cost_unit: float) -> None:
+        capacity = problem.capacity
+        self._problem, self._rows, self._groups = problem, len(capacity), groups
+        self._row_scale = _SCALE / np.where(capacity > 0, capacity, 1.0)
+        self._cost_unit, self._penalty = cost_unit, 1e3
+        self._costs: list[float] = []
+        self._origin: list[tuple[int, int]] = []
+        self._seen: set[tuple[int, bytes]] = set()
+        self._solver = solver = new_solver()
+        solver.setOptionValue("simplex_strategy", 4)  # Primal: new columns keep the basis feasible.
+        solver.setOptionValue("presolve", "off")
+        lower = np.concatenate([np.full(self._rows, -np.inf), np.ones(groups)])
+        upper = np.concatenate([capacity * self._row_scale, np.ones(groups)])
+        nothing = np.zeros(0, dtype=np.int32)
+        solver.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0))
+        self._add_columns(np.arange(self._rows)[:, None], -np.ones((self._rows, 1)))
+        self._add_columns(np.arange(self._rows)[None], (problem.squeeze * self._row_scale)[None])
+        solver.changeColBounds(self._rows, 0.0, 1.0)
+
+    def add(self, round_index: int, totals: Totals) -> bool:
+        """Add the groups' totals as columns. Tells whether any of them was new."""
+        table = np.column_stack(totals)
+        new = [g for g in range(self._groups) if (g, table[g].tobytes()) not in self._seen]
+        self._seen.update((g, table[g].tobytes()) for g in new)
+        self._origin += [(g, round_index) for g in new]
+        self._costs += totals.cost[new].tolist()
+        usage = np.minimum(totals.usage[new] * self._row_scale, _LARGEST_ENTRY)
+        rows = np.tile(np.arange(self._rows + 1), (len(new), 1))
+        rows[:, -1] += np.array(new, dtype=int)
+        self._add_columns(rows, np.column_stack([usage, np.ones(len(new))]))
+        return bool(new)
+
+    def raise_penalty(self) -> bool:
+        """Allow higher prices. Tells whether there was room to."""
+        self._penalty *= 100
+        return self._penalty <= _LARGEST_ENTRY
+
+    def solve(self) -> MasterSolution:
+        solver, unit = self._solver, self._cost_unit / _SCALE
+        costs = np.minimum(np.array(self._costs) / unit, _LARGEST_ENTRY)
+        reward = -self._problem.squeeze.max() / unit
+        costs = np.concatenate([np.full(self._rows, self._penalty), [reward], costs])
+        solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        in_own_thread(self._run, self._problem.clock)
+        solution = solver.getSolution()
+        values = np.array(solution.col_value)
+        self._shares = values[self._rows + 1 :]
+        duals = np.maximum(0.0, -np.array(solution.row_dual[: self._rows]))
+        overdrawn = bool(values[: self._rows].max() > 1e-6)
+        value = solver.getObjectiveValue() * unit + self._problem.offset
+        if not overdrawn and value > 0:
+            self._cost_unit = value
+        return MasterSolution(value, duals * self._row_scale * unit, overdrawn)
+
+    def mixture(self) -> Mixture:
+        used = np.flatnonzero(self._shares > 1e-9)
+        group, round_index = np.array(self._origin)[used].T
+        return Mixture(group, round_index, self._shares[used])
+
+    def _run(self) -> None:
+        solver = self._solver
+        solver.run()
+        if not is_optimal(solver):
+            solver.clearSolver()
+            solver.setOptionValue("simplex_strategy", 1)
+            solver.run()
+        if not is_optimal(solver):
+            raise SolverError("HiGHS could not solve the master LP")
+
+    def _add_columns(self, rows: Ints, values: Floats) -> None:
+        count, height = rows.shape
+        zeros, starts = np.zeros(count), height * np.arange(count, dtype=np.int32)
+        indices = rows.ravel().astype(np.int32)
+        self._solver.addCols(
+            count, zeros, zeros, zeros + np.inf, rows.size, starts, indices, values.ravel()
+        )

@@ -1,0 +1,176 @@
+"""Running HiGHS so that it can be watched and stopped."""
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ...instances.arrays import Floats, Ints
+from ..runtime.clock import Clock, TimeUp, work_time
+
+Value = TypeVar("Value")
+_GRACE_SECONDS = 0.2
+_INTERRUPTED = ("kTimeLimit", "kInterrupt", "kSolutionLimit")
+
+
+class SolverError(RuntimeError):
+    """HiGHS gave up on a model."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise offset + cost·x, with row_lower ≤ Ax ≤ row_upper and A given entry by entry."""
+
+    cost: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    integer: Ints
+    row: Ints
+    column: Ints
+    value: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+    def with_share(self, cost: float, rows: Ints, values: Floats) -> "Program":
+        """With one more column, continuous from 0 to 1."""
+        used = values != 0
+        return replace(
+            self,
+            cost=np.append(self.cost, cost),
+            lower=np.append(self.lower, 0.0),
+            upper=np.append(self.upper, 1.0),
+            integer=np.append(self.integer, 0),
+            row=np.append(self.row, rows[used]),
+            column=np.append(self.column, np.full(used.sum(), len(self.cost))),
+            value=np.append(self.value, values[used]),
+        )
+
+
+class Outcome(NamedTuple):
+    solution: Floats | None
+    bound: float
+    """Infinite if the program is infeasible."""
+    finished: bool
+
+
+def new_solver() -> Any:
+    with work_time.paused():  # Imported here, so that checking a result needs no solver.
+        import highspy
+
+    solver = highspy.Highs()
+    solver.silent()
+    solver.setOptionValue("threads", 1)
+    return solver
+
+
+def is_optimal(solver: Any) -> bool:
+    return solver.getModelStatus().name == "kOptimal"
+
+
+def in_own_thread(work: Callable[[], Value], clock: Clock) -> Value:
+    """Run `work` while this thread stays free for Ctrl-C and the clock.
+
+    HiGHS fixes its thread count per calling thread, so a fresh one also cannot clash with the
+    caller's own use of HiGHS. It looks at its time limit rarely on large models; if it is late
+    it is left to finish alone.
+    """
+    pool = ThreadPoolExecutor(1, thread_name_prefix="highs")
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    while not wait([future], 0.02).done:
+        if clock.expired and not wait([future], _GRACE_SECONDS).done:
+            raise TimeUp
+    return future.result()
+
+
+def solve_program(
+    program: Program,
+    clock: Clock,
+    *,
+    unit: float,
+    options: Mapping[str, Any],
+    on_solution: Callable[[Floats], object] = lambda solution: None,
+    on_bound: Callable[[float], object] = lambda bound: None,
+    enough: Callable[[], bool] = lambda: False,
+) -> Outcome:
+    """Solve a MILP. HiGHS's tolerances are absolute, so it sees costs in multiples of `unit`."""
+    clock.check()
+    if not len(program.cost):
+        feasible = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
+        if feasible:
+            on_solution(program.cost)
+            return Outcome(program.cost, program.offset, finished=True)
+        return Outcome(None, math.inf, finished=True)
+
+    solver = new_solver()
+    settings = {"mip_abs_gap": 0.0, "time_limit": clock.remaining}
+    for name, value in {**settings, **options}.items():
+        solver.setOptionValue(name, value)
+    _load(solver, program, unit)
+    listening = True
+
+    def improved(event: Any) -> None:
+        if listening:
+            on_solution(np.array(event.data_out.mip_solution))
+
+    def poll(event: Any) -> None:
+        # An infinite bound counts only once the final status confirms it.
+        if listening and math.isfinite(bound := event.data_out.mip_dual_bound):
+            on_bound(bound * unit)
+        if not listening or clock.expired or enough():
+            event.interrupt()
+
+    solver.cbMipImprovingSolution.subscribe(improved)
+    solver.cbMipInterrupt.subscribe(poll)
+    try:
+        in_own_thread(solver.run, clock)
+    finally:
+        listening = False
+    outcome = _outcome(solver, program, unit)
+    if outcome.solution is not None:
+        on_solution(outcome.solution)
+    return outcome
+
+
+def _load(solver: Any, program: Program, unit: float) -> None:
+    columns = len(program.cost)
+    order = np.lexsort((program.row, program.column))
+    status = solver.passModel(
+        columns,
+        len(program.row_upper),
+        len(order),
+        1,  # The matrix is stored by column.
+        1,  # Minimise.
+        program.offset / unit,
+        program.cost / unit,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        np.searchsorted(program.column[order], np.arange(columns)).astype(np.int32),
+        program.row[order].astype(np.int32),
+        program.value[order],
+        program.integer.astype(np.int32),
+    )
+    if status.name == "kError":
+        raise SolverError("HiGHS refused the model: its numbers span too wide a range")
+
+
+def _outcome(solver: Any, program: Program, unit: float) -> Outcome:
+    status, info = solver.getModelStatus(), solver.getInfo()
+    if status.name == "kInfeasible":
+        return Outcome(None, math.inf, finished=True)
+    finished = is_optimal(solver)
+    if not finished and status.name not in _INTERRUPTED:
+        raise SolverError(f"HiGHS stopped with '{solver.modelStatusToString(status)}'")
+    found = solver.solutionStatusToString(info.primal_solution_status) == "Feasible"
+    if program.integer.any():
+        bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
+    else:
+        bound = info.objective_function_value if finished else -math.inf
+    solution = np.array(solver.getSolution().col_value) if found else None
+    return Outcome(solution, bound * unit, finished)

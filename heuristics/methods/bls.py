@@ -1,0 +1,63 @@
+"""BLS: construction, breadth-first search, then annealing."""
+
+from collections import deque
+from dataclasses import dataclass
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+
+from ...instances import Instance
+from ...instances.arrays import Plan
+from ..protocol.parameters import within
+from ..protocol.tracker import Tracker
+from ..search.moves import follow_model_ties
+from ..search.network import Rungs
+from ..search.state import State, cheaper, offer_if_better
+from .annealing import Annealing, anneal, coin
+from .greedy import starting_point
+
+_MOST_LEVEL_MOVES = 3
+"""The thesis's limit on moves in a row that leave the cost as it is."""
+
+
+@dataclass(frozen=True)
+class BreadthFirst(Annealing):
+    search_iterations: int = within(300, 0)
+    width: int = within(2, 1)
+
+
+def bls(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:
+    """Breadth-first search, then simulated annealing (the thesis's Procedure 2)."""
+    settings = BreadthFirst(**parameters)
+    state, measure = starting_point(instance, tracker, settings)
+    search_breadth_first(state, measure.model_solution(), rng, tracker, settings)
+    anneal(State(instance, tracker.best(), tracker.should_stop), measure, rng, tracker, settings)
+    return tracker.best()
+
+
+def search_breadth_first(
+    state: State, model: Rungs, rng: np.random.Generator, tracker: Tracker, settings: BreadthFirst
+) -> None:
+    """Pseudo-code 13: queue all of Move 1's cheapest successors, if they match the best cost."""
+    queue, seen = deque([state.rungs.copy()]), set[bytes]()
+    to_match, level_moves = state.cost, 0
+    for _ in range(settings.search_iterations):
+        if not queue or tracker.should_stop():
+            return
+        if arrival := state.move_to(queue.popleft()):
+            state.apply(arrival)
+        ties = follow_model_ties(state, model, coin(rng), settings.width)
+        if not ties or cheaper(to_match, ties[0].cost):
+            continue
+        level_moves = 0 if cheaper(ties[0].cost, to_match) else level_moves + 1
+        if level_moves > _MOST_LEVEL_MOVES:
+            continue
+        to_match = ties[0].cost
+        for move in ties:
+            undo = state.apply(move)
+            offer_if_better(state, tracker)
+            if (key := blake2b(state.rungs.tobytes()).digest()) not in seen:
+                seen.add(key)
+                queue.append(state.rungs.copy())
+            state.apply(undo)

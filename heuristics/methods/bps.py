@@ -1,0 +1,51 @@
+"""BPS: construction, depth-first search, then annealing."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...instances import Instance
+from ...instances.arrays import Plan
+from ..protocol.parameters import within
+from ..protocol.tracker import Tracker
+from ..search.moves import follow_model
+from ..search.network import Rungs
+from ..search.state import Move, State, cheaper, offer_if_better
+from .annealing import Annealing, anneal, coin
+from .greedy import starting_point
+
+
+@dataclass(frozen=True)
+class DepthFirst(Annealing):
+    search_iterations: int = within(300, 0)
+
+
+def bps(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:
+    """Depth-first search, then simulated annealing (the thesis's Procedure 1)."""
+    settings = DepthFirst(**parameters)
+    state, measure = starting_point(instance, tracker, settings)
+    search_depth_first(state, measure.model_solution(), rng, tracker, settings.search_iterations)
+    anneal(State(instance, tracker.best(), tracker.should_stop), measure, rng, tracker, settings)
+    return tracker.best()
+
+
+def search_depth_first(
+    state: State, model: Rungs, rng: np.random.Generator, tracker: Tracker, iterations: int
+) -> None:
+    """Pseudo-code 12: go deeper while Move 1 improves; else back up, to beat the plan just left."""
+    way_back: list[Move] = []
+    to_beat = state.cost
+    for _ in range(iterations):
+        if tracker.should_stop():
+            return
+        move = follow_model(state, model, coin(rng))
+        if move and cheaper(move.cost, to_beat):
+            way_back.append(state.apply(move))
+            to_beat = state.cost
+            offer_if_better(state, tracker)
+        elif way_back:
+            to_beat = state.cost
+            state.apply(way_back.pop())
+        else:
+            return

@@ -1,0 +1,1 @@
+"""How a heuristic is named, loaded, run and judged."""

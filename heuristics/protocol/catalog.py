@@ -1,0 +1,56 @@
+"""The methods that have a name: ours, and those of installed packages."""
+
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import NamedTuple
+
+from ...formulation.milp.models import require_known_formulation, require_limits
+from ..methods.agh import Genetic, agh
+from ..methods.annealing import Annealing
+from ..methods.bls import BreadthFirst, bls
+from ..methods.bps import DepthFirst, bps
+from ..methods.bsa import bsa
+from ..methods.climb import Climbing, climb
+from ..methods.grasp import Grasp, grasp
+from ..methods.greedy import Greedy, greedy
+from ..methods.lagrange import Lagrange, lagrange
+from .tracker import Heuristic
+
+ENTRY_POINT_GROUP = "gridmaint.heuristics"
+
+
+@dataclass(frozen=True)
+class Exact:
+    formulation: str | None = None
+    gap: float | None = None
+
+    def __post_init__(self) -> None:
+        require_limits(None, self.gap)
+        if self.formulation is not None:
+            require_known_formulation(self.formulation)
+
+
+class BuiltIn(NamedTuple):
+    function: Heuristic | None
+    """None for the exact method, which returns a bound as well as a plan."""
+    parameters: type
+    summary: str
+
+
+BUILT_IN = {
+    "exact": BuiltIn(None, Exact, "MILP and Lagrangian bounds: a plan with a proven gap"),
+    "greedy": BuiltIn(greedy, Greedy, "the thesis's constructive heuristic"),
+    "bps": BuiltIn(bps, DepthFirst, "depth-first search, then annealing"),
+    "bls": BuiltIn(bls, BreadthFirst, "breadth-first search, then annealing"),
+    "bsa": BuiltIn(bsa, Annealing, "simulated annealing"),
+    "agh": BuiltIn(agh, Genetic, "hybrid genetic algorithm"),
+    "grasp": BuiltIn(grasp, Grasp, "randomised construction and local search"),
+    "climb": BuiltIn(climb, Climbing, "hill climbing: standard, iterated or stochastic"),
+    "lagrange": BuiltIn(lagrange, Lagrange, "pricing, repair and exchange of schedules"),
+}
+
+
+def installed() -> dict[str, str]:
+    """Name and ``module:function`` of each installed plug-in. Built-in names cannot be taken."""
+    found = entry_points(group=ENTRY_POINT_GROUP)
+    return {entry.name: entry.value for entry in found if entry.name not in BUILT_IN}
