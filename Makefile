@@ -40,7 +40,7 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e ".[dev,dask,opendss]"
+	$(BIN)/pip install -q -e ".[dev,bdgd,dask,opendss,tune]"
 	touch $(VENV)/.installed $@
 
 clean:
