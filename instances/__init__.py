@@ -1,8 +1,8 @@
 """The network, its files, importers, the generator and the bundled suites."""
 
-from .arrays import fec_range, initial_fec
 from .errors import InputError, InputWarning
 from .generator import generate
+from .indices import fec_range, initial_fec
 from .instance import Instance
 from .opendss import import_opendss
 from .records import Equipment, EquipmentType, Level, Section

@@ -1,14 +1,13 @@
 """An instance as arrays, the form that evaluators and compiled kernels read."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .records import Parts
 from .tree import shares_interrupted
-
-if TYPE_CHECKING:
-    from .instance import Instance
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
@@ -46,8 +45,8 @@ class Arrays(NamedTuple):
     """The FEC due to the sections' base rates."""
 
 
-def build_arrays(instance: "Instance") -> Arrays:
-    sections, types, items = instance.sections, instance.types, instance.equipment
+def build_arrays(parts: Parts, settings: Mapping[str, Any]) -> Arrays:
+    sections, types, items = parts.sections, parts.types, parts.equipment
     share = np.array(shares_interrupted(sections))
     section_index = {s.id: index for index, s in enumerate(sections)}
     type_index = {k.id: index for index, k in enumerate(types)}
@@ -63,8 +62,8 @@ def build_arrays(instance: "Instance") -> Arrays:
         level_cost[index, : len(k.levels)] = [level.cost for level in k.levels]
         multiplier[index, : len(k.levels)] = [level.multiplier for level in k.levels]
 
-    years = np.arange(instance.horizon) + (instance.discounting == "end")
-    budget = np.inf if instance.budget is None else instance.budget
+    years = np.arange(settings["horizon"]) + (settings["discounting"] == "end")
+    budget = np.inf if settings["budget"] is None else settings["budget"]
     arrays = Arrays(
         kind=kind,
         section=section,
@@ -75,31 +74,12 @@ def build_arrays(instance: "Instance") -> Arrays:
         level_count=level_count,
         level_cost=level_cost,
         multiplier=multiplier,
-        discount=np.array([(1 + instance.interest_rate) ** -int(year) for year in years]),
-        fec_limit=np.full(instance.horizon, instance.fec_limit),
-        budget=np.full(instance.horizon, budget),
+        discount=np.array([(1 + settings["interest_rate"]) ** -int(year) for year in years]),
+        fec_limit=np.full(settings["horizon"], settings["fec_limit"]),
+        budget=np.full(settings["horizon"], budget),
         base_fec=float((share * [s.base_rate for s in sections]).sum()),
     )
     for field in arrays:
         if isinstance(field, np.ndarray):
             field.setflags(write=False)
     return arrays
-
-
-def fec_range(instance: "Instance") -> tuple[Floats, Floats]:
-    """The lowest and the highest FEC of each year, whatever it costs."""
-    data = instance.arrays
-    today = np.bincount(data.kind, data.rate * data.weight, len(instance.types))
-    years = np.arange(1, instance.horizon + 1)[:, None]
-    factors = [[level.multiplier for level in kind.levels] for kind in instance.types]
-    lowest, highest = (
-        data.base_fec + (today * np.array([pick(row) for row in factors]) ** years).sum(axis=1)
-        for pick in (min, max)
-    )
-    return lowest, highest
-
-
-def initial_fec(instance: "Instance") -> float:
-    """The FEC before any maintenance or ageing."""
-    data = instance.arrays
-    return data.base_fec + float((data.rate * data.weight).sum())

@@ -8,8 +8,8 @@ import random
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .arrays import fec_range
 from .errors import InputError, suggestion
+from .indices import fec_range
 from .instance import Instance
 from .limits import MAX_HORIZON, MAX_ITEMS, MAX_LEVELS, size_problem
 from .records import Equipment, EquipmentType, Level, Section

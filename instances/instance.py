@@ -10,7 +10,7 @@ from typing import Any
 
 from .arrays import Arrays, build_arrays
 from .errors import InvalidInstance
-from .records import Equipment, EquipmentType, Level, Section
+from .records import Equipment, EquipmentType, Level, Parts, Section
 from .validation import find_problems, is_per_year
 
 Yearly = float | Sequence[float]
@@ -32,7 +32,7 @@ class Instance:
     equipment: Sequence[Equipment]
 
     def __post_init__(self) -> None:
-        if problems := find_problems(self):
+        if problems := find_problems(self._parts(), self._settings()):
             raise InvalidInstance(problems)
         # One spelling per value, so that equal problems compare equal and share a digest.
         canonical = {
@@ -54,6 +54,12 @@ class Instance:
         """Leave out cached arrays: a pickled array comes back writable."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
+    def _parts(self) -> Parts:
+        return Parts(*(getattr(self, name) for name in Parts._fields))
+
+    def _settings(self) -> dict[str, Any]:
+        return {k: value for k, value in self.__getstate__().items() if k not in Parts._fields}
+
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some fields changed."""
         return replace(self, **changes)
@@ -61,7 +67,7 @@ class Instance:
     @cached_property
     def arrays(self) -> Arrays:
         """The same data as read-only NumPy arrays."""
-        return build_arrays(self)
+        return build_arrays(self._parts(), self._settings())
 
     @cached_property
     def digest(self) -> str:

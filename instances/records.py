@@ -41,3 +41,11 @@ class Equipment(NamedTuple):
     size: float = 1.0
     failure_rate: float | None = None
     """Replaces the type's rate, and is also per unit of size."""
+
+
+class Parts(NamedTuple):
+    """The tables of an instance, without its settings."""
+
+    sections: Sequence[Section]
+    types: Sequence[EquipmentType]
+    equipment: Sequence[Equipment]

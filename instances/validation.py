@@ -2,31 +2,28 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .errors import MOST_PROBLEMS_SHOWN, Place, Problem, suggestion
 from .limits import MAX_HORIZON, MAX_LEVELS, MAX_MULTIPLIER, MAX_NUMBER, size_problem
-from .records import Equipment, EquipmentType, Section
+from .records import Equipment, EquipmentType, Parts, Section
 from .tree import cycles
-
-if TYPE_CHECKING:
-    from .instance import Instance
 
 Problems = Iterator[Problem]
 MAX_NAME_LENGTH = 255
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
-def find_problems(instance: "Instance") -> list[Problem]:
-    problems = list(_settings(instance))
-    horizon = 1 if any(place == ("horizon",) for place, _ in problems) else instance.horizon
-    if cause := size_problem(len(instance.equipment), horizon):
+def find_problems(parts: Parts, settings: Mapping[str, Any]) -> list[Problem]:
+    problems = list(_settings(settings))
+    horizon = 1 if any(place == ("horizon",) for place, _ in problems) else settings["horizon"]
+    if cause := size_problem(len(parts.equipment), horizon):
         return [*problems, Problem(("equipment",), cause)]
-    return problems + network_problems(instance.sections, instance.types, instance.equipment)
+    return problems + network_problems(*parts)
 
 
 def network_problems(
@@ -72,21 +69,21 @@ def _number(value: Any, place: Place, most: float = MAX_NUMBER, whole: bool = Fa
         yield Problem(place, cause)
 
 
-def _settings(instance: "Instance") -> Problems:
-    if cause := name_problem(instance.name):
+def _settings(settings: Mapping[str, Any]) -> Problems:
+    if cause := name_problem(settings["name"]):
         yield Problem(("name",), cause)
-    horizon_cause = number_problem(instance.horizon, MAX_HORIZON, whole=True)
-    if horizon_cause or instance.horizon == 0:
+    horizon_cause = number_problem(settings["horizon"], MAX_HORIZON, whole=True)
+    if horizon_cause or settings["horizon"] == 0:
         yield Problem(("horizon",), horizon_cause or "must be at least 1 year")
-    if cause := number_problem(instance.interest_rate, 1):
+    if cause := number_problem(settings["interest_rate"], 1):
         yield Problem(("interest_rate",), cause + "; ten percent is 0.10" * ("limit" in cause))
-    if instance.discounting not in ("start", "end"):
-        yield Problem(("discounting",), f"must be 'start' or 'end', not {instance.discounting!r}")
-    yearly: dict[str, Any] = {"fec_limit": instance.fec_limit, "budget": instance.budget}
+    if (discounting := settings["discounting"]) not in ("start", "end"):
+        yield Problem(("discounting",), f"must be 'start' or 'end', not {discounting!r}")
+    yearly: dict[str, Any] = {"fec_limit": settings["fec_limit"], "budget": settings["budget"]}
     for key, value in yearly.items():
         if is_per_year(value):
-            if not horizon_cause and len(value) != instance.horizon:
-                cause = f"has {len(value)} values, but the horizon is {instance.horizon:g} years"
+            if not horizon_cause and len(value) != settings["horizon"]:
+                cause = f"has {len(value)} values, but the horizon is {settings['horizon']:g} years"
                 yield Problem((key,), cause)
             for year, entry in enumerate(value):
                 yield from _number(entry, (key, year))

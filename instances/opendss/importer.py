@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import thesis
-from ..arrays import initial_fec
 from ..errors import InputError, InvalidInstance, notify
 from ..files import PathLike
+from ..indices import initial_fec
 from ..instance import Instance, Yearly
 from ..records import Equipment, EquipmentType, Section
 from ..tables.matching import Names
