@@ -2,14 +2,16 @@
 
 from .errors import InputError, InputWarning
 from .generator import generate
-from .indices import fec_range, initial_fec
+from .indices import fec_range, initial_dec, initial_fec
 from .instance import Instance
 from .opendss import import_opendss
-from .records import Equipment, EquipmentType, Level, Section
+from .records import Area, Commitment, Equipment, EquipmentType, Level, Section, Tie
 from .sources import load, save
 from .suites import suite
 
 __all__ = [
+    "Area",
+    "Commitment",
     "Equipment",
     "EquipmentType",
     "InputError",
@@ -17,9 +19,11 @@ __all__ = [
     "Instance",
     "Level",
     "Section",
+    "Tie",
     "fec_range",
     "generate",
     "import_opendss",
+    "initial_dec",
     "initial_fec",
     "load",
     "save",

@@ -5,16 +5,18 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from types import NoneType
 from typing import Any
 
 from .arrays import Arrays, build_arrays
+from .canonical import canonical_parts, canonical_settings
 from .errors import InvalidInstance
-from .records import Equipment, EquipmentType, Level, Parts, Section
-from .validation import find_problems, is_per_year
+from .records import SWITCH, Area, Commitment, Equipment, EquipmentType, Parts, Section, Tie
+from .records import Yearly as Yearly
+from .validation import find_problems
 
-Yearly = float | Sequence[float]
-"""One number for every year, or one number per year."""
+INSTANCE_FORMAT = 2
+"""The newest version of instance files and tables."""
+SWITCHING_HOURS = 1.0
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -23,27 +25,33 @@ class Instance:
 
     name: str = "instance"
     horizon: int
+    """Years."""
     interest_rate: float
-    fec_limit: Yearly
+    """A fraction: ten percent is 0.10."""
+    fec_limit: Yearly | None = None
+    """Interruptions per customer of the whole network. Optional where another limit is given."""
     budget: Yearly | None = None
+    """Preventive spending."""
     discounting: str = "start"
+    """Whether a year's costs fall at its ``start`` or its ``end``."""
     sections: Sequence[Section]
     types: Sequence[EquipmentType]
     equipment: Sequence[Equipment]
+    dec_limit: Yearly | None = None
+    """Hours without supply per customer of the whole network."""
+    repair_hours: float | None = None
+    """The repair time of base rates, and of items with none of their own or of their type."""
+    switching_hours: float = SWITCHING_HOURS
+    """The time to isolate a fault and close the ties."""
+    areas: Sequence[Area] = ()
+    ties: Sequence[Tie] = ()
+    commitments: Sequence[Commitment] = ()
 
     def __post_init__(self) -> None:
-        if problems := find_problems(self._parts(), self._settings()):
+        parts, settings = self._parts(), self._settings()
+        if problems := find_problems(parts, settings):
             raise InvalidInstance(problems)
-        # One spelling per value, so that equal problems compare equal and share a digest.
-        canonical = {
-            "horizon": int(self.horizon),
-            "interest_rate": float(self.interest_rate),
-            "fec_limit": _canonical_yearly(self.fec_limit),
-            "budget": None if self.budget is None else _canonical_yearly(self.budget),
-            "sections": tuple(map(_canonical_section, self.sections)),
-            "types": tuple(map(_canonical_type, self.types)),
-            "equipment": tuple(map(_canonical_item, self.equipment)),
-        }
+        canonical = canonical_settings(settings) | canonical_parts(parts)._asdict()
         for name, value in canonical.items():
             object.__setattr__(self, name, value)
 
@@ -53,12 +61,6 @@ class Instance:
     def __getstate__(self) -> dict[str, Any]:
         """Leave out cached arrays: a pickled array comes back writable."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    def _parts(self) -> Parts:
-        return Parts(*(getattr(self, name) for name in Parts._fields))
-
-    def _settings(self) -> dict[str, Any]:
-        return {k: value for k, value in self.__getstate__().items() if k not in Parts._fields}
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some fields changed."""
@@ -70,29 +72,43 @@ class Instance:
         return build_arrays(self._parts(), self._settings())
 
     @cached_property
+    def format(self) -> int:
+        """The oldest file format that holds it, and in which it and its plans are written."""
+        located = any(item.location for item in self.equipment)
+        return 2 if located or self.fec_limit is None or self._beyond_format_1() else 1
+
+    @cached_property
     def digest(self) -> str:
-        """A hash of everything but the name. Stored results depend on it: it must not change."""
+        """A hash of all but name and locations. Stored results depend on it: it must not change."""
         settings = (self.horizon, self.interest_rate, self.fec_limit, self.budget, self.discounting)
-        content = json.dumps([settings, self.sections, self.types, self.equipment])
-        return hashlib.sha256(content.encode()).hexdigest()[:32]
+        content: list[Any] = [settings, self.sections, self.types, self.equipment]
+        if added := self._beyond_format_1():
+            content.append(added)
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]
+
+    def _parts(self) -> Parts:
+        return Parts(*(getattr(self, name) for name in Parts._fields))
+
+    def _settings(self) -> dict[str, Any]:
+        return {k: value for k, value in self.__getstate__().items() if k not in Parts._fields}
+
+    def _beyond_format_1(self) -> dict[str, Any]:
+        """What format 1 cannot say about the problem, without defaults."""
+        hours = self.switching_hours
+        added = {
+            "dec_limit": self.dec_limit,
+            "repair_hours": self.repair_hours,
+            "switching_hours": None if hours == SWITCHING_HOURS else hours,
+            "areas": self.areas,
+            "ties": self.ties,
+            "commitments": self.commitments,
+            "heads": tuple((s.id, s.area) for s in self.sections if s.area is not None),
+            "switches": tuple(s.id for s in self.sections if s.device == SWITCH),
+            "type_hours": _repair_times(self.types),
+            "item_hours": _repair_times(self.equipment),
+        }
+        return {key: value for key, value in added.items() if value not in (None, ())}
 
 
-def _canonical_yearly(value: Any) -> Yearly:
-    values = tuple(map(float, value)) if is_per_year(value) else (float(value),)
-    return values[0] if len(set(values)) == 1 else values
-
-
-def _canonical_section(section: Section) -> Section:
-    return Section(section.id, section.parent, int(section.customers), float(section.base_rate))
-
-
-def _canonical_type(kind: EquipmentType) -> EquipmentType:
-    levels = tuple(Level(name, float(cost), float(factor)) for name, cost, factor in kind.levels)
-    return EquipmentType(kind.id, float(kind.failure_rate), float(kind.corrective_cost), levels)
-
-
-def _canonical_item(item: Equipment) -> Equipment:
-    if type(item.size) is float and type(item.failure_rate) in (float, NoneType):
-        return item
-    rate = None if item.failure_rate is None else float(item.failure_rate)
-    return Equipment(item.id, item.section, item.type, float(item.size), rate)
+def _repair_times(records: Sequence[EquipmentType | Equipment]) -> tuple[tuple[str, float], ...]:
+    return tuple((r.id, r.repair_hours) for r in records if r.repair_hours is not None)

@@ -11,11 +11,10 @@ from typing_extensions import TypedDict
 
 from .errors import InputError, InvalidInstance, Place, dotted, listing, suggestion
 from .files import read_json, require_format, write_text
-from .instance import Instance
-from .records import Equipment, EquipmentType, Level, Section
+from .instance import INSTANCE_FORMAT, Instance
+from .records import Area, Commitment, Equipment, EquipmentType, Level, Parts, Section, Tie
 from .settings import Settings
 
-FORMAT = 1
 _closed = with_config(ConfigDict(extra="forbid", strict=True))
 
 
@@ -33,6 +32,8 @@ class _Section(TypedDict):
     parent: NotRequired[Name | None]
     customers: Any
     base_rate: NotRequired[Any]
+    area: NotRequired[Name | None]
+    device: NotRequired[str | None]
 
 
 @_closed
@@ -48,6 +49,7 @@ class _Type(TypedDict):
     failure_rate: Any
     corrective_cost: Any
     levels: list[_Level]
+    repair_hours: NotRequired[Any]
 
 
 @_closed
@@ -57,6 +59,26 @@ class _Item(TypedDict):
     type: Name
     size: NotRequired[Any]
     failure_rate: NotRequired[Any]
+    repair_hours: NotRequired[Any]
+    location: NotRequired[Any]
+
+
+@_closed
+class _Area(TypedDict):
+    id: Name
+    fec_limit: NotRequired[Any]
+    dec_limit: NotRequired[Any]
+
+
+_Tie = TypedDict("_Tie", {"from": Name | None, "to": NotRequired[Name | None]})
+_closed(_Tie)
+
+
+@_closed
+class _Commitment(TypedDict):
+    equipment: Name
+    year: Any
+    level: Name
 
 
 @_closed
@@ -71,9 +93,23 @@ class _Document(TypedDict):
     sections: list[_Section]
     types: list[_Type]
     equipment: list[_Item]
+    dec_limit: NotRequired[Any]
+    repair_hours: NotRequired[Any]
+    switching_hours: NotRequired[Any]
+    areas: NotRequired[list[_Area] | None]
+    ties: NotRequired[list[_Tie] | None]
+    commitments: NotRequired[list[_Commitment] | None]
 
 
-_SHAPES = {"sections": _Section, "types": _Type, "levels": _Level, "equipment": _Item}
+_SHAPES = {
+    "sections": _Section,
+    "types": _Type,
+    "levels": _Level,
+    "equipment": _Item,
+    "areas": _Area,
+    "ties": _Tie,
+    "commitments": _Commitment,
+}
 _CAUSES = {
     "missing": "this required key is missing",
     "dict_type": "must be an object",
@@ -85,7 +121,7 @@ _CAUSES = {
 def read_instance(path: Path, settings: Settings) -> Instance:
     raw = read_json(path)
     if isinstance(raw, dict):
-        require_format(raw.get("format", FORMAT), FORMAT, path)
+        require_format(raw.get("format", INSTANCE_FORMAT), INSTANCE_FORMAT, path)
     try:
         document: dict[str, Any] = dict(TypeAdapter(_Document).validate_python(raw))
     except ValidationError as error:
@@ -94,22 +130,35 @@ def read_instance(path: Path, settings: Settings) -> Instance:
 
     def describe(place: Place) -> str:
         where = settings.origin(place) or f"{path}: {dotted(place)}"
-        if len(place) > 2 and place[2] != "id":
+        if len(place) > 2 and place[2] != "id" and "id" in raw[place[0]][place[1]]:
             return f"{where} (id {raw[place[0]][place[1]]['id']!r})"
         return where
 
     document.pop("format", None)
-    sections = [Section(parent=row.pop("parent", None), **row) for row in document.pop("sections")]
-    types = [
-        EquipmentType(**{**row, "levels": [Level(**level) for level in row["levels"]]})
-        for row in document.pop("types")
-    ]
-    equipment = [Equipment(**row) for row in document.pop("equipment")]
-    chosen = settings.over(document, path)
+    parts = _take_parts(document)
+    if document.get("switching_hours", 0) is None:
+        del document["switching_hours"]
+    chosen = settings.over(document, parts, path)
     try:
-        return Instance(sections=sections, types=types, equipment=equipment, **chosen)
+        return Instance(**parts._asdict(), **chosen)
     except InvalidInstance as error:
         raise InputError(listing(error.located(describe))) from None
+
+
+def _take_parts(document: dict[str, Any]) -> Parts:
+    """Leaves only the settings in `document`."""
+    rows = {name: document.pop(name, None) or () for name in Parts._fields}
+    return Parts(
+        [Section(parent=row.pop("parent", None), **row) for row in rows["sections"]],
+        [
+            EquipmentType(**{**row, "levels": [Level(**level) for level in row["levels"]]})
+            for row in rows["types"]
+        ],
+        [Equipment(**row) for row in rows["equipment"]],
+        [Area(**row) for row in rows["areas"]],
+        [Tie(row["from"], row.get("to")) for row in rows["ties"]],
+        [Commitment(**row) for row in rows["commitments"]],
+    )
 
 
 def _cause(error: ErrorDetails) -> str:
@@ -129,15 +178,19 @@ def write_instance(instance: Instance, path: Path) -> None:
             for kind in instance.types
         ),
         "equipment": map(_without_defaults, instance.equipment),
+        "areas": map(_without_defaults, instance.areas),
+        "ties": ({"from": start, "to": end} for start, end in instance.ties),
+        "commitments": (commitment._asdict() for commitment in instance.commitments),
     }
     dump = json.JSONEncoder(ensure_ascii=False).encode
-    header = {"format": FORMAT, **Settings.stored_in(instance)}
+    header = {"format": instance.format, **Settings.stored_in(instance)}
     parts = [f'  "{key}": {dump(value)}' for key, value in header.items()]
     for key, rows in tables.items():
-        parts.append(f'  "{key}": [\n    ' + ",\n    ".join(map(dump, rows)) + "\n  ]")
+        if getattr(instance, key):
+            parts.append(f'  "{key}": [\n    ' + ",\n    ".join(map(dump, rows)) + "\n  ]")
     write_text(path, "{\n" + ",\n".join(parts) + "\n}\n")
 
 
-def _without_defaults(record: Section | Equipment) -> Mapping[str, Any]:
+def _without_defaults(record: Section | Equipment | Area) -> Mapping[str, Any]:
     defaults = record._field_defaults.items()
     return {key: value for key, value in record._asdict().items() if (key, value) not in defaults}

@@ -27,6 +27,9 @@ class StoredPlan(NamedTuple):
     lagrangian_bound: float | None = None
     fec_prices: list[float] | None = None
     budget_prices: list[float] | None = None
+    dec_prices: list[float] | None = None
+    area_prices: dict[str, dict[str, list[float]]] | None = None
+    """``{area id: {"fec": [...], "dec": [...]}}``, where either list may be absent."""
 
 
 def read_plan(instance: Instance, path: Path) -> StoredPlan:
@@ -108,15 +111,10 @@ def _read_result(instance: Instance, path: Path) -> StoredPlan:
     require_format(document.get("format", PLAN_FORMAT), PLAN_FORMAT, path)
     if document["plan"] is None:
         return StoredPlan(None)
-    prices = document.get("multipliers") or {}
-    if not isinstance(prices, dict) or not all(isinstance(row, list) for row in prices.values()):
-        raise InputError(f"{path}: multipliers: must hold the lists 'fec' and 'budget'")
+    prices = _read_prices(document.get("multipliers") or {}, path)
     claims = {key: document.get(key) for key in ("cost", "bound", "lagrangian_bound")}
-    numbers = [(key, value) for key, value in claims.items() if value is not None]
-    for key, value in numbers + [
-        ("multipliers", price) for row in prices.values() for price in row
-    ]:
-        if cause := number_problem(value, np.inf):
+    for key, value in claims.items():
+        if value is not None and (cause := number_problem(value, np.inf)):
             raise InputError(f"{path}: {key}: {cause}")
     return StoredPlan(
         _named_plan(instance, document["plan"], path),
@@ -124,7 +122,31 @@ def _read_result(instance: Instance, path: Path) -> StoredPlan:
         **claims,
         fec_prices=prices.get("fec"),
         budget_prices=prices.get("budget"),
+        dec_prices=prices.get("dec"),
+        area_prices=prices.get("areas"),
     )
+
+
+def _read_prices(stated: Any, path: Path) -> dict[str, Any]:
+    def entries(value: Any, place: str, holds: str) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise InputError(f"{path}: {place}: must hold {holds}")
+        return {key: entry for key, entry in value.items() if entry is not None}
+
+    def lists(value: dict[str, Any], place: str) -> dict[str, Any]:
+        for key, row in value.items():
+            if not isinstance(row, list):
+                raise InputError(f"{path}: {place}.{key}: must be a list with a price per year")
+            if cause := next(filter(None, (number_problem(x, np.inf) for x in row)), None):
+                raise InputError(f"{path}: {place}.{key}: {cause}")
+        return value
+
+    prices = entries(stated, "multipliers", "the lists 'fec' and 'budget'")
+    areas = entries(prices.pop("areas", {}), "multipliers.areas", "an object per area id")
+    for name, own in areas.items():
+        place = f"multipliers.areas[{name!r}]"
+        areas[name] = lists(entries(own, place, "the lists 'fec' and 'dec'"), place)
+    return {**lists(prices, "multipliers"), "areas": areas or None}
 
 
 def _named_plan(instance: Instance, named: Any, path: Path) -> Plan:

@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Ints, Plan
-from .errors import InputError
+from .errors import InputError, listing
 from .instance import Instance
+from .records import Commitment
+from .validation import number_problem
 
-PLAN_FORMAT = 1
-"""The version of result files and work lists."""
+PLAN_FORMAT = 2
+"""The newest version of result files and work lists. Each is written in its instance's format."""
 
 
 def as_plan(instance: Instance, plan: ArrayLike) -> Plan:
@@ -44,7 +46,37 @@ def idle_levels(instance: Instance) -> Ints:
 
 
 def idle_plan(instance: Instance) -> Plan:
+    """No work at all, not even what is committed: what a work list leaves unsaid."""
     return np.tile(idle_levels(instance), (instance.horizon, 1))
+
+
+def with_commitments(instance: Instance, plan: Plan) -> Plan:
+    """`plan` with the committed levels put in. Of the idle plan, that is the least spending."""
+    committed = instance.arrays.committed
+    return np.where(committed < 0, plan, committed)
+
+
+def keeping(instance: Instance, plan: ArrayLike, through: int) -> Instance:
+    """The instance with years 1 to `through` of `plan` committed, idle levels included."""
+    if number_problem(through, instance.horizon, whole=True):
+        raise InputError(f"through: must be a year from 0 to {instance.horizon}, not {through!r}")
+    kept = as_plan(instance, plan)[: int(through)]
+    names, committed = level_names(instance, kept), instance.arrays.committed[: len(kept)]
+    clashes = []
+    for year, index in np.argwhere((committed >= 0) & (committed != kept)):
+        item, kind = instance.equipment[index].id, instance.types[instance.arrays.kind[index]]
+        clashes.append(
+            f"the plan to keep gives {item!r} the level {names[item][year]!r} in year {year + 1}, "
+            f"but it is committed to {kind.levels[committed[year, index]].name!r}"
+        )
+    if clashes:
+        raise InputError(listing(clashes))
+    added = [
+        Commitment(item, year, level)
+        for item, levels in names.items()
+        for year, level in enumerate(levels, start=1)
+    ]
+    return instance.replace(commitments=[*instance.commitments, *added])
 
 
 def level_names(instance: Instance, plan: Plan) -> dict[str, list[str]]:

@@ -7,8 +7,11 @@ from typing import Any
 
 from .errors import InputError, Place, dotted
 from .instance import Instance
+from .records import Parts
+from .validation import has_limit
 
 KEYS = ("name", "horizon", "interest_rate", "discounting", "fec_limit", "budget")
+KEYS_OF_FORMAT_2 = ("dec_limit", "repair_hours", "switching_hours")
 _REQUIRED = {"horizon": "--horizon", "interest_rate": "--interest", "fec_limit": "--fec-limit"}
 
 
@@ -17,11 +20,12 @@ class Settings:
     overrides: Mapping[str, Any] = field(default_factory=dict)
     """Values that win over the file's."""
 
-    def over(self, stored: Mapping[str, Any], path: Path) -> dict[str, Any]:
-        """The settings to use for the file at `path`, which holds `stored`."""
+    def over(self, stored: Mapping[str, Any], parts: Parts, path: Path) -> dict[str, Any]:
+        """The settings to use for the file at `path`, which holds `stored` and `parts`."""
         name = path.resolve().name if path.is_dir() else path.stem
         chosen = {"name": name.strip(), **stored, **self.overrides}
-        if missing := [key for key in _REQUIRED if key not in chosen]:
+        optional = ["fec_limit"] if has_limit(parts, chosen) else []
+        if missing := [key for key in _REQUIRED if key not in (*chosen, *optional)]:
             flags = ", ".join(_REQUIRED[key] for key in missing)
             raise InputError(
                 f"{path}: no value for {', '.join(missing)}; add to its settings or give {flags}"
@@ -34,4 +38,5 @@ class Settings:
 
     @staticmethod
     def stored_in(instance: Instance) -> dict[str, Any]:
-        return {key: value for key in KEYS if (value := getattr(instance, key)) is not None}
+        keys = KEYS if instance.format == 1 else KEYS + KEYS_OF_FORMAT_2
+        return {key: value for key in keys if (value := getattr(instance, key)) is not None}

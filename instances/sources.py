@@ -33,6 +33,7 @@ def load(
     interest_rate: float | None = None,
     fec_limit: Yearly | None = None,
     budget: Yearly | None = None,
+    dec_limit: Yearly | None = None,
 ) -> Instance:
     """Read a JSON file, a workbook, a folder of CSV tables or a bundled name.
 
@@ -43,6 +44,7 @@ def load(
         "interest_rate": interest_rate,
         "fec_limit": fec_limit,
         "budget": budget,
+        "dec_limit": dec_limit,
     }
     overrides = {key: value for key, value in given.items() if value is not None}
     if isinstance(source, str) and source in BUNDLED:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from .records import Section
+from .records import SWITCH, Section
 
 
 def top_down(sections: Sequence[Section]) -> list[Section]:
@@ -18,14 +18,31 @@ def top_down(sections: Sequence[Section]) -> list[Section]:
     return order
 
 
-def shares_interrupted(sections: Sequence[Section]) -> list[float]:
-    """N_s / N_total per section, where N_s counts its customers and all those below it."""
+def customers_interrupted(sections: Sequence[Section]) -> list[int]:
+    """Per section: the customers below the nearest protective device at or above it."""
+    order = top_down(sections)
     total = {section.id: section.customers for section in sections}
-    for section in reversed(top_down(sections)):
+    for section in reversed(order):
         if section.parent is not None:
             total[section.parent] += total[section.id]
+    for section in order:
+        if section.device == SWITCH and section.parent is not None:
+            total[section.id] = total[section.parent]
+    return [total[section.id] for section in sections]
+
+
+def shares_interrupted(sections: Sequence[Section]) -> list[float]:
+    """Per section: the share of all customers that a fault in it interrupts, N_s / N_total."""
     everyone = sum(section.customers for section in sections)
-    return [total[section.id] / everyone for section in sections]
+    return [count / everyone for count in customers_interrupted(sections)]
+
+
+def areas_of(sections: Sequence[Section]) -> list[str | None]:
+    """Per section: the area that the head of its feeder names."""
+    area: dict[str, str | None] = {}
+    for section in top_down(sections):
+        area[section.id] = section.area if section.parent is None else area[section.parent]
+    return [area[section.id] for section in sections]
 
 
 def cycles(sections: Sequence[Section]) -> list[list[str]]:

@@ -7,9 +7,9 @@ from pathlib import Path
 from ..errors import InputError, InvalidInstance, Place, dotted, listing
 from ..files import require_format
 from ..instance import Instance
-from ..records import EquipmentType
+from ..records import EquipmentType, Parts
 from ..settings import Settings
-from ..validation import network_problems, type_problems
+from ..validation import part_problems, type_problems
 from .grids import WORKBOOK_SUFFIXES, Grid, Workbook, read_csv
 from .parts import NUMBER_COLUMNS, mention_likely_slips, read_equipment, read_sections, read_types
 from .settings_table import SettingsTable
@@ -30,14 +30,14 @@ def read_tables(path: Path, settings: Settings) -> Instance:
     equipment = read_equipment(tables["equipment"], sections, types.types)
     messages = list(stored.problems)
     try:
-        chosen = settings.over(stored.values, path)
+        chosen = settings.over(stored.values, Parts(sections, types.types, equipment), path)
         instance = Instance(sections=sections, types=types.types, equipment=equipment, **chosen)
     except InputError as error:
         if isinstance(error, InvalidInstance):
             problems = error.problems
         else:
             messages.append(str(error))
-            problems = network_problems(sections, types.types, equipment)
+            problems = part_problems(Parts(sections, types.types, equipment))
         for place, cause in problems:
             table = tables.get(str(place[0]))
             if table is None:

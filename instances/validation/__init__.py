@@ -1,0 +1,17 @@
+"""The rules that every instance obeys, whatever it was read from."""
+
+from .network import type_problems
+from .requirements import has_limit
+from .rules import find_problems, part_problems
+from .values import MAX_NAME_LENGTH, is_per_year, name_problem, number_problem
+
+__all__ = [
+    "MAX_NAME_LENGTH",
+    "find_problems",
+    "has_limit",
+    "is_per_year",
+    "name_problem",
+    "number_problem",
+    "part_problems",
+    "type_problems",
+]

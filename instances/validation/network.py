@@ -1,0 +1,94 @@
+"""The rules for sections, ties, types and equipment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..errors import Problem
+from ..limits import MAX_LEVELS, MAX_MULTIPLIER
+from ..records import DEVICES, Equipment, EquipmentType, Section, Tie
+from ..tree import cycles
+from .values import (
+    Problems,
+    bad_names,
+    bad_number,
+    bad_references,
+    is_list,
+    is_number,
+    number_problem,
+)
+
+
+def section_problems(sections: Sequence[Section]) -> Problems:
+    yield from bad_names([section.id for section in sections], ("sections",), "id")
+    position: dict[str | None, int] = {s.id: index for index, s in enumerate(sections)}
+    parents = [section.parent for section in sections]
+    yield from bad_references(parents, {None: 0} | position, "sections", "parent", "parent section")
+    for index, section in enumerate(sections):
+        yield from bad_number(section.customers, ("sections", index, "customers"), whole=True)
+        yield from bad_number(section.base_rate, ("sections", index, "base_rate"))
+        if section.device not in DEVICES:
+            cause = f"must be 'protective' or 'switch', not {section.device!r}"
+            yield Problem(("sections", index, "device"), cause)
+    for cycle in cycles(sections):
+        chain = " -> ".join([*cycle[:10], *["..."] * (len(cycle) > 10), cycle[0]])
+        yield Problem(("sections", position[cycle[0]], "parent"), f"parents form a cycle: {chain}")
+    if sections and not any(section.customers for section in sections):
+        yield Problem(("sections",), "the network has no customers, so FEC is undefined")
+
+
+def tie_problems(ties: Sequence[Tie], sections: Sequence[Section]) -> Problems:
+    ends = dict.fromkeys([None, *(section.id for section in sections)])
+    yield from bad_references([tie.start for tie in ties], ends, "ties", "from", "section")
+    yield from bad_references([tie.end for tie in ties], ends, "ties", "to", "section")
+    for index, tie in enumerate(ties):
+        if tie.start is None and tie.end is None:
+            yield Problem(("ties", index, "from"), "a tie needs a section at one end at least")
+
+
+def type_problems(types: Sequence[EquipmentType]) -> Problems:
+    yield from bad_names([kind.id for kind in types], ("types",), "id")
+    for index, kind in enumerate(types):
+        yield from bad_number(kind.failure_rate, ("types", index, "failure_rate"))
+        yield from bad_number(kind.corrective_cost, ("types", index, "corrective_cost"))
+        if kind.repair_hours is not None:
+            yield from bad_number(kind.repair_hours, ("types", index, "repair_hours"))
+        levels = ("types", index, "levels")
+        if len(kind.levels) > MAX_LEVELS:
+            yield Problem(levels, f"{len(kind.levels)} levels is over the limit of {MAX_LEVELS}")
+        yield from bad_names([level.name for level in kind.levels], levels, "name")
+        for position, level in enumerate(kind.levels):
+            yield from bad_number(level.cost, (*levels, position, "cost"))
+            yield from bad_number(
+                level.multiplier, (*levels, position, "multiplier"), MAX_MULTIPLIER
+            )
+
+
+def equipment_problems(
+    items: Sequence[Equipment], sections: Sequence[Section], types: Sequence[EquipmentType]
+) -> Problems:
+    yield from bad_names([item.id for item in items], ("equipment",), "id")
+    section_ids = dict.fromkeys(section.id for section in sections)
+    type_ids = dict.fromkeys(kind.id for kind in types)
+    yield from bad_references([item.section for item in items], section_ids, "equipment", "section")
+    yield from bad_references([item.type for item in items], type_ids, "equipment", "type")
+    for index, item in enumerate(items):
+        if cause := number_problem(item.size):
+            yield Problem(("equipment", index, "size"), cause)
+        if item.failure_rate is not None and (cause := number_problem(item.failure_rate)):
+            yield Problem(("equipment", index, "failure_rate"), cause)
+        if item.repair_hours is not None and (cause := number_problem(item.repair_hours)):
+            yield Problem(("equipment", index, "repair_hours"), cause)
+        if item.location is not None and (cause := _location_problem(item.location)):
+            yield Problem(("equipment", index, "location"), cause)
+
+
+def _location_problem(points: Any) -> str | None:
+    shape = "must be a list of [longitude, latitude] pairs, such as [[-52.01, -28.07]]"
+    if not is_list(points):
+        return shape
+    for point in points:
+        if not (is_list(point) and len(point) == 2 and all(map(is_number, point))):
+            return shape
+        if not (abs(point[0]) <= 180 and abs(point[1]) <= 90):
+            return f"[{point[0]}, {point[1]}] is not a longitude and a latitude in degrees"
+    return None

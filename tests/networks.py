@@ -1,0 +1,94 @@
+"""Sample instances with areas, switches, ties, repair times and commitments."""
+
+import random
+
+from gridmaint.instances import (
+    Area,
+    Commitment,
+    Equipment,
+    EquipmentType,
+    Instance,
+    Level,
+    Section,
+    Tie,
+)
+
+_CABLE = [Level("none", 0, 1.08), Level("preventive", 0.03, 0.92)]
+_TRIMMING = [Level("full", 1.0, 0.8), Level("none", 0, 1.5), Level("light", 0.4, 1.1)]
+
+
+def two_areas(**changes):
+    """Every part of format 2, in few enough plans to enumerate. It is stored in format-2/."""
+    return Instance(
+        **{
+            "name": "two-areas",
+            "horizon": 3,
+            "interest_rate": 0.1,
+            "fec_limit": 0.12,
+            "dec_limit": [0.4, 0.4, 0.41],
+            "budget": 2.1,
+            "repair_hours": 4,
+            "switching_hours": 0.5,
+            "areas": [Area("north", 0.15, [0.46, 0.47, 0.48]), Area("São José", dec_limit=0.22)],
+            "sections": [
+                Section("A", None, 200, area="north"),
+                Section("B", "A", 1100, 0.01, device="switch"),
+                Section("C", "B", 300),
+                Section("D", None, 500, area="São José"),
+                Section("E", "D", 250, device="switch"),
+            ],
+            "ties": [Tie("C", "E"), Tie("B", None)],
+            "types": [
+                EquipmentType("cable", 0.02, 0.06, _CABLE, repair_hours=5),
+                EquipmentType("trimming", 0.05, 2.05, _TRIMMING),
+            ],
+            "equipment": [
+                Equipment("c1", "A", "cable", 2.5, 0.03, 8, [(-52.01, -28.07), (-52.0, -28.065)]),
+                Equipment("t1", "B", "trimming", location=[(-51.995, -28.06)]),
+                Equipment("t2", "D", "trimming", 1.25),
+            ],
+            "commitments": [Commitment("c1", 1, "none"), Commitment("t2", 2, "full")],
+            **changes,
+        }
+    )
+
+
+def meshed(seed):
+    """A random network whose ties run within and between feeders, to outside, and in parallel."""
+    draw = random.Random(seed)
+    areas, sections = [], []
+    for index in range(draw.randint(1, 14)):
+        parent = None if not index or draw.random() < 0.15 else f"s{draw.randrange(index)}"
+        area = draw.choice(["a", "b", None]) if parent is None else None
+        customers = draw.randint(1, 50) if parent is None or draw.random() < 0.8 else 0
+        base_rate, device = draw.choice([0, 0.1]), draw.choice(["protective", "switch"])
+        sections.append(Section(f"s{index}", parent, customers, base_rate, area, device))
+        if area and Area(area) not in areas:
+            areas.append(Area(area))
+    draw.shuffle(sections)
+    ids = [section.id for section in sections]
+    hours = [None, None, 0, 0.25, 3, 7.5]
+    return Instance(
+        horizon=3,
+        interest_rate=0.1,
+        dec_limit=10,
+        repair_hours=draw.choice(hours[2:]),
+        switching_hours=draw.choice([0, 0.5, 1, 5]),
+        areas=areas,
+        sections=sections,
+        ties=[Tie(draw.choice(ids), draw.choice([None, *ids])) for _ in range(draw.randint(0, 5))],
+        types=[
+            EquipmentType("cable", 0.02, 0.06, _CABLE, draw.choice(hours)),
+            EquipmentType("trimming", 0.05, 2.05, _TRIMMING, draw.choice(hours)),
+        ],
+        equipment=[
+            Equipment(
+                f"e{name}",
+                name,
+                draw.choice(["cable", "trimming"]),
+                draw.uniform(0.1, 3),
+                repair_hours=draw.choice(hours),
+            )
+            for name in ids
+        ],
+    )
