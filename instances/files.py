@@ -7,12 +7,13 @@ import re
 import shutil
 import uuid
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, listing
 from .limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
@@ -126,12 +127,40 @@ def replacing(path: Path) -> Iterator[Path]:
         yield scratch
         if target.is_file():
             shutil.copymode(target, scratch)
-        scratch.replace(target)
+        _move_into_place(scratch, target, path)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def _move_into_place(scratch: Path, target: Path, shown: Path) -> None:
+    """Windows refuses to replace a file that Excel has open. The new one then goes beside it."""
+    try:
+        scratch.replace(target)
+    except PermissionError:
+        if not target.is_file():
+            raise
+        names = (target.with_stem(f"{target.stem} ({number})") for number in count(2))
+        spare = next(name for name in names if not name.exists())
+        scratch.rename(spare)
+        raise InputError(
+            f"{shown}: cannot replace it; is it open in another program? "
+            f"The new file is beside it, as {spare.name!r}"
+        ) from None
+
+
+def write_all(writers: Iterable[Callable[[], object]]) -> None:
+    """Call every writer, so that one file that cannot be written does not cost the others."""
+    failures = []
+    for write in writers:
+        try:
+            write()
+        except InputError as error:
+            failures.append(str(error))
+    if failures:
+        raise InputError(listing(failures))
 
 
 def write_text(path: Path, text: str) -> None:

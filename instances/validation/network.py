@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import Problem
-from ..limits import MAX_LEVELS, MAX_MULTIPLIER
+from ..limits import MAX_LEVELS, MAX_MULTIPLIER, MAX_NUMBER
 from ..records import DEVICES, Equipment, EquipmentType, Section, Tie
 from ..tree import cycles
 from .values import (
@@ -89,6 +89,7 @@ def _location_problem(points: Any) -> str | None:
     for point in points:
         if not (is_list(point) and len(point) == 2 and all(map(is_number, point))):
             return shape
-        if not (abs(point[0]) <= 180 and abs(point[1]) <= 90):
-            return f"[{point[0]}, {point[1]}] is not a longitude and a latitude in degrees"
+        # No range is set: a drawing's own planar coordinates serve a map as well.
+        if not (abs(point[0]) <= MAX_NUMBER and abs(point[1]) <= MAX_NUMBER):
+            return f"[{point[0]}, {point[1]}] is not a finite point"
     return None

@@ -33,7 +33,7 @@ def test_only_years_of_the_horizon_can_be_kept(through):
 def test_a_kept_year_must_agree_with_the_commitments():
     instance = two_areas(commitments=[Commitment("t1", 2, "light")])
     keeping(instance, PLAN, 1)
-    with pytest.raises(InputError, match="'t1' the level 'full' in year 2, but .* to 'light'"):
+    with pytest.raises(InputError, match=r"'t1' the level 'full' in year 2, but .* to 'light'"):
         keeping(instance, PLAN, 2)
 
 
