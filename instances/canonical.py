@@ -5,7 +5,7 @@ from types import NoneType
 from typing import Any
 
 from .records import Area, Commitment, Equipment, EquipmentType, Level, Parts, Section, Tie, Yearly
-from .validation import is_per_year
+from .validation import is_per_year, points_of
 
 
 def canonical_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -56,7 +56,7 @@ def _item(item: Equipment) -> Equipment:
     hours, points = item.repair_hours, item.location
     if type(size) is float and type(rate) in (float, NoneType) and hours is None and points is None:
         return item
-    location = () if points is None else tuple((float(x), float(y)) for x, y in points)
+    location = () if points is None else tuple((float(x), float(y)) for x, y in points_of(points))
     return Equipment(
         name, section, kind, float(size), _number(rate), _number(hours), location or None
     )

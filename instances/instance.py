@@ -9,6 +9,7 @@ from typing import Any
 
 from .arrays import Arrays, build_arrays
 from .canonical import canonical_parts, canonical_settings
+from .coercion import as_records
 from .errors import InvalidInstance
 from .records import SWITCH, Area, Commitment, Equipment, EquipmentType, Parts, Section, Tie
 from .records import Yearly as Yearly
@@ -21,7 +22,11 @@ SWITCHING_HOURS = 1.0
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance:
-    """A network, its equipment and the yearly limits. Checked on construction, then immutable."""
+    """A network, its equipment and the yearly limits. Checked on construction, then immutable.
+
+    Each part may also be given as dicts with the keys of the JSON file, or as a pandas table with
+    the columns of the CSV file.
+    """
 
     name: str = "instance"
     horizon: int
@@ -48,7 +53,7 @@ class Instance:
     commitments: Sequence[Commitment] = ()
 
     def __post_init__(self) -> None:
-        parts, settings = self._parts(), self._settings()
+        parts, settings = as_records(self._parts()), self._settings()
         if problems := find_problems(parts, settings):
             raise InvalidInstance(problems)
         canonical = canonical_settings(settings) | canonical_parts(parts)._asdict()

@@ -9,11 +9,12 @@ from pydantic import BeforeValidator, ConfigDict, TypeAdapter, ValidationError, 
 from pydantic_core import ErrorDetails
 from typing_extensions import TypedDict
 
-from .errors import InputError, InvalidInstance, Place, dotted, listing, suggestion
+from .errors import InputError, InvalidInstance, Place, dotted, listing, notify, suggestion
 from .files import read_json, require_format, write_text
 from .instance import INSTANCE_FORMAT, Instance
 from .records import Area, Commitment, Equipment, EquipmentType, Level, Parts, Section, Tie
 from .settings import Settings
+from .slips import lost_levels
 
 _closed = with_config(ConfigDict(extra="forbid", strict=True))
 
@@ -140,9 +141,12 @@ def read_instance(path: Path, settings: Settings) -> Instance:
         del document["switching_hours"]
     chosen = settings.over(document, parts, path)
     try:
-        return Instance(**parts._asdict(), **chosen)
+        instance = Instance(**parts._asdict(), **chosen)
     except InvalidInstance as error:
         raise InputError(listing(error.located(describe))) from None
+    for slip in lost_levels(instance.types, instance.equipment):
+        notify(f"{path}: {slip}")
+    return instance
 
 
 def _take_parts(document: dict[str, Any]) -> Parts:

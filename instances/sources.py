@@ -60,6 +60,8 @@ def load(
             hint = f"; it is a suite, whose instances 'gridmaint list {source}' shows"
         raise InputError(f"{source}: no such file, folder or bundled instance{hint}")
     suffix = path.suffix.lower()
+    if path.name.lower().endswith((".gdb", ".gdb.zip")):
+        raise InputError(f"{path}: convert a BDGD filing first, with 'gridmaint import'")
     if path.is_dir() or suffix in WORKBOOK_SUFFIXES:
         from .tables.reader import read_tables
 

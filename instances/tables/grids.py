@@ -33,6 +33,8 @@ class Grid(NamedTuple):
     rows: list[list[Any]]
     delimiter: str | None
     """None in a workbook."""
+    first_row: int = 1
+    """The number by which messages call the top row."""
 
 
 def read_csv(path: Path) -> Grid:

@@ -1,30 +1,47 @@
-"""Sections, types and equipment from their tables."""
+"""Sections, ties, types and equipment from their tables."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
 
-from ..errors import MOST_PROBLEMS_SHOWN, InputError, Place, notify, suggestion
-from ..instance import Instance
-from ..records import Equipment, EquipmentType, Level, Section
+from ..errors import InputError, Place, notify
+from ..records import PROTECTIVE, Area, Equipment, EquipmentType, Level, Section, Tie
+from .locations import read_locations
 from .matching import Names
-from .table import ABSENT, Table
-from .vocabulary import fold
+from .table import Table
+from .values import ABSENT, is_absent
+from .vocabulary import DEVICES, fold, keyword
 
-NUMBER_COLUMNS = ("base_rate", "failure_rate", "corrective_cost", "cost", "multiplier", "size")
 _NO_PARENT = ABSENT | {"-1"}  # The thesis's tables mark the root with -1.
+_OUTSIDE = _NO_PARENT | {"outside", "external", "externa", "externo"}
 
 
-def read_sections(table: Table) -> list[Section]:
+def read_sections(table: Table, areas: Sequence[Area]) -> list[Section]:
     ids = table.texts("id")
-    names = Names(ids)
-    parents = [
-        None if name not in names and name.lower() in _NO_PARENT else names.resolve(name)
-        for name in table.texts("parent")
-    ]
+    parents = _references(table.texts("parent"), Names(ids), _NO_PARENT)
     rates = [rate or 0.0 for rate in table.numbers("base_rate", optional=True)]
     customers = _connected_customers(table, ids, parents)
-    return list(map(Section, ids, parents, customers, rates))
+    in_area = _references(table.texts("area"), Names(area.id for area in areas), ABSENT)
+    devices = table.texts("device")
+    meaning = {x: PROTECTIVE if is_absent(x) else DEVICES.get(keyword(x), x) for x in set(devices)}
+    return list(
+        map(Section, ids, parents, customers, rates, in_area, map(meaning.__getitem__, devices))
+    )
+
+
+def read_ties(table: Table, sections: Sequence[Section]) -> list[Tie]:
+    names = Names(section.id for section in sections)
+    starts, ends = (_references(table.texts(end), names, _OUTSIDE) for end in ("from", "to"))
+    return list(map(Tie, starts, ends))
+
+
+def _references(texts: list[str], names: Names, nothing: Collection[str]) -> list[Any]:
+    """None for a word that means `nothing`, unless something is really called so."""
+    meaning = {
+        text: None if text.lower() in nothing and text not in names else names.resolve(text)
+        for text in set(texts)
+    }
+    return [meaning[text] for text in texts]
 
 
 def _connected_customers(table: Table, ids: list[str], parents: list[str | None]) -> list[int]:
@@ -62,25 +79,32 @@ class Types(NamedTuple):
 
 
 def read_types(table: Table) -> Types:
-    """A row per level. Type, rate and corrective cost may be left empty after a type's first."""
-    shared = {key: table.numbers(key, optional=True) for key in ("failure_rate", "corrective_cost")}
+    """A row per level. What a type's levels share may be left empty after its first."""
+    keys = ("failure_rate", "corrective_cost", "repair_hours")
+    shared = {key: table.numbers(key, optional=True) for key in keys}
+    names = [
+        "" if rate is None and is_absent(name) else name
+        for name, rate in zip(table.texts("type"), shared["failure_rate"], strict=True)
+    ]
     levels = list(
         map(Level, table.texts("level"), table.numbers("cost"), table.numbers("multiplier"))
     )
-    records = _records_by_type(table.texts("type"), [level.name for level in levels])
+    records = _records_by_type(names, [level.name for level in levels])
     types = []
     for name, rows in records.items():
-        values = []
+        values: list[Any] = []
         for key, column in shared.items():
             given = [row for row in rows if column[row] is not None]
-            if not given:
+            if not given and key != "repair_hours":
                 table.complain(rows[0], key, "the cell is empty")
             for row in given[1:]:
                 if column[row] != column[given[0]] and (given[0], key) not in table.problems:
                     cause = f"type {name!r} has {column[given[0]]:g} in an earlier row"
                     table.complain(row, key, cause)
-            values.append(column[given[0]] if given else 0.0)
-        types.append(EquipmentType(name, values[0], values[1], [levels[row] for row in rows]))
+            values.append(column[given[0]] if given else None)
+        rate, cost, hours = values
+        own_levels = [levels[row] for row in rows]
+        types.append(EquipmentType(name, rate or 0.0, cost or 0.0, own_levels, hours))
     return Types(types, list(records.values()))
 
 
@@ -113,25 +137,16 @@ def read_equipment(
             map(type_names.resolve, table.texts("type")),
             [1.0 if size is None else size for size in table.numbers("size", optional=True)],
             table.numbers("failure_rate", optional=True),
+            table.numbers("repair_hours", optional=True),
+            read_locations(table),
         )
     )
 
 
-def mention_likely_slips(types: Table, equipment: Table, instance: Instance) -> None:
-    """Two things that are valid, yet more often than not a mistake."""
-    used = {item.type for item in instance.equipment}
-    lone = [kind.id for kind in instance.types if kind.id not in used and len(kind.levels) == 1]
-    for name in lone[:MOST_PROBLEMS_SHOWN]:
-        if hint := suggestion(name, sorted(used)):
-            notify(f"{types.source}: type {name!r} has one level and no equipment{hint}")
-    measured = {item.type for item in instance.equipment if item.size % 1}
-    unsized = [
-        record
-        for record, (item, cell) in enumerate(
-            zip(instance.equipment, equipment.cells("size"), strict=True)
-        )
-        if item.type in measured and type(cell) is str and cell.lower() in ABSENT
-    ]
+def mention_missing_sizes(equipment: Table, items: Sequence[Equipment]) -> None:
+    measured = {item.type for item in items if item.size % 1}
+    rows = enumerate(zip(items, equipment.cells("size"), strict=True))
+    unsized = [record for record, (item, cell) in rows if item.type in measured and is_absent(cell)]
     if unsized:
         notify(
             f"{equipment.place(unsized[0], 'size')}: no size, though others of its type have one; "

@@ -7,12 +7,13 @@ from ..errors import suggestion
 from .cells import unguard
 from .grids import Grid
 from .numbers import decimal_marks
-from .table import as_text, number_cause, read_number
+from .units import HOURS, are_units, not_hours
+from .values import as_text, is_absent, number_cause, read_number
 from .vocabulary import SETTINGS, fold, keyword
 
 _SETTING = {word: name for name, words in SETTINGS.columns.items() for word in words}
 _TEXT = ("name", "discounting")
-_YEARLY = ("fec_limit", "budget")
+_YEARLY = ("fec_limit", "dec_limit", "budget")
 _DISCOUNTING = {"inicio": "start", "fim": "end"}
 _VALUE_HEADING = re.compile(r"(value|valor|year|ano)?\d*")
 
@@ -30,6 +31,7 @@ class SettingsTable:
         self._marks = decimal_marks(texts) or known_marks
         for name, row, cells in entries:
             place = f"{grid.source}, row {row}, {name}"
+            cells = _without_absent(cells, kept=name == "name")
             if name in self.places:
                 self.problems.append(f"{place}: the setting is given twice")
             elif cells:
@@ -49,6 +51,11 @@ class SettingsTable:
             named = [at for at, word in enumerate(words) if word in _SETTING]
             if not entries and len(named) > 1:
                 below = [other + [""] * len(row) for other in rows[number:]]
+                over_numbers = [at for at in named if _SETTING[words[at]] not in _TEXT]
+                if len(below) > 1 and are_units([], [below[0][at] for at in over_numbers]):
+                    below, number = below[1:], number + 1
+                for at in named:
+                    self._check_unit(_SETTING[words[at]], row[at], number)
                 return [(_SETTING[words[at]], number + 1, _column(below, at)) for at in named]
             if not entries and {"value", "valor"} & set(words):
                 columns = [at for at, word in enumerate(words) if _VALUE_HEADING.fullmatch(word)]
@@ -57,6 +64,7 @@ class SettingsTable:
             elif named := [at for at in named if at not in columns]:
                 own = [at for at in columns if at < len(row)] or range(named[0] + 1, len(row))
                 cells = [row[at] for at in own]
+                self._check_unit(_SETTING[words[named[0]]], row[named[0]], number)
                 entries.append((_SETTING[words[named[0]]], number, _trimmed(cells)))
             elif len(filled := [cell for cell in row if cell != ""]) > 1:
                 hint = suggestion(str(filled[0]).lower(), SETTINGS.columns)
@@ -64,6 +72,10 @@ class SettingsTable:
                     place = f"{self._grid.source}, row {number}"
                     self.problems.append(f"{place}: unknown setting {filled[0]!r}{hint}")
         return entries
+
+    def _check_unit(self, name: str, label: str, row: int) -> None:
+        if name in HOURS and (cause := not_hours(label)):
+            self.problems.append(f"{self._grid.source}, row {row}, {name}: {cause}")
 
     def _value(self, name: str, cells: list[Any]) -> Any:
         if len(cells) > 1 and name not in _YEARLY:
@@ -88,6 +100,13 @@ def _trimmed(cells: list[Any]) -> list[Any]:
         cells.pop()
     while cells and cells[0] == "":
         cells.pop(0)
+    return cells
+
+
+def _without_absent(cells: list[Any], *, kept: int) -> list[Any]:
+    """A trailing ``NaN`` or the like is an empty cell, but for the first `kept`."""
+    while len(cells) > kept and is_absent(cells[-1]):
+        cells = cells[:-1]
     return cells
 
 

@@ -17,7 +17,7 @@ def fold(text: str) -> str:
 def keyword(text: str) -> str:
     """A heading reduced to its letters: ``Taxa de Falha (1/ano)`` becomes ``taxafalha``."""
     words = re.findall(r"[a-z0-9]+", re.sub(r"\(.*?\)|\[.*?\]", "", fold(text)))
-    return "".join(word for word in words if word not in ("de", "da", "do", "of"))
+    return "".join([word for word in words if word not in ("de", "da", "do", "of")] or words)
 
 
 def spellings(**names: str) -> dict[str, tuple[str, ...]]:
@@ -33,12 +33,22 @@ class Layout(NamedTuple):
     """What its file or sheet may be called."""
     columns: Mapping[str, tuple[str, ...]]
     required: tuple[str, ...]
+    numbers: tuple[str, ...] = ()
+    """The columns of numbers that may have decimals."""
+    counts: tuple[str, ...] = ()
+    """The columns of whole numbers."""
+    may_have_totals: bool = True
+    """Whether a last row named like a total is taken for one."""
 
 
 _RATE = "taxa de falha, taxa de falhas, taxa de falha inicial, tf inicial, initial failure rate"
 _SECTION = "seção, secção, section id, id da seção"
 _LEVEL = "nível, level name, maintenance level, nível de manutenção"
 _EQUIPMENT = "equipment id, equipamento, item"
+_AREA = "conjunto, conjunto elétrico, area id, código do conjunto"
+_REPAIR = "repair time, mttr, tempo de reparo, horas de reparo, tempo de reparação, reparo"
+_FEC_LIMIT = "limite fec, fec máximo, fec permitido, fec limite, saifi limit"
+_DEC_LIMIT = "limite dec, dec máximo, dec permitido, dec limite, saidi limit"
 
 SECTIONS = Layout(
     ("sections", "section", "secoes", "seccoes", "secao"),
@@ -48,8 +58,12 @@ SECTIONS = Layout(
         customers="clientes, consumidores, número de clientes, nº de clientes, number of customers",
         cumulative_customers="customers cumulative, clientes acumulados, consumidores acumulados",
         base_rate="taxa base, taxa de falha base, base failure rate",
+        area=_AREA,
+        device="dispositivo, device type, tipo de dispositivo",
     ),
     ("id", "parent"),
+    ("base_rate",),
+    ("customers", "cumulative_customers"),
 )
 TYPES = Layout(
     ("types", "type", "tipos", "tipo", "equipmenttypes", "tiposequipamento"),
@@ -60,8 +74,10 @@ TYPES = Layout(
         level=_LEVEL,
         cost="custo, level cost, custo preventivo, custo do nível, custo de manutenção preventiva",
         multiplier="multiplicador, multiplicador da taxa de falha",
+        repair_hours=_REPAIR,
     ),
     ("type", "failure_rate", "corrective_cost", "level", "cost", "multiplier"),
+    ("failure_rate", "corrective_cost", "cost", "multiplier", "repair_hours"),
 )
 EQUIPMENT = Layout(
     ("equipment", "equipments", "equipamentos", "equipamento"),
@@ -71,9 +87,42 @@ EQUIPMENT = Layout(
         type="tipo, type id",
         size="tamanho, quantidade, quantity, comprimento, extensão, length",
         failure_rate=_RATE,
+        repair_hours=_REPAIR,
+        location="localização, coordenadas, coordinates",
     ),
     ("id", "section", "type"),
+    ("size", "failure_rate", "repair_hours"),
 )
+AREAS = Layout(
+    ("areas", "area", "conjuntos", "conjunto"),
+    spellings(
+        id=f"código, identificador, area, {_AREA}, name, nome",
+        year="ano",
+        fec_limit=f"{_FEC_LIMIT}, meta fec",
+        dec_limit=f"{_DEC_LIMIT}, meta dec",
+    ),
+    ("id",),
+    ("fec_limit", "dec_limit"),
+    ("year",),
+    may_have_totals=False,
+)
+TIES = Layout(
+    ("ties", "tie", "interligacoes", "interligacao", "ligacoes"),
+    spellings(
+        **{"from": "de, origem, start, from section", "to": "para, destino, end, to section"}
+    ),
+    ("from", "to"),
+    may_have_totals=False,
+)
+COMMITMENTS = Layout(
+    ("commitments", "commitment", "compromissos", "compromisso"),
+    spellings(equipment=f"{_EQUIPMENT}, id, código", year="ano", level=_LEVEL),
+    ("equipment", "year", "level"),
+    counts=("year",),
+    may_have_totals=False,
+)
+REQUIRED_TABLES = {"sections": SECTIONS, "types": TYPES, "equipment": EQUIPMENT}
+OPTIONAL_TABLES = {"areas": AREAS, "ties": TIES, "commitments": COMMITMENTS}
 SETTINGS = Layout(
     ("settings", "configuracoes", "configuracao", "parametros", "parameters"),
     spellings(
@@ -82,8 +131,11 @@ SETTINGS = Layout(
         horizon="horizonte, horizonte de planejamento, years, anos",
         interest_rate="interest, juros, taxa de juros",
         discounting="desconto",
-        fec_limit="limite fec, limite de fec, fec máximo, fec permitido, saifi limit",
+        fec_limit=_FEC_LIMIT,
         budget="orçamento",
+        dec_limit=_DEC_LIMIT,
+        repair_hours=_REPAIR,
+        switching_hours="switching time, tempo de manobra, horas de manobra, tempo de chaveamento",
     ),
     (),
 )
@@ -91,4 +143,14 @@ WORK = Layout(
     ("work", "worklist", "plan", "plano"),
     spellings(year="ano", equipment=f"{_EQUIPMENT}, id", level=_LEVEL, format="formato"),
     ("year", "equipment", "level"),
+    counts=("year",),
 )
+
+_DEVICE_WORDS = spellings(
+    protective="protection, fuse, recloser, breaker, proteção, protetor, fusível, chave fusível, "
+    "religador, disjuntor",
+    switch="disconnector, chave, chave faca, seccionadora, chave seccionadora, manobra, "
+    "chave de manobra",
+)
+DEVICES = {word: device for device, words in _DEVICE_WORDS.items() for word in words}
+"""The device that each keyword stands for."""

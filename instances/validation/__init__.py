@@ -3,7 +3,7 @@
 from .network import type_problems
 from .requirements import has_limit
 from .rules import find_problems, part_problems
-from .values import MAX_NAME_LENGTH, is_per_year, name_problem, number_problem
+from .values import MAX_NAME_LENGTH, is_per_year, name_problem, number_problem, points_of
 
 __all__ = [
     "MAX_NAME_LENGTH",
@@ -13,5 +13,6 @@ __all__ = [
     "name_problem",
     "number_problem",
     "part_problems",
+    "points_of",
     "type_problems",
 ]

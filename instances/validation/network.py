@@ -15,6 +15,7 @@ from .values import (
     is_list,
     is_number,
     number_problem,
+    points_of,
 )
 
 
@@ -86,7 +87,7 @@ def _location_problem(points: Any) -> str | None:
     shape = "must be a list of [longitude, latitude] pairs, such as [[-52.01, -28.07]]"
     if not is_list(points):
         return shape
-    for point in points:
+    for point in points_of(points):
         if not (is_list(point) and len(point) == 2 and all(map(is_number, point))):
             return shape
         # No range is set: a drawing's own planar coordinates serve a map as well.

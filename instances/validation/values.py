@@ -24,6 +24,11 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or np.ndim(value) > 0
 
 
+def points_of(location: Any) -> Any:
+    """A lone pair of numbers is a location of one point."""
+    return [location] if len(location) == 2 and all(map(is_number, location)) else location
+
+
 def is_per_year(value: Any) -> bool:
     return isinstance(value, list | tuple) or np.ndim(value) == 1
 

@@ -1,0 +1,81 @@
+"""Areas and commitments from their tables."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ..errors import Place
+from ..limits import MAX_HORIZON
+from ..records import Area, Commitment, Equipment, EquipmentType
+from ..validation import number_problem
+from .matching import Names
+from .table import Table
+
+
+class Areas(NamedTuple):
+    areas: list[Area]
+    records: dict[Place, int]
+    """The table's record for each area, and for each of its limits and their years."""
+
+    def cell(self, place: Place) -> tuple[int, str]:
+        """The record and column that a place among the areas came from."""
+        nearest = next(place[:end] for end in (4, 3, 2) if place[:end] in self.records)
+        return self.records[nearest], str(place[2])
+
+
+def read_areas(table: Table) -> Areas:
+    """A row per area. Limits that change take a row per year, or a list in one cell."""
+    years = table.numbers("year", optional=True, whole=True)
+    limits = {key: table.yearly_numbers(key) for key in ("fec_limit", "dec_limit")}
+    rows: dict[str, list[int]] = defaultdict(list)
+    name = ""
+    for record, (written, year) in enumerate(zip(table.texts("id"), years, strict=True)):
+        name = name if year is not None and not written else written
+        if year is not None and (number_problem(year, MAX_HORIZON, whole=True) or not year):
+            table.complain(record, "year", f"must be a year of the plan, from 1 on, not {year:g}")
+        elif any(years[earlier] == year for earlier in rows[name]):
+            when = "" if year is None else f" for year {year:g}"
+            table.complain(record, "id", f"duplicate id {name!r}{when}")
+        else:
+            rows[name].append(record)
+    found = Areas([], {})
+    for index, (name, records) in enumerate(rows.items()):
+        found.records["areas", index] = records[0]
+        values = []
+        for key, column in limits.items():
+            given = {years[record]: record for record in records if column[record] is not None}
+            values.append(_limit(table, key, column, given))
+            for year, record in given.items():
+                found.records.setdefault(("areas", index, key), record)
+                if year is not None:
+                    found.records["areas", index, key, int(year) - 1] = record
+        found.areas.append(Area(name, *values))
+    return found
+
+
+def _limit(table: Table, key: str, column: list[Any], given: dict[Any, int]) -> Any:
+    """`given` has the record for each year, or for None where one holds for all years."""
+    if not given:
+        return None
+    last = max(given.values())
+    if None in given:
+        if len(given) > 1:
+            table.complain(last, key, "the limit is given both for all years and for one year")
+        return column[given[None]]
+    if missing := set(range(1, int(max(given)))) - set(given):
+        table.complain(last, key, f"the area has no value for year {min(missing)}")
+    return [column[given[year]] for year in sorted(given)]
+
+
+def read_commitments(
+    table: Table, equipment: Sequence[Equipment], types: Sequence[EquipmentType]
+) -> list[Commitment]:
+    type_of = {item.id: item.type for item in equipment}
+    levels = {kind.id: Names(level.name for level in kind.levels) for kind in types}
+    items = map(Names(type_of).resolve, table.texts("equipment"))
+    rows = zip(items, table.numbers("year", whole=True), table.texts("level"), strict=True)
+    unknown = Names(())
+    return [
+        Commitment(item, year, levels.get(type_of.get(item, ""), unknown).resolve(level))
+        for item, year, level in rows
+    ]

@@ -1,0 +1,78 @@
+"""Telling format 2's tables and columns from a user's own of the same names.
+
+Format 1 ignored whatever it did not know, such as a column ``location`` of street names. Such
+tables must go on reading as they did, while a slip in real format 2 must be an error.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+from ..errors import InputError, notify
+from ..settings import KEYS_OF_FORMAT_2
+from .locations import points_in
+from .shelf import Shelf
+from .table import Table
+from .values import is_absent
+from .vocabulary import DEVICES, OPTIONAL_TABLES, keyword
+
+
+def _starts_with_digit(cell: Any) -> bool:
+    return str(cell).lstrip("-.,")[:1].isdigit()
+
+
+# For each column that format 2 added: whether a cell looks like one of ours.
+_ADDED_COLUMNS: dict[tuple[str, str], Callable[[Any], object]] = {
+    ("sections", "area"): lambda _: False,  # It means nothing without the table of areas.
+    ("sections", "device"): lambda cell: keyword(str(cell)) in DEVICES,
+    ("types", "repair_hours"): _starts_with_digit,
+    ("equipment", "repair_hours"): _starts_with_digit,
+    ("equipment", "location"): points_in,
+}
+
+
+def with_format_2(
+    tables: Mapping[str, Table], shelf: Shelf, declared: float | None, settings: Collection[str]
+) -> dict[str, Table]:
+    """`tables` and the optional ones, without what is not meant as format 2.
+
+    `declared` is the format that the tables state, and `settings` the names of those given.
+    """
+    added, unreadable = _optional_tables(shelf)
+    areas = added.get("areas")
+    is_meant = (
+        declared == 2
+        or any(key in settings for key in KEYS_OF_FORMAT_2)
+        or (areas is not None and ("fec_limit" in areas or "dec_limit" in areas))
+        or "commitments" in added
+    )
+    if is_meant and unreadable:
+        raise unreadable[0]
+    for error in unreadable:
+        notify(f"{error}; the table is ignored")
+    if not is_meant:
+        for name in [name for name in added if declared or name == "areas"]:
+            _mention(f"{added.pop(name).source}: the table")
+    for (name, column), is_ours in _ADDED_COLUMNS.items():
+        table = tables[name]
+        if declared == 2 or column not in table or (is_meant and column != "location"):
+            continue
+        cells = [cell for cell in table.cells(column) if not is_absent(cell)]
+        if cells and ((declared and not is_meant) or not any(map(is_ours, cells))):
+            _mention(f"{table.source}: column {table.ignore(column)!r}")
+    return {**tables, **added}
+
+
+def _optional_tables(shelf: Shelf) -> tuple[dict[str, Table], list[InputError]]:
+    tables, unreadable = {}, []
+    for name, layout in OPTIONAL_TABLES.items():
+        try:
+            grid = shelf.find(layout)
+            if grid and any(map(any, grid.rows)) and (table := Table(grid, layout)):
+                tables[name] = table
+        except InputError as error:
+            unreadable.append(error)
+    return tables, unreadable
+
+
+def _mention(what: str) -> None:
+    notify(f"{what} is ignored, as in format 1; to have it read, give the setting 'format' as 2")
