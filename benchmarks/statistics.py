@@ -57,10 +57,12 @@ def bootstrap_interval(values: Floats) -> tuple[float, float]:
 
 def shifted_geometric_mean(values: ArrayLike, shift: float) -> float:
     """exp(mean(log(value + shift))) − shift."""
-    shifted = np.asarray(values, dtype=float) + shift
-    if not len(shifted):
+    values = np.asarray(values, dtype=float)
+    if not len(values):
         return np.nan
-    return float(np.exp(np.log(shifted).mean()) - shift) if shifted.all() else 0.0
+    if shift:  # In this form, values far below the shift are not rounded away.
+        return float(shift * np.expm1(np.log1p(values / shift).mean()))
+    return float(np.exp(np.log(values).mean())) if values.all() else 0.0
 
 
 def improvements(results: Results) -> pd.DataFrame:

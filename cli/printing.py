@@ -7,6 +7,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -18,6 +20,17 @@ _SECONDS_BETWEEN_LINES = 2.0
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def write_outputs(paths: Sequence[Path], write: Callable[[Path], object]) -> None:
+    """One file that cannot be written does not cost the others."""
+    from ..instances.files import write_all
+
+    def write_one(path: Path) -> None:
+        write(path)
+        say(f"wrote {path}")
+
+    write_all(partial(write_one, path) for path in paths)
 
 
 def print_json(value: Any) -> None:

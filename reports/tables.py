@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..instances.files import write_text
+from ..instances.files import write_all, write_text
 from ..instances.tables.sheets import write_csv
 from .escaping import latex, markdown
 
@@ -70,10 +70,13 @@ class Table:
         return "\n".join(parts)
 
     def save(self, folder: Path) -> None:
-        write_csv(folder / f"{self.name}.csv", self.values())
         note = f"\n{markdown(self.note)}\n" if self.note else ""
-        write_text(folder / f"{self.name}.md", self.to_markdown() + note)
-        write_text(folder / f"{self.name}.tex", self.to_latex())
+        writers = (
+            lambda: write_csv(folder / f"{self.name}.csv", self.values()),
+            lambda: write_text(folder / f"{self.name}.md", self.to_markdown() + note),
+            lambda: write_text(folder / f"{self.name}.tex", self.to_latex()),
+        )
+        write_all(writers)
 
 
 def text(value: object, style: str = "") -> Cell:

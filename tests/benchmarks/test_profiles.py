@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 
 from gridmaint.benchmarks import profile
-from gridmaint.benchmarks.profiles import curves, read_scores
+from gridmaint.benchmarks.profiles import Headings, Rules, curves, read_scores
 from gridmaint.benchmarks.statistics import shifted_geometric_mean
-from gridmaint.instances import InputError
+from gridmaint.instances import InputError, InputWarning
 from support import DATA, needs_data, seeds
 
 
@@ -75,23 +75,16 @@ def test_a_quick_failure_is_not_the_best_time_and_a_label_must_match():
         steps(rows, status="status", ok="Optimal")
 
 
-def test_anybodys_csv(tmp_path):
-    def read(text):
-        (tmp_path / "t.csv").write_text(f"P;Solver;time (s);time (ms);state\n{text}")
-        return read_scores(tmp_path / "t.csv", "P", "Solver", "time (s)", "state", ["ok"])
-
-    scores = read("007;NA;0,5;500;ok\n7;NA;timeout;;killed\n7;b;inf;;ok")
-    assert scores.to_dict() == {"NA": {"007": 0.5, "7": np.inf}, "b": {"007": np.inf, "7": np.inf}}
-    with pytest.raises(InputError, match=r"t\.csv, row 2, column 'time \(s\)': 'slow' is not a"):
-        read("1;a;slow;1;ok")
-    with pytest.raises(InputError, match=r"row 2.*0 or more"):
-        read("1;a;-1;1;ok")
+def test_a_label_that_matches_no_row_is_named():
+    rows = [(1, "a", 2, "converged"), (1, "b", 1, "success")]
+    with pytest.warns(InputWarning, match="no row has the status 'sucess'; found: 'converged', 's"):
+        steps(rows, status="status", ok=["converged", "sucess"])
 
 
 @needs_data
 def test_it_reproduces_the_piqp_benchmark():
     scores = read_scores(
-        DATA / "piqp/results.csv", "name", "solver", "run_time", "status", ["optimal"]
+        [DATA / "piqp/results.csv"], Headings(value="run_time", status="status"), Rules(["optimal"])
     )
     published = pd.read_csv(DATA / "piqp/performance_profiles.csv")
     for name, curve in curves(scores).items():

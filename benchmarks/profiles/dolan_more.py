@@ -1,21 +1,16 @@
 """Performance profiles (Dolan and Moré, 2002), from any table of results."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
-from ..instances import InputError
-from ..instances.arrays import Floats
-from ..instances.errors import listing, suggestion
-from ..instances.tables.grids import WORKBOOK_SUFFIXES, Workbook, read_csv
-from ..instances.tables.table import Table
-from ..instances.tables.vocabulary import Layout, keyword
-from .results import TIE
+from ...instances import InputError
+from ...instances.arrays import Floats
+from ...instances.errors import notify, suggestion
+from ..results import TIE
 
 Profile = dict[str, Floats]
 """Per method, the steps of its curve: rows of (tau, share of instances within that ratio)."""
-_FAILURES = ("inf", "+inf", "infinity", "nan")
+_MOST_LABELS = 12
 
 
 def profile(
@@ -60,11 +55,21 @@ def scores(
 
 
 def succeeded(statuses: pd.Series, ok: object) -> pd.Series:
+    """A label that matches no row is named, as a slip in it would turn successes into failures."""
     labels = list(ok) if isinstance(ok, list | tuple | set) else [ok]
-    if not (matches := statuses.isin(labels)).any():
-        found = ", ".join(sorted({repr(status) for status in statuses})[:12])
-        raise InputError(f"no row has the status {' or '.join(map(repr, labels))}; found: {found}")
+    matches = statuses.isin(labels)
+    if unused := [label for label in labels if not statuses.isin([label]).any()]:
+        cause = f"no row has the status {' or '.join(map(repr, unused))}; found: {some(statuses)}"
+        if not matches.any():
+            raise InputError(cause)
+        notify(cause)
     return matches
+
+
+def some(labels: pd.Series) -> str:
+    """The first few distinct labels, for a message."""
+    names = sorted(map(repr, labels.unique().tolist()))
+    return ", ".join(names[:_MOST_LABELS] + ["…"] * (len(names) > _MOST_LABELS))
 
 
 def curves(scores: pd.DataFrame) -> Profile:
@@ -81,37 +86,3 @@ def curves(scores: pd.DataFrame) -> Profile:
         last_of_step = np.append(np.diff(taus) > 1e-14 * taus[1:], True)
         found[name] = np.column_stack([taus, np.arange(len(taus)) / len(column)])[last_of_step]
     return found
-
-
-def read_scores(
-    path: Path, instance: str, method: str, value: str, status: str | None, ok: list[str] | None
-) -> pd.DataFrame:
-    """`scores` of a CSV file or of a workbook's first sheet."""
-    if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        book = Workbook(path)
-        grid = book.sheet(book.names[0])
-    else:
-        grid = read_csv(path)
-    names = tuple(filter(None, (instance, method, value, status)))
-    if len(set(names)) < len(names):
-        raise InputError("the instance, method, value and status columns must all differ")
-    table = Table(grid, Layout((), {name: (name, keyword(name)) for name in names}, names))
-    frame = pd.DataFrame({name: table.texts(name) for name in names if name != value})
-    frame[value] = np.array(table.numbers(value, optional=True), dtype=float)
-    try:
-        counts = succeeded(frame[status], ok) if status and ok and len(frame) else None
-        for record, cell in enumerate(table.cells(value)):
-            # What a failed run has in place of a number does not matter.
-            if str(cell).lower() in _FAILURES or (counts is not None and not counts.iat[record]):
-                table.problems.pop((record, value), None)
-                frame.at[record, value] = np.inf
-        for record in np.flatnonzero(frame[value] < 0).tolist():
-            table.complain(record, value, "ratios need values of 0 or more")
-        for name in (instance, method):
-            for record in np.flatnonzero(frame[name] == "").tolist():
-                table.complain(record, name, "the cell is empty")
-        if not table.problems:
-            return scores(frame, instance, method, value, status, ok)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    raise InputError(listing(table.messages()))
