@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from . import options
+from .network_summary import print_calibration, print_instance
 from .options import PATH, option, require_outputs
-from .printing import print_facts, print_json, say
+from .printing import print_facts, print_json, progress_bars, say
 
 if TYPE_CHECKING:
     from ..instances import Instance
@@ -16,23 +17,54 @@ _instance_out = option("--out", "FILE", PATH, ".json, .xlsx or a folder of CSV."
 
 
 @click.command("import")
-@click.argument("feeder", metavar="FEEDER.dss", type=PATH)
+@click.argument("source", metavar="FEEDER.dss|FILING.gdb[.zip]", type=PATH)
 @_instance_out
 @option("--types", "TABLE", PATH, "Your costs and multipliers. Default: the thesis's.")
+@click.option("--calibrate", is_flag=True, help="Scale a filing's feeders to their FIC and DIC.")
+@option("--area areas", "ID", str, "Only this conjunto. May be repeated.", multiple=True)
+@option("--feeder feeders", "ID", str, "Only this feeder. May be repeated.", multiple=True)
+@click.option("--by-section", is_flag=True, help="One item of each type in a section.")
+@option(
+    "--switching-hours",
+    "H",
+    float,
+    "Time to isolate a fault and close the ties. Default: 1 for a filing; no switching in OpenDSS.",
+)
 @options.instance_settings
-def import_feeder(feeder: Path, out: Path, types: Path | None, **settings: Any) -> None:
-    """Turn an OpenDSS feeder into an instance.
+def import_feeder(
+    source: Path,
+    out: Path,
+    calibrate: bool,
+    areas: tuple[str, ...],
+    feeders: tuple[str, ...],
+    **choices: Any,
+) -> None:
+    """Turn an OpenDSS feeder or a BDGD filing into an instance.
 
-    Unless given, the horizon is 3 years, the interest 10% and the limit the feeder's present FEC.
+    Unless given, the horizon is 3 years and the interest 10%. A feeder is limited to its present
+    FEC, and each conjunto of a filing to its present FEC and DEC.
 
     \b
     Example:
       gridmaint import examples/feeder.dss --out feeder.xlsx
     """
-    from ..instances import import_opendss
+    from ..instances import InputError
+    from ..instances.importers import bdgd, opendss
+    from ..instances.importers.options import Options
 
-    require_outputs([out], (), feeder, types)
-    _save(import_opendss(feeder, types, **settings), out)
+    chosen = Options(**choices)
+    require_outputs([out], (), source, chosen.types)
+    if bdgd.is_geodatabase(source):
+        with progress_bars() as progress:
+            imported = bdgd.convert(
+                source, chosen, areas, feeders, calibrate=calibrate, progress=progress
+            )
+    elif calibrate or areas or feeders:
+        raise InputError(f"{source}: --calibrate, --area and --feeder are for BDGD filings only")
+    else:
+        imported = opendss.convert(source, chosen)
+    _save(imported.instance, out, imported.kilometres)
+    print_calibration(imported.calibration)
 
 
 @click.command()
@@ -96,24 +128,11 @@ def generate(
     _save(instances.load(made, **settings), out)
 
 
-def _save(instance: "Instance", out: Path) -> None:
-    from ..instances import initial_fec, save
+def _save(instance: "Instance", out: Path, kilometres: float | None = None) -> None:
+    from ..instances import save
 
     save(instance, out)
-    customers = sum(section.customers for section in instance.sections)
-    limit = " to ".join(dict.fromkeys(f"{x:.7g}" for x in instance.arrays.fec_limit[[0, -1]]))
-    network = f"{len(instance.sections):,} sections, {len(instance.equipment):,} items"
-    print_facts(
-        [
-            ("Wrote", str(out)),
-            ("Network", f"{network}, {customers:,} customers"),
-            ("Present FEC", f"{initial_fec(instance):.14g}"),
-            (
-                "Settings",
-                f"{instance.horizon} years, interest {instance.interest_rate:g}, FEC limit {limit}",
-            ),
-        ]
-    )
+    print_instance(instance, out, kilometres)
 
 
 @click.command("list")

@@ -2,9 +2,9 @@
 
 from .errors import InputError, InputWarning
 from .generator import generate
+from .importers import import_bdgd, import_opendss
 from .indices import fec_range, initial_dec, initial_fec
 from .instance import Instance
-from .opendss import import_opendss
 from .records import Area, Commitment, Equipment, EquipmentType, Level, Section, Tie
 from .sources import load, save
 from .suites import suite
@@ -22,6 +22,7 @@ __all__ = [
     "Tie",
     "fec_range",
     "generate",
+    "import_bdgd",
     "import_opendss",
     "initial_dec",
     "initial_fec",

@@ -98,13 +98,12 @@ def test_an_open_tie_is_no_loop(imported, opening):
     ("script", "message"),
     [
         (FEEDER + TIE, "not radial: line.* closes a loop"),
-        (FEEDER[: FEEDER.index("New Relay")], "no fuse, recloser or relay"),
         (FEEDER + "New Line.x bus1=a colour=red", r"feeder\.dss, line 23"),
         (FEEDER + "Redirect absent.dss", "line 23: cannot find 'absent.dss'"),
         (FEEDER + "Redirect feeder.dss", "includes itself"),
         ("! nothing", "defines no circuit"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_a_feeder_that_cannot_be_imported_says_why(imported, script, message):
     with pytest.raises(InputError, match=message):

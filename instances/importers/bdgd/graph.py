@@ -1,0 +1,111 @@
+"""A filing's rows as the graph that all importers share."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ..network import Asset, Branch, Device, Feeder, Network
+from . import schema
+from .heads import Heads
+from .records import Customers, Span, Unit, commonest, qualified, secondary
+from .selection import Part
+
+
+class Graph(NamedTuple):
+    network: Network
+    rows: list[Span | Unit]
+    """The row behind each branch."""
+    feeders: dict[str, str]
+    """The COD_ID of each feeder of the network, by its id there."""
+    at_breaker: list[str]
+    """Feeders whose PAC_INI leads nowhere, and which start at their breaker instead."""
+    node_of: Callable[[Customers], str]
+
+
+def build_graph(part: Part, name: str) -> Graph:
+    heads = Heads(part)
+    rows: list[Span | Unit] = []
+    branches: list[Branch] = []
+    assets: list[Asset] = []
+
+    def add(
+        row: Span | Unit, nodes: tuple[str, ...], device: Device | None = None, role: str = ""
+    ) -> None:
+        if role:
+            size = row.kilometres if isinstance(row, Span) else 1.0
+            assets.append(Asset(row.id, role, (len(rows),), size, location=row.location))
+        ends = tuple(heads.private(node, row.feeder) for node in nodes)
+        branches.append(Branch(row.id, ends, device, closed=row not in part.ties))
+        rows.append(row)
+
+    for span in part.spans:
+        add(span, span.nodes, role="cable")
+    for unit in part.devices:
+        if unit in part.ties:
+            add(unit, part.ties[unit])
+        elif not unit.is_open and unit not in heads.substation:
+            works = unit.active and unit.is_known
+            device = Device(unit.id, unit.kind in schema.PROTECTIVE) if works else None
+            add(unit, unit.nodes, device, "recloser" * (works and unit.kind in schema.RECLOSERS))
+    for unit in part.regulators:
+        add(unit, unit.nodes, role="regulator" * unit.active)
+    for unit in part.transformers:
+        fuse = Device(unit.id, protective=True) if unit.active else None
+        add(unit, (unit.nodes[0], secondary(unit.id)), fuse, "transformer" * unit.active)
+
+    def node_of(group: Customers) -> str:
+        return heads.private(group.node, group.feeder)
+
+    customers: Counter[str] = Counter()
+    for group in part.customers:
+        customers[node_of(group)] += group.number
+    feeders = [
+        Feeder(_id(code), heads.private(node, code), _area(part, code))
+        for code, node in heads.nodes.items()
+    ]
+    network = Network(
+        name,
+        feeders,
+        branches,
+        [*assets, *_poles(part)],
+        customers,
+        part.outside,
+        _homes(part),
+        trimmed=True,
+    )
+    return Graph(
+        network, rows, {_id(code): code for code in heads.nodes}, heads.at_breaker, node_of
+    )
+
+
+def _id(feeder: str) -> str:
+    return qualified(schema.FEEDERS.names[0], feeder)
+
+
+def _area(part: Part, feeder: str) -> str:
+    return commonest(part.areas[feeder]) if feeder in part.areas else "no conjunto"
+
+
+def _poles(part: Part) -> Iterator[Asset]:
+    carried = defaultdict(list)
+    for index, span in enumerate(part.spans):
+        for support in span.supports:
+            carried[support].append(index)
+    for code, location in part.poles.items():
+        name = qualified(schema.SUPPORTS.names[0], code)
+        yield Asset(name, "pole", carried[code], location=location)
+
+
+def _homes(part: Part) -> dict[str, str]:
+    """A node belongs to the feeder that most of the spans at it are filed under."""
+    homes: dict[str, str] = {}
+    disputed: dict[str, Counter[str]] = {}
+    ids = {code: _id(code) for code in part.heads}
+    labels = [(n, ids[s.feeder]) for s in part.spans if s.feeder in ids for n in s.nodes]
+    for node, feeder in labels:
+        if homes.setdefault(node, feeder) != feeder:
+            disputed[node] = Counter()
+    for node, feeder in labels:
+        if node in disputed:
+            disputed[node][feeder] += 1
+    return homes | {node: commonest(votes) for node, votes in disputed.items()}

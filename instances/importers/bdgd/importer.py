@@ -1,0 +1,138 @@
+"""From a BDGD filing to an instance."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError, notify
+from ...files import PathLike
+from ...instance import Instance
+from ...limits import MAX_ITEMS
+from ...records import Yearly
+from .. import calibration
+from ..assembly import assemble
+from ..calibration import Factors, Measured
+from ..catalogue import Catalogue
+from ..finishing import Imported, finish
+from ..options import Options
+from ..wording import counted, examples, notify_about
+from ..zones import Zones, find_zones
+from . import schema
+from .geodatabase import Geodatabase
+from .graph import Graph, build_graph
+from .selection import Part, Progress, read_part
+from .summary import summary
+
+
+def import_bdgd(
+    filing: PathLike,
+    types: PathLike | None = None,
+    *,
+    areas: Iterable[str | int] | str | int = (),
+    feeders: Iterable[str | int] | str | int = (),
+    calibrate: bool = False,
+    by_section: bool = False,
+    switching_hours: float | None = None,
+    horizon: int | None = None,
+    interest_rate: float | None = None,
+    fec_limit: Yearly | None = None,
+    dec_limit: Yearly | None = None,
+    budget: Yearly | None = None,
+) -> Instance:
+    """The medium-voltage network of a filing, zipped or not, with each conjunto as an area.
+
+    `types` is a table of costs, failure rates and repair times. `areas` and `feeders` pick a part
+    by COD_ID. `calibrate` scales each feeder's rates and repair times to its customers' measured
+    FIC and DIC. `by_section` makes one item of each type in a section. Each area is limited to
+    its present FEC and DEC, unless `fec_limit` or `dec_limit` limits the whole network instead.
+    The factors, and anything that was assumed or left out, are reported as InputWarnings.
+    """
+    options = Options(
+        types, by_section, switching_hours, horizon, interest_rate, fec_limit, dec_limit, budget
+    )
+    imported = convert(Path(filing), options, _codes(areas), _codes(feeders), calibrate=calibrate)
+    if scaled := [factors for factors in imported.calibration if factors.rates]:
+        lines = [
+            f"{f.feeder}: failure rates × {f.rates:.6g}, repair times × {f.repair_times or 1:.6g}"
+            for f in scaled
+        ]
+        notify("\n  ".join([f"{filing}: calibrated. {calibration.CAVEAT}", *lines]))
+    return imported.instance
+
+
+def _codes(given: Iterable[str | int] | str | int) -> list[str]:
+    return [str(code) for code in ([given] if isinstance(given, str | int) else given)]
+
+
+def convert(
+    path: Path,
+    options: Options,
+    areas: Sequence[str],
+    feeders: Sequence[str],
+    *,
+    calibrate: bool,
+    progress: Progress = lambda *_: None,
+) -> Imported:
+    catalogue = Catalogue(options.types, with_rates=True)
+    filing = Geodatabase(path)
+    spans = filing[schema.SPANS].size
+    if spans > MAX_ITEMS and not (areas or feeders or options.by_section):
+        raise InputError(
+            f"{path}: {spans:,} spans is over the limit of {MAX_ITEMS:,} items; "
+            "use --area, --feeder or --by-section"
+        )
+    part = read_part(filing, areas, feeders, progress, measured=calibrate)
+    progress("building", 0, 3)
+    graph = build_graph(part, _name(path, [*areas, *feeders]))
+    zones = find_zones(graph.network)
+    progress("building", 1, 3)
+    # These come before any refusal of the network, as they tell its cause.
+    notify_about(path, [*filing.notices, *summary(part, graph, zones)])
+    assembly = assemble(graph.network, zones, catalogue, options, path)
+    factors: list[Factors] = []
+    if calibrate:
+        measured, switching = _measured(part, graph, zones), options.settings()["switching_hours"]
+        parts, factors = calibration.calibrate(assembly.parts, measured, switching)
+        assembly = assembly._replace(parts=parts)
+    progress("building", 2, 3)
+    instance = finish(assembly, options, path)
+    progress("building", 3, 3)
+    notify_about(path, [*catalogue.notices(), *_uncalibrated(factors)])
+    return Imported(instance, assembly.kilometres, factors)
+
+
+def _name(path: Path, picked: Sequence[str]) -> str:
+    stem = path.resolve().name
+    for suffix in (".zip", ".gdb"):
+        stem = stem[: -len(suffix)] if stem.lower().endswith(suffix) else stem
+    return "-".join([stem.strip()[:100] or "filing", *picked[:3], *["etc"] * (len(picked) > 3)])
+
+
+def _measured(part: Part, graph: Graph, zones: Zones) -> dict[str, Measured]:
+    """Over the customers that each feeder reaches, whichever feeder they are filed under."""
+    groups = defaultdict(list)
+    for group in part.customers:
+        if (zone := zones.of_node.get(graph.node_of(group))) is not None:
+            figures = group.number, group.interruptions, group.hours
+            groups[zones.tree[zone].feeder.id].append(figures)
+    sums = {feeder: np.sum(groups[feeder], axis=0).tolist() for feeder in sorted(groups)}
+    return {feeder: Measured(fic / n, dic / n) for feeder, (n, fic, dic) in sums.items()}
+
+
+def _uncalibrated(factors: Sequence[Factors]) -> Iterator[str]:
+    causes = {
+        "with no measured interruption, not calibrated": [
+            f.feeder for f in factors if not f.measured.fec
+        ],
+        "on which nothing fails, not calibrated": [
+            f.feeder for f in factors if f.measured.fec and not f.rates
+        ],
+        "whose measured DEC no repair time gives, calibrated in FEC only": [
+            f.feeder for f in factors if f.rates and not f.repair_times
+        ],
+    }
+    for cause, feeders in causes.items():
+        if feeders:
+            yield f"{counted(len(feeders), 'feeder')} {cause}: {examples(feeders)}"

@@ -1,0 +1,163 @@
+"""A filing's rows as records."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ..network import Location
+from . import schema
+from .geodatabase import Geodatabase, Rows, Table
+from .geometry import kilometres_along, points_of
+
+
+class Span(NamedTuple):
+    id: str
+    nodes: tuple[str, str]
+    feeder: str
+    area: str
+    kilometres: float
+    stated: bool
+    """Whether the filing states that length. Otherwise it is the drawn one."""
+    supports: tuple[str, str]
+    location: Location | None
+
+
+class Unit(NamedTuple):
+    """A device, a regulator or a transformer."""
+
+    id: str
+    nodes: tuple[str, str]
+    feeder: str
+    active: bool
+    kind: str
+    state: str
+    location: Location | None
+
+    @property
+    def is_open(self) -> bool:
+        return self.state == schema.OPEN
+
+    @property
+    def is_known(self) -> bool:
+        return self.kind in schema.PROTECTIVE or self.kind in schema.SWITCHES
+
+
+class Customers(NamedTuple):
+    """The active customers at one place. Nothing that could identify one of them is read."""
+
+    node: str
+    feeder: str
+    area: str
+    number: int
+    interruptions: float
+    """The sum of their FIC over the year."""
+    hours: float
+    """The sum of their DIC."""
+
+
+def qualified(layer: str, code: str) -> str:
+    """COD_ID alone will not do as an id, as the layers use the same ones."""
+    return f"{layer}:{code}"
+
+
+def secondary(transformer: str) -> str:
+    """The node of a transformer's customers."""
+    return f"below {transformer}"
+
+
+def nodes_of(rows: Iterable[Span | Unit]) -> set[str]:
+    return {node for row in rows for node in row.nodes}
+
+
+def spans_in(table: Table, parts: Iterable[Rows]) -> Iterator[Span]:
+    for rows in parts:
+        columns = zip(
+            _identified(table, rows),
+            rows.text("CTMT"),
+            rows.text("CONJ"),
+            rows.amounts("COMP").tolist(),
+            zip(rows.text("PN_CON_1"), rows.text("PN_CON_2"), strict=True),
+            map(points_of, rows.shapes),
+            strict=True,
+        )
+        for (name, nodes), feeder, area, metres, supports, line in columns:
+            stated = 0 <= metres < np.inf
+            kilometres = metres / 1000 if stated else kilometres_along(line or ())
+            yield Span(name, nodes, feeder, area, round(kilometres, 12), stated, supports, line)
+
+
+def units_in(table: Table, parts: Iterable[Rows]) -> Iterator[Unit]:
+    for rows in parts:
+        columns = zip(
+            _identified(table, rows),
+            rows.text("CTMT"),
+            _active(rows),
+            rows.text("TIP_UNID"),
+            map(str.upper, rows.text("P_N_OPE")),
+            map(points_of, rows.shapes),
+            strict=True,
+        )
+        for (name, nodes), *details in columns:
+            yield Unit(name, nodes, *details)
+
+
+def _identified(table: Table, rows: Rows) -> Iterator[tuple[str, tuple[str, str]]]:
+    """Each row's id and nodes. Terminals left blank must not be taken for one node."""
+    columns = rows.numbers, rows.text("COD_ID"), rows.text("PAC_1"), rows.text("PAC_2")
+    for number, code, first, second in zip(*columns, strict=True):
+        name = qualified(table.name, code or f"row {number}")
+        yield name, (first or f"start of {name}", second or f"end of {name}")
+
+
+def _active(rows: Rows) -> list[bool]:
+    return [state.upper() in (schema.ACTIVE, "") for state in rows.text("SIT_ATIV")]
+
+
+def measured_columns(filing: Geodatabase, table: Table, index: str) -> list[str]:
+    """Of FIC or DIC: one for each month, or in older filings one for the year."""
+    monthly = [f"{index}_{month:02}" for month in range(1, 13)]
+    missing = [column for column in monthly if column not in table]
+    if not missing:
+        return monthly
+    if index in table:
+        return [index]
+    named = ", ".join(missing) if len(missing) < len(monthly) else f"{monthly[0]} to {monthly[-1]}"
+    raise InputError(
+        f"{filing.path}: layer {table.name} has no column {named}, which --calibrate needs"
+    )
+
+
+def customers_in(
+    filing: Geodatabase, layer: schema.Layer, any_of: Iterable[str], *, measured: bool
+) -> Iterator[Customers]:
+    """Those that meet one of the conditions. FIC and DIC are read only if `measured`."""
+    table, transformers = filing[layer], filing[schema.TRANSFORMERS].name
+    fic, dic = (measured_columns(filing, table, i) if measured else [] for i in ("FIC", "DIC"))
+    for rows in table.read(*any_of, shapes=False, more=[*fic, *dic]):
+        places: dict[tuple[str, str, str], int] = {}
+        keys = zip(rows.text(layer.required[0]), rows.text("CTMT"), rows.text("CONJ"), strict=True)
+        place = np.array([places.setdefault(key, len(places)) for key in keys], dtype=int)
+        active = np.array(_active(rows), dtype=float)
+        figures = (active, active * _total(rows, fic), active * _total(rows, dic))
+        sums = [np.bincount(place, figure).tolist() for figure in figures]
+        for (at, feeder, area), number, interruptions, hours in zip(places, *sums, strict=True):
+            if number:
+                node = secondary(qualified(transformers, at)) if layer is schema.LOW_VOLTAGE else at
+                yield Customers(node, feeder, area, int(number), interruptions, hours)
+
+
+def _total(rows: Rows, columns: Iterable[str]) -> NDArray[np.float64]:
+    """A month without a proper figure counts as one without an interruption."""
+    total = np.zeros(len(rows.numbers))
+    for column in columns:
+        total += np.nan_to_num(rows.amounts(column), posinf=0).clip(min=0)
+    return total
+
+
+def commonest(counts: Counter[str]) -> str:
+    """Of equals, the first by name, whatever the order of the rows."""
+    return min(counts, key=lambda name: (-counts[name], name))

@@ -1,0 +1,118 @@
+"""What was assumed or left out, and where OpenDSS may not mean what the feeder's author meant."""
+
+import math
+from collections.abc import Iterator
+
+from ..wording import counted, examples
+from ..zones import Zones
+from .circuit import Circuit, Load
+from .drawing import SHIFT, Drawing
+from .graph import Graph
+
+
+def caveats(circuit: Circuit, graph: Graph, zones: Zones, drawing: Drawing) -> Iterator[str]:
+    yield from _protection(circuit, graph, zones)
+    yield from _rates(graph, zones)
+    yield from _loads(circuit, graph, zones)
+    if graph.loops:
+        yield (
+            f"{counted(len(graph.loops), 'loop')} with no protective device, kept whole: "
+            f"{examples(graph.loops)}"
+        )
+    if generators := graph.feeders.generators:
+        yield f"sources within a feeder are taken as generators: {examples(generators)}"
+    tied = [graph.elements[index] for index in zones.ties]
+    if lines := [element.name for element in tied if not (element.enabled or element.is_switch)]:
+        yield f"disabled elements are taken as ties, though they are no switches: {examples(lines)}"
+    if drawing.planar:
+        moved = f", with {SHIFT} added so that no map takes them for degrees" * drawing.shifted
+        yield f"the bus coordinates are not degrees: they are kept as a plane drawing{moved}"
+
+
+def _protection(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
+    if disabled := circuit.disabled_devices:
+        yield f"fuses, reclosers or relays that are disabled protect nothing: {examples(disabled)}"
+    if assumed := graph.feeders.assumed:
+        which = "the feeder" if len(graph.feeders.feeders) == 1 else examples(assumed)
+        yield (
+            f"no fuse, recloser or relay protects {which}, so a breaker is assumed at the head: "
+            "every fault interrupts every customer"
+        )
+    for meter, device in graph.feeders.from_above.items():
+        yield (
+            f"{device} lies above {meter} and is taken to protect the head of the feeder; "
+            "OpenDSS's RelCalc does not see it, and drops those faults"
+        )
+    bare = [
+        graph.elements[i] for i, zone in zones.of_branch.items() if not zones.is_protected(zone)
+    ]
+    if above := [element.rate for element in bare if element.rate]:
+        yield (
+            f"faults above the first protective device are dropped, as in OpenDSS: {len(above):,} "
+            f"elements with {sum(above):.4g} faults a year. Protect the head."
+        )
+
+
+def _rates(graph: Graph, zones: Zones) -> Iterator[str]:
+    inside = [graph.elements[index] for index in zones.of_branch]
+    lines = [element for element in inside if element.kind == "line"]
+    transformers = [element for element in inside if element.kind == "transformer"]
+    if count := sum(line.default_rate for line in lines):
+        yield (
+            f"{count:,} of {len(lines):,} lines have OpenDSS's default fault rate, faultrate=0.1 "
+            "with pctperm=20, which says nothing about this feeder. Set your own."
+        )
+    if {round(x.kilometres / x.length, 9) for x in lines if x.kilometres and x.rate} - {1.0}:
+        yield (
+            "OpenDSS ignores length units: a line's fault rate is multiplied by its length as "
+            "written, and some lines here are not in km. Check that faultrate is per that unit."
+        )
+    if count := sum(line.kilometres is None and not line.is_switch for line in lines):
+        yield f"{count:,} lines have no length unit; for their maintenance cost it is taken as km"
+    if count := sum(not transformer.rate for transformer in transformers):
+        yield (
+            f"{count:,} transformers never fail, as by default in OpenDSS, so they will get no "
+            "maintenance. Set both faultrate and pctperm on them."
+        )
+    if count := sum(line.code_rate_ignored for line in lines):
+        yield f"OpenDSS ignores a LineCode's fault rate; set it on its {count:,} lines instead"
+
+
+def _loads(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
+    served, above, cut_off = list[Load](), list[Load](), list[Load]()
+    for load in circuit.loads:
+        node = graph.nodes[load.terminal]
+        if node in zones.of_node:
+            served.append(load)
+        else:
+            (above if node in graph.feeders.outside else cut_off).append(load)
+    if count := sum(load.customers == 1 for load in served):
+        yield f"{count:,} of {len(served):,} loads count as one customer, NumCust's default"
+    if any(load.weight != 1 for load in served):
+        yield "RelWeight is not used: every customer counts alike"
+    causes = {
+        "an open switch or a gap cuts them off from the source": cut_off,
+        "they are not below an energy meter": above,
+    }
+    for cause, loads in causes.items():
+        if loads:
+            customers = counted(sum(load.customers for load in loads), "customer")
+            yield f"{len(loads):,} loads are left out, with {customers}: {cause}"
+
+
+def instant_repairs(graph: Graph, zones: Zones) -> Iterator[str]:
+    """Of concern only to those who ask about durations."""
+    inside = (graph.elements[index] for index in zones.of_branch)
+    if names := [element.name for element in inside if element.rate and not element.repair_hours]:
+        yield (
+            "these fail, but take 0 h to repair, as transformers do by default in OpenDSS, so they "
+            f"add nothing to DEC: {examples(names)}. Set repair on them."
+        )
+
+
+def disagreement(circuit: Circuit, graph: Graph, fec: float) -> Iterator[str]:
+    """With the engine's own figure, where no other notice accounts for it."""
+    if circuit.saifi is None or graph.feeders.from_above or graph.feeders.assumed:
+        return
+    if not math.isclose(fec, circuit.saifi, rel_tol=1e-9):
+        yield f"the imported FEC is {fec:.10g}, but OpenDSS's RelCalc gives {circuit.saifi:.10g}"

@@ -1,0 +1,110 @@
+"""A feeder as the OpenDSS engine sees it, in plain records."""
+
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import InputError, missing_extra
+from ..network import Point
+
+ANSWER = "answer.pickle"
+PLACE = "place.txt"
+"""Holds the place of the line that the engine is running."""
+
+
+class Terminal(NamedTuple):
+    bus: str
+    nodes: tuple[int, ...]
+    """Of its conductors, in order. 0 is the ground."""
+    closed: bool = True
+
+
+class Element(NamedTuple):
+    """A line, a transformer or anything else between buses."""
+
+    name: str
+    """With its class, as in ``line.l1``."""
+    terminals: tuple[Terminal, ...]
+    phases: int
+    enabled: bool
+    rate: float
+    """Permanent faults per year, as OpenDSS counts them."""
+    repair_hours: float
+    length: float = 1.0
+    kilometres: float | None = None
+    """None if the line has no unit."""
+    code: str = ""
+    is_switch: bool = False
+    default_rate: bool = False
+    code_rate_ignored: bool = False
+
+    @property
+    def kind(self) -> str:
+        return self.name.partition(".")[0]
+
+    @property
+    def conducting(self) -> list[Terminal]:
+        """The terminals that it joins. There are none if it is open or disabled."""
+        closed = [terminal for terminal in self.terminals if terminal.closed and self.enabled]
+        return closed if len({terminal.bus for terminal in closed}) > 1 else []
+
+
+class Load(NamedTuple):
+    terminal: Terminal
+    customers: int
+    weight: float
+
+
+class Meter(NamedTuple):
+    name: str
+    element: str
+    outage_rate: float
+    """Int_Rate: losses of supply from above, per year."""
+    outage_hours: float
+
+
+class Circuit(NamedTuple):
+    name: str
+    sources: dict[str, Terminal]
+    elements: list[Element]
+    loads: list[Load]
+    devices: dict[str, str]
+    """The fuse, recloser or relay on each protected element."""
+    disabled_devices: list[str]
+    regulators: set[str]
+    meters: list[Meter]
+    coordinates: dict[str, Point]
+    in_degrees: bool
+    """Whether the script says so of its coordinates."""
+    notices: list[str]
+    saifi: float | None = None
+    """RelCalc's, where there is exactly one meter."""
+
+
+def read_circuit(path: Path) -> Circuit:
+    """The engine runs in a process and a folder of its own, as some scripts crash it."""
+    if find_spec("opendssdirect") is None:
+        raise missing_extra("importing an OpenDSS feeder", "opendss")
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [sys.executable, "-P", "-m", f"{__package__}.engine", str(path), scratch]
+        ended = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+        if not (answer := Path(scratch, ANSWER)).exists():
+            trail = Path(scratch, PLACE)
+            place = trail.read_text("utf-8", "replace").partition("\0")[0] if trail.exists() else ""
+            raise InputError(f"{place or path}: the OpenDSS engine crashed here: {_cause(ended)}")
+        circuit = pickle.loads(answer.read_bytes())
+    if isinstance(circuit, InputError):
+        raise circuit
+    return circuit
+
+
+def _cause(ended: "subprocess.CompletedProcess[bytes]") -> str:
+    if last_words := ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]:
+        return last_words
+    killed_by = signal.strsignal(-ended.returncode) if ended.returncode < 0 else None
+    return killed_by or f"exit status {ended.returncode}"

@@ -1,0 +1,92 @@
+"""OpenDSS's script language: lines, comments, quotes and name=value pairs."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ...files import read_bytes, read_text
+
+_CLOSING = {"(": ")", "[": "]", "{": "}", '"': '"', "'": "'"}
+_QUOTED = "|".join(f"\\{start}[^\\{end}]*\\{end}?" for start, end in _CLOSING.items())
+_TOKEN = re.compile(rf"({_QUOTED}|(?:(?!//)[^ \t,=!])*)[ \t]*([,=]?)[ \t]*")
+
+
+class Parameter(NamedTuple):
+    name: str
+    """Empty if it is given by position."""
+    value: str
+    quote: str = ""
+    """The opening one. In quotes, the engine takes a number for a formula."""
+
+    def __str__(self) -> str:
+        value = f"{self.quote}{self.value}{_CLOSING.get(self.quote, '')}"
+        if re.search(r"""^[(\[{"']|[ \t,=!]|//""", self.name):
+            return f'"{self.name}"={value}'
+        return f"{self.name}={value}" if self.name else value
+
+
+def parameters(line: str) -> list[Parameter]:
+    """As the engine splits a line. Like it, this stops at a comment or at an empty value."""
+    found: list[Parameter] = []
+    at = len(line) - len(line.lstrip(" \t"))
+    while True:
+        name, (value, quote, delimiter, at) = "", _token(line, at)
+        if delimiter == "=":
+            name, (value, quote, _, at) = value, _token(line, at)
+        if not value:
+            return found
+        found.append(Parameter(name, value, quote))
+
+
+def _token(line: str, at: int) -> tuple[str, str, str, int]:
+    match = _TOKEN.match(line, at)
+    assert match  # It matches the empty string.
+    text, delimiter = match.groups()
+    quote = text[:1] if text[:1] in _CLOSING else ""
+    value = text[1:].removesuffix(_CLOSING[quote]) if quote else text
+    return value, quote, delimiter, match.end()
+
+
+def full_name(word: str, names: Sequence[str]) -> str | None:
+    """An abbreviation stands for the first of the engine's `names` that starts with it."""
+    word = word.lower()
+    return word if word in names else next((n for n in names if n.startswith(word)), None)
+
+
+def named(given: Iterable[Parameter], names: Sequence[str]) -> Iterator[Parameter]:
+    """With names in full. A value by position belongs to the name after the one before it."""
+    position = -1
+    for parameter in given:
+        if parameter.name:
+            name = full_name(parameter.name, names)
+            position = names.index(name) if name else -1
+        else:
+            position += 1
+            name = names[position] if position < len(names) else None
+        yield parameter._replace(name=name) if name else parameter
+
+
+def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """All but those in block comments."""
+    commented = False
+    for number, raw in enumerate(_lines(path), start=1):
+        line = raw.replace("\0", " ").replace("\x1a", " ").strip()
+        commented = commented or line.startswith("/*")
+        if line and not commented:
+            yield number, line
+        commented = commented and "*/" not in line
+
+
+def _lines(path: Path) -> Iterator[str]:
+    """The engine reads bytes, so no encoding is refused, and each line may have its own."""
+    raw = read_bytes(path)
+    is_wide = raw.count(0) > len(raw) // 4 and raw.strip(b"\0")
+    if is_wide or raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raw = read_text(path).encode()
+    for line in raw.splitlines():
+        try:
+            yield line.decode().lstrip("\ufeff")
+        except UnicodeDecodeError:
+            yield line.decode("cp1252", errors="replace")

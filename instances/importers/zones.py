@@ -1,0 +1,113 @@
+"""Cutting a network into zones at its devices, by walking out from each feeder's head."""
+
+from collections import defaultdict, deque
+from typing import NamedTuple
+
+from .network import Branch, Feeder, Network
+
+# The walk takes these in order. So a zone is whole before the next one starts, and a loop is cut
+# where two feeders meet, else at a switch, else at a protective device.
+_PLAIN, _PROTECTIVE, _SWITCH, _FOREIGN = range(4)
+
+
+class Zone(NamedTuple):
+    id: str
+    parent: int | None
+    protective: bool
+    feeder: Feeder
+    depth: int = 0
+    """The number of zones above it."""
+
+
+class Zones(NamedTuple):
+    """Zones go by their position in `tree`, and branches by theirs in the network."""
+
+    tree: list[Zone]
+    """Each after its parent."""
+    of_node: dict[str, int]
+    """For every node that a head supplies."""
+    of_branch: dict[int, int]
+    """A branch with a device lies in the zone that the device starts."""
+    loops: list[int]
+    """Closed branches that lead to a node which has a supply already."""
+    ties: dict[int, tuple[int, int | None]]
+    """The zones that a branch can join. None is a supply from outside."""
+
+    def depth(self, zone: int) -> int:
+        return self.tree[zone].depth
+
+    def is_protected(self, zone: int) -> bool:
+        return self.tree[zone].parent is not None or self.tree[zone].protective
+
+
+def find_zones(network: Network) -> Zones:
+    zones = _Walk(network).finish()
+    opened = [index for index, branch in enumerate(network.branches) if not branch.closed]
+    cut = [index for index in zones.loops if network.branches[index].device]
+    for index in (*opened, *cut):
+        branch = network.branches[index]
+        inside = sorted({zones.of_node[node] for node in branch.nodes if node in zones.of_node})
+        if len(inside) > 1:
+            beside_a_device = branch.closed and zones.tree[inside[1]].parent == inside[0]
+            if not beside_a_device:
+                zones.ties[index] = inside[0], inside[1]
+        elif inside and any(node in network.outside for node in branch.nodes):
+            zones.ties[index] = inside[0], None
+    return zones
+
+
+class _Walk:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._zones = Zones([], {}, {}, [], {})
+        self._waiting: list[deque[tuple[int, int]]] = [deque() for _ in range(_FOREIGN + 1)]
+        self._touching: dict[str, list[int]] = defaultdict(list)
+        for index, branch in enumerate(network.branches):
+            for node in branch.nodes if branch.closed else ():
+                self._touching[node].append(index)
+
+    def finish(self) -> Zones:
+        for feeder in self._network.feeders:
+            self._reach(feeder.head, self._start(Zone(feeder.id, None, feeder.protected, feeder)))
+        while queue := next(filter(None, self._waiting), None):
+            index, zone = queue.popleft()
+            if index not in self._zones.of_branch:
+                self._cross(index, zone)
+        return self._zones
+
+    def _start(self, zone: Zone) -> int:
+        self._zones.tree.append(zone)
+        return len(self._zones.tree) - 1
+
+    def _reach(self, node: str, zone: int) -> None:
+        self._zones.of_node[node] = zone
+        for index in self._touching.get(node, ()):
+            if index not in self._zones.of_branch:
+                self._waiting[self._turn(self._network.branches[index], zone)].append((index, zone))
+
+    def _turn(self, branch: Branch, zone: int) -> int:
+        feeder = self._zones.tree[zone].feeder.id
+        if any(self._network.homes.get(node, feeder) != feeder for node in branch.nodes):
+            return _FOREIGN
+        if branch.device is None:
+            return _PLAIN
+        return _PROTECTIVE if branch.device.protective else _SWITCH
+
+    def _cross(self, index: int, zone: int) -> None:
+        zones, branch = self._zones, self._network.branches[index]
+        known = [n for n in branch.nodes if n in zones.of_node or n in self._network.outside]
+        ahead = [node for node in branch.nodes if node not in known]
+        feeder = zones.tree[zone].feeder
+        if len(known) > 1:
+            zones.loops.append(index)
+        if (device := branch.device) and not ahead:
+            # Beside another device, as one phase of a bank is: it lies in the zone below.
+            ends = [zones.of_node.get(node, zone) for node in known]
+            zone = next((end for end in ends if zones.tree[end].parent == zone), zone)
+        elif device and (device.protective or zones.is_protected(zone)):
+            zone = self._start(
+                Zone(device.id, zone, device.protective, feeder, zones.depth(zone) + 1)
+            )
+        zones.of_branch[index] = zone
+        for node in ahead:
+            self._reach(node, zone)

@@ -1,5 +1,0 @@
-"""Importing an OpenDSS feeder."""
-
-from .importer import import_opendss
-
-__all__ = ["import_opendss"]
