@@ -15,27 +15,30 @@ class TimeUp(Exception):
 
 
 class WorkTime:
-    """A monotonic timer that stands still during pauses, which may nest."""
+    """A monotonic timer that stands still during pauses, which may nest, in any thread."""
 
     def __init__(self) -> None:
-        self._depth = 0
+        self._depth, self._lock = 0, threading.RLock()
         self._paused_at = self._skipped = 0.0
         self.on_change: Callable[[bool], None] = lambda running: None
 
     def now(self) -> float:
-        return (self._paused_at if self._depth else time.perf_counter()) - self._skipped
+        with self._lock:
+            return (self._paused_at if self._depth else time.perf_counter()) - self._skipped
 
     def pause(self) -> None:
-        if not self._depth:
-            self._paused_at = time.perf_counter()
-            self.on_change(False)
-        self._depth += 1
+        with self._lock:
+            if not self._depth:
+                self._paused_at = time.perf_counter()
+                self.on_change(False)
+            self._depth += 1
 
     def resume(self) -> None:
-        if self._depth == 1:
-            self.on_change(True)
-            self._skipped += time.perf_counter() - self._paused_at
-        self._depth -= 1
+        with self._lock:
+            if self._depth == 1:
+                self.on_change(True)
+                self._skipped += time.perf_counter() - self._paused_at
+            self._depth -= 1
 
     @contextmanager
     def paused(self) -> Iterator[None]:

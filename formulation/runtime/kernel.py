@@ -1,29 +1,97 @@
-"""The decorator for compiled functions."""
+"""The decorators for compiled functions."""
 
+import functools
+import hashlib
+import inspect
+import os
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from .clock import work_time
 
 with work_time.paused():
     import numba
-    from numba.core import event
+    from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Unless kernels are inlined, calls between them spend most of their time counting references.
-_OPTIONS = {"nogil": True, "forceinline": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk.
 
-    A kernel may call only kernels of its own module: Numba's cache notices edits to that file
-    alone, and would otherwise run an old copy of the callee.
+    A kernel may call only kernels of its own module: the cache notices edits to that file alone,
+    and would otherwise run an old copy of the callee.
     """
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # There is no folder in which the cache may be written.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # There is no folder in which the cache may be written.
+        compiled._cache = _KernelCache(function)
+    return cast(Function, compiled)
+
+
+def inner_kernel(function: Function) -> Function:
+    """For a function that only kernels call. With no entry from Python it compiles far faster."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def cache_folder() -> Path:
+    """A folder of the user's. Numba would probe the installation, which can hang on Windows."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen, "gridmaint")
+    if sys.platform == "win32":
+        base = os.environ.get("LOCALAPPDATA") or Path.home() / "AppData/Local"
+    elif sys.platform == "darwin":
+        base = Path.home() / "Library/Caches"
+    else:
+        base = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(base, "gridmaint", "kernels")
+
+
+@functools.cache
+def _module_folder(source: str) -> Path:
+    """Named by content and not by path or date, so that a cache restored in CI still counts."""
+    content = Path(source).read_bytes() + Path(__file__).read_bytes() + numba.__version__.encode()
+    folder = cache_folder() / f"{Path(source).stem}-{hashlib.sha256(content).hexdigest()[:16]}"
+    folder.mkdir(parents=True, exist_ok=True)
+    # Not by tempfile, which on Windows retries without end where writing is denied.
+    probe = folder / os.urandom(8).hex()
+    probe.touch()
+    probe.unlink()
+    return folder
+
+
+class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._py_file = inspect.getfile(function)
+        self._folder = _module_folder(self._py_file)
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator | None":
+        try:
+            return cls(function)
+        except OSError:
+            return None
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> str:
+        return self._folder.name
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+
+class _CacheFormat(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _CacheFormat
 
 
 class _StopClockWhileCompiling(event.Listener):  # type: ignore[misc]
