@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..instances import InputError, Instance
@@ -14,22 +13,18 @@ from ..instances.files import PathLike
 from ..instances.plan_files import StoredPlan, read_plan
 from .evaluator import Evaluation, evaluate
 from .lattice.problem import Problem
+from .lattice.schedules import relax
+from .multipliers import prices_by_row
 from .result import OPTIMALITY_TOLERANCE, relative_gap
-from .runtime.clock import Clock
 
 
 def lagrangian_bound(
     instance: Instance, fec_prices: ArrayLike, budget_prices: ArrayLike | None = None
 ) -> float:
     """The lower bound that yearly prices prove, by one shortest path per item."""
-    given = [fec_prices]
-    if instance.budget is not None:
-        given.append(np.zeros(instance.horizon) if budget_prices is None else budget_prices)
-    prices = [np.asarray(row, dtype=float) for row in given]
-    for row in prices:
-        if row.shape != (instance.horizon,) or not (np.isfinite(row) & (row >= 0)).all():
-            raise InputError(f"multipliers: need {instance.horizon} finite numbers, none negative")
-    return Problem.of(instance, Clock()).relax(np.concatenate(prices))[1]
+    given = {("fec", None): fec_prices, ("spending", None): budget_prices}
+    prices = prices_by_row(instance, {key: row for key, row in given.items() if row is not None})
+    return relax(Problem.of(instance), prices)[1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """The one judge of what a plan costs and whether it is feasible."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 from ..instances import Instance
 from ..instances.arrays import Floats, Plan
 from ..instances.plans import as_plan
-
-FEASIBILITY_TOLERANCE = 1e-9
-"""How far, relatively, a year may pass its limit."""
+from .limits import FEASIBILITY_TOLERANCE as FEASIBILITY_TOLERANCE
+from .limits import Limits, indices_of, limits_of
 
 
 class Violation(NamedTuple):
-    kind: Literal["fec", "budget"]
+    kind: Literal["fec", "dec", "budget"]
     year: int
     """Counted from 1."""
     value: float
@@ -45,6 +44,8 @@ class Evaluation:
     repairs: Floats
     """Expected corrective spending per year, undiscounted."""
     violations: tuple[Violation, ...]
+    usage: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """[limit, year], for each limit that the instance sets."""
 
     @property
     def cost(self) -> float:
@@ -59,17 +60,19 @@ def evaluate(instance: Instance, plan: ArrayLike) -> Evaluation:
     """Cost and feasibility by the thesis's Eqs. 2.1 to 2.7. A malformed plan raises InputError."""
     levels, data = as_plan(instance, plan), instance.arrays
     rates = failure_rates(instance, levels)
-    fec = data.base_fec + (rates * data.weight).sum(axis=1)
+    indices, limits = indices_of(instance), limits_of(instance)
+    values = indices.usage(rates, preventive_spending(instance, levels))
+    usage = values[np.isfinite(indices.value).any(axis=1)]
     repairs = (rates * data.corrective_cost).sum(axis=1)
-    spending = preventive_spending(instance, levels).sum(axis=1)
+    spending = values[indices.find("spending")]
     return Evaluation(
         preventive_cost=float((data.discount * spending).sum()),
         corrective_cost=float((data.discount * repairs).sum()),
-        fec=fec,
+        fec=values[indices.find("fec")],
         spending=spending,
         repairs=repairs,
-        violations=violations("fec", fec, data.fec_limit)
-        + violations("budget", spending, data.budget),
+        violations=violations(limits, usage),
+        usage=usage,
     )
 
 
@@ -85,8 +88,11 @@ def preventive_spending(instance: Instance, plan: Plan) -> Floats:
     return data.level_cost[data.kind, plan] * data.size
 
 
-def violations(
-    kind: Literal["fec", "budget"], values: Floats, limits: Floats
-) -> tuple[Violation, ...]:
-    over = np.flatnonzero(values > limits * (1 + FEASIBILITY_TOLERANCE))
-    return tuple(Violation(kind, int(t) + 1, float(values[t]), float(limits[t])) for t in over)
+def violations(limits: Limits, usage: Floats) -> tuple[Violation, ...]:
+    found = []
+    for row in limits.broken(usage).tolist():
+        limit, year = divmod(row, usage.shape[1])
+        index = limits.index[limit]
+        figures = float(usage[limit, year]), float(limits.value[limit, year])
+        found.append(Violation("budget" if index == "spending" else index, year + 1, *figures))
+    return tuple(found)

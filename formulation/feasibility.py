@@ -1,26 +1,28 @@
 """Infeasibility that shows without any search."""
 
-from ..instances import Instance, fec_range
-from ..instances.plans import idle_plan
-from .evaluator import evaluate, violations
+from ..instances import Instance
+from .evaluator import Violation, evaluate
+from .lattice.problem import Problem
 
 
 def out_of_reach(instance: Instance) -> str | None:
-    """Why some year's FEC limit, or its budget, cannot be met even on its own."""
-    lowest, _ = fec_range(instance)
-    if over := violations("fec", lowest, instance.arrays.fec_limit):
-        first, others = over[0], ", ".join(str(violation.year) for violation in over[1:])
-        reachable, limit = first.shown()
+    """Why some limit cannot be met in some year, even on its own."""
+    strongest, cheapest = (evaluate(instance, plan) for plan in Problem.of(instance).fallbacks())
+    if over := [broken for broken in strongest.violations if broken.kind != "budget"]:
+        return _too_unreliable(over)
+    if over := [broken for broken in cheapest.violations if broken.kind == "budget"]:
+        spending, budget = over[0].shown()
         return (
-            f"year {first.year} cannot be met: the lowest FEC it can reach is {reachable}, "
-            f"and its limit is {limit}" + (f" (also out of reach: year {others})" * bool(others))
+            f"year {over[0].year} cannot be met: even the cheapest levels cost {spending}, "
+            f"and its budget is {budget}"
         )
-    if instance.budget is not None:
-        least = evaluate(instance, idle_plan(instance)).spending
-        if over := violations("budget", least, instance.arrays.budget):
-            spending, budget = over[0].shown()
-            return (
-                f"year {over[0].year} cannot be met: even the cheapest levels cost {spending}, "
-                f"and its budget is {budget}"
-            )
     return None
+
+
+def _too_unreliable(over: list[Violation]) -> str:
+    first, others = over[0], ", ".join(str(violation.year) for violation in over[1:])
+    reachable, limit = first.shown()
+    return (
+        f"year {first.year} cannot be met: the lowest FEC it can reach is {reachable}, "
+        f"and its limit is {limit}" + (f" (also out of reach: year {others})" * bool(others))
+    )

@@ -1,24 +1,76 @@
 """The best plan and the best bound of a search in progress."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from ..instances import Instance
-from ..instances.arrays import Plan
+from ..instances.arrays import Floats, Plan
 from .evaluator import Evaluation, evaluate
+from .limits import limits_of
 from .milp.highs import SolverError
+from .multipliers import named_prices
 from .result import (
     OPTIMALITY_TOLERANCE,
     BoundViolation,
-    Multipliers,
     Result,
     Status,
     relative_gap,
     status_at,
 )
 from .runtime.clock import Clock, TimeUp
+
+
+class Assessment(NamedTuple):
+    objective: float
+    feasible: bool
+    broken_rows: list[int]
+    evaluation: Evaluation | None = None
+    """None for a part of a network, which the evaluator judges once the parts are joined."""
+
+
+Judge = Callable[[Plan], Assessment]
+
+
+def evaluator_of(
+    instance: Instance, objective: Callable[[Evaluation], float] = lambda found: found.cost
+) -> Judge:
+    def judge(plan: Plan) -> Assessment:
+        found = evaluate(instance, plan)
+        broken = [] if found.feasible else limits_of(instance).broken(found.usage).tolist()
+        return Assessment(float(objective(found)), found.feasible, broken, found)
+
+    return judge
+
+
+class BestPlan:
+    """The best feasible plan offered, as `judge` sees it. Threads may share one."""
+
+    def __init__(self, judge: Judge, clock: Clock) -> None:
+        self.judge, self.clock = judge, clock
+        self.plan: Plan | None = None
+        self.evaluation: Evaluation | None = None
+        self.cost = math.inf
+        """The best plan's objective."""
+        self.trace: list[tuple[float, float]] = []
+        """(seconds, cost) at each improvement."""
+        self._lock = threading.RLock()
+
+    def offer(self, plan: Plan) -> bool:
+        """Tells whether `plan` is the new best. It is not copied."""
+        return self.keep(plan, self.judge(plan))
+
+    def keep(self, plan: Plan, assessment: Assessment) -> bool:
+        """As `offer`, for a plan that has been judged."""
+        with self._lock:
+            if not assessment.feasible or assessment.objective >= self.cost:
+                return False
+            self.plan, self.evaluation = plan, assessment.evaluation
+            self.cost = assessment.objective
+            self.trace.append((self.clock.elapsed, self.cost))
+            return True
 
 
 class Progress(NamedTuple):
@@ -32,31 +84,20 @@ class Progress(NamedTuple):
 ProgressCallback = Callable[[Progress], None]
 
 
-class Incumbent:
-    """Takes no plan that the evaluator has not passed. An infinite bound means infeasible."""
+class Incumbent(BestPlan):
+    """The best plan with the best bound. An infinite bound means infeasible."""
 
     def __init__(
-        self,
-        instance: Instance,
-        clock: Clock,
-        gap: float,
-        on_progress: ProgressCallback | None = None,
-        objective: Callable[[Evaluation], float] = lambda evaluation: evaluation.cost,
+        self, judge: Judge, clock: Clock, gap: float, on_progress: ProgressCallback | None = None
     ) -> None:
-        self.instance, self.clock, self.gap, self.objective = instance, clock, gap, objective
-        self.plan: Plan | None = None
-        self.evaluation: Evaluation | None = None
+        super().__init__(judge, clock)
+        self.gap = gap
         self.bound = 0.0
-        self.multipliers: Multipliers | None = None
+        self.prices: tuple[Floats, float] | None = None
+        """The best prices on the rows, and the Lagrangian bound that they give."""
         self.message = ""
-        self._trace: list[tuple[float, float]] = []
         self._on_progress = on_progress
         self._stage = ""
-
-    @property
-    def cost(self) -> float:
-        """The best plan's objective."""
-        return self.objective(self.evaluation) if self.evaluation else math.inf
 
     @property
     def closed(self) -> bool:
@@ -65,29 +106,28 @@ class Incumbent:
             return self.bound == math.inf
         return relative_gap(self.cost, self.bound) <= self.gap
 
-    def offer(self, plan: Plan) -> Evaluation:
-        evaluation = evaluate(self.instance, plan)
-        if evaluation.feasible and self.objective(evaluation) < self.cost:
-            self.plan, self.evaluation = plan, evaluation
-            self._trace.append((self.clock.elapsed, self.cost))
+    def keep(self, plan: Plan, assessment: Assessment) -> bool:
+        if improved := super().keep(plan, assessment):
             self.announce(self._stage)
-        return evaluation
+        return improved
 
     def prove(self, bound: float) -> None:
         """Record a bound that holds for the whole problem."""
-        if bound > self.bound:
-            self.bound = float(bound)
-            self.announce(self._stage)
+        with self._lock:
+            if bound > self.bound:
+                self.bound = float(bound)
+                self.announce(self._stage)
 
-    def certify(self, multipliers: Multipliers) -> None:
-        if self.multipliers is None or multipliers.bound > self.multipliers.bound:
-            self.multipliers = multipliers
-            self.prove(multipliers.bound)
+    def certify(self, prices: Floats, bound: float) -> None:
+        if self.prices is None or bound > self.prices[1]:
+            self.prices = prices, bound
+            self.prove(bound)
 
     def announce(self, stage: str) -> None:
-        self._stage = stage
-        if self._on_progress:
-            self._on_progress(Progress(stage, self.clock.elapsed, self.cost, self.bound))
+        with self._lock:
+            self._stage = stage
+            if self._on_progress:
+                self._on_progress(Progress(stage, self.clock.elapsed, self.cost, self.bound))
 
     @contextmanager
     def keeping_the_best(self) -> Iterator[None]:
@@ -99,29 +139,29 @@ class Incumbent:
         except SolverError as error:
             self.message = str(error)
 
-    @property
-    def status(self) -> Status:
-        if self.bound > self.cost * (1 + OPTIMALITY_TOLERANCE):
+    def status(self, instance: Instance) -> Status:
+        if self.bound > self.cost + abs(self.cost) * OPTIMALITY_TOLERANCE:
             raise BoundViolation(
-                f"{self.instance.name}: a verified plan costs {self.cost!r}, "
+                f"{instance.name}: a verified plan costs {self.cost!r}, "
                 f"less than the claimed lower bound {self.bound!r}"
             )
         if self.plan is None:
             return "infeasible" if self.closed else "unknown"
         return status_at(relative_gap(self.cost, self.bound))
 
-    def result(self) -> Result:
-        status = self.status
+    def result(self, instance: Instance) -> Result:
+        status = self.status(instance)
+        prices = None if status == "infeasible" else self.prices
         cut_short = self.clock.expired and not self.closed
         return Result(
-            instance=self.instance,
+            instance=instance,
             status=status,
             seconds=self.clock.elapsed,
             plan=self.plan,
             evaluation=self.evaluation,
             bound=None if status == "infeasible" else min(self.bound, self.cost),
-            multipliers=None if status == "infeasible" else self.multipliers,
+            multipliers=named_prices(instance, *prices) if prices else None,
             stopped_by="interrupt" if self.clock.interrupted else "time" if cut_short else None,
             message=self.message,
-            trace=tuple(self._trace),
+            trace=tuple(self.trace),
         )

@@ -18,10 +18,10 @@ class BoundViolation(RuntimeError):
 
 
 def relative_gap(cost: float, reference: float) -> float:
-    """(cost − reference) / reference. Against a reference of zero it is 0 or infinite."""
-    if reference > 0:
-        return (cost - reference) / reference
-    return 0.0 if cost <= 0 else math.inf
+    """(cost − reference) / |reference|. Against a reference of zero it is 0 or infinite."""
+    if reference and math.isfinite(reference):
+        return (cost - reference) / abs(reference)
+    return 0.0 if cost <= reference else math.inf
 
 
 def status_at(gap: float) -> Status:
@@ -53,9 +53,13 @@ class Result:
     message: str = ""
     trace: tuple[tuple[float, float], ...] = ()
     """(seconds, cost) at each improvement."""
+    objective: float | None = None
+    """The value of an amended model's own objective. `cost`, `bound` and `trace` refer to it."""
 
     @property
     def cost(self) -> float | None:
+        if self.objective is not None:
+            return self.objective
         return self.evaluation.cost if self.evaluation else None
 
     @property
@@ -66,7 +70,7 @@ class Result:
     def gap(self) -> float | None:
         if self.cost is None or self.bound is None:
             return None
-        return relative_gap(self.cost, self.bound)
+        return abs(relative_gap(self.cost, self.bound))
 
     def __repr__(self) -> str:
         figures = {"cost {:.8g}": self.cost, "bound {:.8g}": self.bound, "gap {:.4%}": self.gap}
@@ -85,9 +89,7 @@ class Result:
             "seed": self.seed,
             "status": self.status,
             "message": self.message,
-            "cost": self.cost,
-            "bound": self.bound,
-            "gap": None if self.gap == math.inf else self.gap,
+            **self._figures(),
             "fec": found and found.fec.tolist(),
             "spending": found and found.spending.tolist(),
             "seconds": self.seconds,
@@ -96,3 +98,11 @@ class Result:
             "lagrangian_bound": prices and prices.bound,
             "plan": None if plan is None else level_names(instance, plan),
         }
+
+    def _figures(self) -> dict[str, Any]:
+        """`check` takes a file's cost and bound as claims on the instance's own objective."""
+        figures = {"bound": self.bound, "gap": None if self.gap == math.inf else self.gap}
+        if self.objective is None or self.evaluation is None:
+            return {"cost": self.cost, **figures}
+        own = {"value": self.objective, **figures}
+        return {"cost": self.evaluation.cost, **dict.fromkeys(figures), "objective": own}

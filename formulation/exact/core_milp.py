@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ...instances.arrays import Floats
-from ..lattice.problem import Schedules
-from ..milp.highs import Program, solve_program
-from ..milp.proof import COST_SCALE, ROW_SCALE
+from ..lattice.ladder import Rungs
+from ..milp.highs import solve_program
+from ..milp.program import COST_SCALE, ROW_SCALE, Program
 from ..runtime.clock import Clock
 from .core import Core
 
@@ -15,7 +15,7 @@ from .core import Core
 def solve_core(
     core: Core,
     clock: Clock,
-    on_schedules: Callable[[Schedules], object],
+    on_schedules: Callable[[Rungs], object],
     *,
     gap: float,
     nodes: int,
@@ -26,22 +26,12 @@ def solve_core(
     usage, items = core.usage[options], len(core.items)
     largest = np.abs(usage).max(axis=0, initial=0.0)
     scale = ROW_SCALE / np.where(largest > 0, largest, np.abs(core.slack) + (core.slack == 0))
-    column, row = np.nonzero(usage)
-    program = Program(
-        cost=core.cost[options],
-        offset=core.base_cost,
-        lower=np.zeros(len(options)),
-        upper=np.ones(len(options)),
-        integer=np.ones(len(options), dtype=np.int64),
-        row=np.concatenate([core.owner[options], items + row]),
-        column=np.concatenate([np.arange(len(options)), column]),
-        value=np.concatenate([np.ones(len(options)), (usage * scale)[column, row]]),
-        row_lower=np.full(items + len(scale), -np.inf),
-        row_upper=np.concatenate([np.ones(items), core.slack * scale]),
-    )
-    if core.squeeze.any():
-        places = items + np.arange(len(scale))
-        program = program.with_share(-core.squeeze.max(), places, core.squeeze * scale)
+    program = Program(core.base_cost)
+    columns = program.add_columns(np.ones(len(options)), cost=core.cost[options], integer=1)
+    program.add_entries(program.add_rows(np.ones(items))[core.owner[options]], columns)
+    rows = program.add_rows(core.slack * scale)
+    program.add_entries(rows, columns[:, None], usage * scale)
+    program.add_tightening(rows, core.tightening, scale)
 
     def report(solution: Floats) -> None:
         on_schedules(core.apply(options[solution[: len(options)] > 0.5]))

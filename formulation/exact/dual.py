@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.arrays import Floats, Ints
-from ..lattice.problem import Problem, Schedules
+from ..lattice.ladder import Rungs
+from ..lattice.problem import Problem
+from ..lattice.schedules import relax
 from .master import Master
 from .rounding import round_mixture
 
@@ -20,15 +22,15 @@ class Dual(NamedTuple):
     prices: Floats
     bound: float
     """Infinite if the prices prove that no plan exists."""
-    start: Schedules
+    start: Rungs
     """The relaxation's solution, rounded. It may break a limit slightly."""
-    emphasis: Floats
+    row_weights: Floats
     """The prices, kept away from zero: a measure of how much each row matters."""
 
 
 def solve_dual(
     problem: Problem,
-    on_feasible: Callable[[Schedules], object] = lambda schedules: None,
+    on_feasible: Callable[[Rungs], object] = lambda schedules: None,
     on_bound: Callable[[Floats, float], object] = lambda prices, bound: None,
 ) -> Dual:
     """Kelley's method with one cut per group of similar items.
@@ -37,9 +39,9 @@ def solve_dual(
     holds whatever the LP's accuracy.
     """
     prices = np.zeros(len(problem.capacity))
-    unpriced, bound = problem.relax(prices)
+    unpriced, bound = relax(problem, prices)
     on_bound(prices, bound)
-    if not problem.squeeze.any() and (problem.total(unpriced)[1] <= problem.capacity).all():
+    if not problem.tightening.any() and (problem.total(unpriced)[1] <= problem.capacity).all():
         on_feasible(unpriced)
         return Dual(prices, bound, unpriced, prices)
 
@@ -54,7 +56,7 @@ def solve_dual(
         proposal = master.solve()
         if proposal.overdrawn and _proves_infeasible(problem, proposal.prices):
             return Dual(proposal.prices, math.inf, unpriced, proposal.prices)
-        schedules, value = problem.relax(proposal.prices)
+        schedules, value = relax(problem, proposal.prices)
         if value > bound:
             prices, bound = proposal.prices, value
             on_bound(prices, bound)
@@ -68,14 +70,14 @@ def solve_dual(
             break
 
     row_worth = (bound or cost_unit) / np.where(problem.capacity > 0, problem.capacity, 1.0)
-    emphasis = prices + 1e-2 * row_worth / len(prices)
-    start = round_mixture(problem, groups, rounds, master.mixture(), emphasis)
-    return Dual(prices, bound, start, emphasis)
+    row_weights = prices + 1e-2 * row_worth / len(prices)
+    start = round_mixture(problem, groups, rounds, master.mixture(), row_weights)
+    return Dual(prices, bound, start, row_weights)
 
 
 def _proves_infeasible(problem: Problem, prices: Floats) -> bool:
     """Farkas's lemma: even the least priced use of the rows is worth more than the capacities."""
-    _, excess = problem.relax(prices, with_cost=False)
+    _, excess = relax(problem, prices, with_cost=False)
     return bool(excess > 1e-12 * (prices * np.abs(problem.capacity)).sum())
 
 
@@ -84,7 +86,7 @@ def _group_similar(problem: Problem) -> Ints:
     items = problem.items
     if len(problem) <= _GROUPS:
         return np.arange(len(problem))
-    exposure = items.rate * items.weight
+    exposure = items.rate * items.weight[:, 0]
     order = np.lexsort((exposure / np.where(items.size > 0, items.size, 1.0), items.kind))
     # Half the groups follow the count of items and half their FEC, so trunk items stand alone.
     mass = np.cumsum(1 / len(order) + exposure[order] / (exposure.sum() or 1.0))

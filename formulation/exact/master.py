@@ -6,11 +6,13 @@ import numpy as np
 
 from ...instances.arrays import Floats, Ints
 from ..lattice.problem import Problem, Totals
-from ..milp.highs import SolverError, in_own_thread, is_optimal, new_solver
+from ..milp.highs import SolverError, in_own_thread, is_optimal, new_solver, set_options
 
 # Rows and costs are scaled to this size, which makes HiGHS's absolute tolerances negligible.
 _SCALE = 1e3
 _LARGEST_ENTRY = 1e9
+# New columns keep the basis feasible, which suits the primal simplex method.
+_PRIMAL, _DUAL = 4, 1
 
 
 class Mixture(NamedTuple):
@@ -31,7 +33,7 @@ class MasterSolution(NamedTuple):
 class Master:
     """Mixes, for each group of items, the schedules seen so far. Its duals are the next prices.
 
-    The columns are an overdraft per row, at a penalty; the problem's squeeze; and the schedules.
+    The columns are an overdraft per row, at a penalty; the problem's tightening; and the schedules.
     """
 
     def __init__(self, problem: Problem, groups: int, cost_unit: float) -> None:
@@ -42,15 +44,13 @@ class Master:
         self._costs: list[float] = []
         self._origin: list[tuple[int, int]] = []
         self._seen: set[tuple[int, bytes]] = set()
-        self._solver = solver = new_solver()
-        solver.setOptionValue("simplex_strategy", 4)  # Primal: new columns keep the basis feasible.
-        solver.setOptionValue("presolve", "off")
+        self._solver = solver = new_solver(simplex_strategy=_PRIMAL, presolve="off")
         lower = np.concatenate([np.full(self._rows, -np.inf), np.ones(groups)])
         upper = np.concatenate([capacity * self._row_scale, np.ones(groups)])
         nothing = np.zeros(0, dtype=np.int32)
         solver.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0))
         self._add_columns(np.arange(self._rows)[:, None], -np.ones((self._rows, 1)))
-        self._add_columns(np.arange(self._rows)[None], (problem.squeeze * self._row_scale)[None])
+        self._add_columns(np.arange(self._rows)[None], (problem.tightening * self._row_scale)[None])
         solver.changeColBounds(self._rows, 0.0, 1.0)
 
     def add(self, round_index: int, totals: Totals) -> bool:
@@ -74,7 +74,7 @@ class Master:
     def solve(self) -> MasterSolution:
         solver, unit = self._solver, self._cost_unit / _SCALE
         costs = np.minimum(np.array(self._costs) / unit, _LARGEST_ENTRY)
-        reward = -self._problem.squeeze.max() / unit
+        reward = -self._problem.tightening.max() / unit
         costs = np.concatenate([np.full(self._rows, self._penalty), [reward], costs])
         solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         in_own_thread(self._run, self._problem.clock)
@@ -98,7 +98,7 @@ class Master:
         solver.run()
         if not is_optimal(solver):
             solver.clearSolver()
-            solver.setOptionValue("simplex_strategy", 1)
+            set_options(solver, simplex_strategy=_DUAL)
             solver.run()
         if not is_optimal(solver):
             raise SolverError("HiGHS could not solve the master LP")

@@ -4,13 +4,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...instances.arrays import Floats, Plan
-from ..incumbent import Incumbent
-from ..lattice.problem import Problem, Schedules
+from ...instances.arrays import Floats
+from ..incumbent import Assessment, Incumbent
+from ..lattice.ladder import Rungs
+from ..lattice.problem import Problem
+from ..lattice.schedules import best_schedules
+from ..milp.arcs import TooManyArcs, arcs_within
 from ..milp.blocks import merged
-from ..milp.flows import Flows, TooManyArcs
+from ..milp.encoding import BlockProgram
 from ..milp.highs import SolverError, solve_program
-from ..milp.proof import COST_SCALE, Encoding, prove
+from ..milp.program import COST_SCALE
+from ..milp.proof import Encoding, prove
 from .core import Margins
 from .core_milp import solve_core
 from .dual import Dual, solve_dual
@@ -41,7 +45,7 @@ def price_rows(problem: Problem, incumbent: Incumbent) -> Dual:
     dual = solve_dual(
         problem,
         on_feasible=lambda schedules: incumbent.offer(problem.plan(schedules)),
-        on_bound=lambda prices, bound: incumbent.certify(problem.multipliers(prices, bound)),
+        on_bound=lambda prices, bound: incumbent.certify(prices, bound),
     )
     incumbent.prove(dual.bound)
     incumbent.offer(problem.plan(dual.start))
@@ -56,7 +60,7 @@ def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
         incumbent.announce("searching the core")
         base = dual.start
         if effort % 2 and incumbent.plan is not None:
-            base = problem.schedules(incumbent.plan)
+            base = problem.rungs(incumbent.plan)
         with suppress(SolverError):  # A later step may still succeed.
             _search_core(problem, margins, base, incumbent, effort)
             _refill(problem, dual, incumbent, effort)
@@ -70,7 +74,7 @@ def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
 
 
 def _search_core(
-    problem: Problem, margins: Margins, base: Schedules, incumbent: Incumbent, effort: int
+    problem: Problem, margins: Margins, base: Rungs, incumbent: Incumbent, effort: int
 ) -> None:
     solve_core(
         margins.core(base, _CORE_ITEMS << min(effort, 3), _CORE_WIDTH + 2 * effort),
@@ -86,9 +90,9 @@ def _refill(problem: Problem, dual: Dual, incumbent: Incumbent, effort: int) -> 
     """Keep the best plan's bulky items. Closing the last gap may take more small ones than a
     core holds, and new prices move them all at once."""
     if incumbent.plan is not None and not incumbent.closed:
-        small = np.flatnonzero(problem.bulk(dual.prices) < incumbent.cost - dual.bound)
+        small = np.flatnonzero(problem.granularity(dual.prices) < incumbent.cost - dual.bound)
         if 0 < len(small) < len(problem):
-            _replan(problem.restricted(small, problem.schedules(incumbent.plan)), incumbent, effort)
+            _replan(problem.restricted(small, problem.rungs(incumbent.plan)), incumbent, effort)
 
 
 def _replan(rest: Problem, incumbent: Incumbent, effort: int) -> None:
@@ -111,22 +115,23 @@ class _Reduction:
         self._incumbent, self._effort = incumbent, effort
         self._cutoff = incumbent.cost / (1 + 0.95 * incumbent.gap)
         allowance = self._cutoff - dual.bound + 1e-10 * dual.bound
-        schedules, lengths = problem.best_schedules(problem.tariff(dual.prices), 2)
-        regret = lengths[:, 1] - lengths[:, 0]
+        schedules, lengths = best_schedules(problem, problem.pricing(dual.prices), 2)
+        regret = lengths[1] - lengths[0]
         free = np.isfinite(regret) & (regret <= allowance)
-        rest = problem.restricted(np.flatnonzero(free), schedules[:, 0])
+        rest = problem.restricted(np.flatnonzero(free), schedules[0])
         integer_blocks = _INTEGER_BLOCKS * 3**effort if effort < _LAST_EFFORT else len(rest)
-        blocks = merged(rest.items, integer_blocks, rest.bulk(dual.prices))
+        blocks = merged(rest.items, integer_blocks, rest.granularity(dual.prices))
         most_arcs = min(_ARCS * 3**effort, _MOST_ARCS)
-        self._flows = Flows.build(rest, blocks, most_arcs, dual.prices, allowance)
+        self._flows = BlockProgram(
+            rest, blocks, arcs_within(rest, blocks, most_arcs, dual.prices, allowance)
+        )
 
     def solve(self) -> bool:
         """Tells whether nothing was relaxed, so that more effort cannot help."""
         flows, incumbent = self._flows, self._incumbent
-        program = flows.program()
+        program = flows.program
         if flows.blocks.integer.all():
-            coupling_rows = np.arange(len(program.row_upper))[-len(flows.couplings) :]
-            encoding = Encoding(program, coupling_rows, self._plan, flows.tallies)
+            encoding = Encoding(program, flows.coupling_rows, self._submit, flows.coupling.tallies)
             prove(encoding, incumbent, self._cutoff)
             return True
 
@@ -145,9 +150,11 @@ class _Reduction:
         record(outcome.bound)
         if outcome.solution is not None and not incumbent.closed:
             relaxed = np.flatnonzero(flows.blocks.integer[flows.blocks.block_of] == 0)
-            rest = flows.problem.restricted(relaxed, flows.schedules(outcome.solution))
+            rest = flows.problem.restricted(relaxed, flows.rungs(outcome.solution))
             _replan(rest, incumbent, self._effort)
         return False
 
-    def _plan(self, flow: Floats) -> Plan:
-        return self._flows.problem.plan(self._flows.schedules(flow))
+    def _submit(self, solution: Floats) -> Assessment:
+        plan = self._flows.problem.plan(self._flows.rungs(solution))
+        self._incumbent.keep(plan, assessment := self._incumbent.judge(plan))
+        return assessment

@@ -10,7 +10,7 @@ from ..incumbent import ProgressCallback
 from ..milp.models import require_limits
 from ..result import OPTIMALITY_TOLERANCE, Result
 from ..runtime.clock import Clock
-from .minimax import squeeze
+from .minimax import minimise_fec
 from .strategy import optimise
 
 DEFAULT_SECONDS = 60.0
@@ -62,7 +62,7 @@ def _explain_conflict(instance: Instance, clock: Clock) -> str:
         if status == "unknown":
             break
         if status == "infeasible":
-            found = squeeze(so_far, np.arange(year) == year - 1, clock, 1e-5)
+            found = minimise_fec(so_far, np.arange(year) == year - 1, clock, 1e-5)
             if found.plan is None:
                 break
             low, high = f"{max(found.bound, limits[-1]):.5g}", f"{found.cost:.5g}"

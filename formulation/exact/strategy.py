@@ -6,10 +6,9 @@ from typing import Literal
 from ...instances import Instance
 from ...instances.arrays import Plan
 from ..feasibility import out_of_reach
-from ..incumbent import Incumbent, ProgressCallback
+from ..incumbent import Incumbent, ProgressCallback, evaluator_of
 from ..lattice.problem import Problem
-from ..milp.models import encode_whole, require_formulation
-from ..milp.proof import prove
+from ..milp.models import require_formulation, solve_whole
 from ..result import Result
 from ..runtime.clock import Clock
 from .search import close_gap, price_rows
@@ -38,21 +37,23 @@ def optimise(
         small = problem.arc_count <= WHOLE_MODEL_ARCS
         route = "whole" if small or formulation == "mccormick" else "decomposition"
 
-    incumbent = Incumbent(instance, clock, gap, on_progress)
+    incumbent = Incumbent(evaluator_of(instance), clock, gap, on_progress)
     if cause := out_of_reach(instance):
         incumbent.bound, incumbent.message = math.inf, cause
-        return incumbent.result()
+        return incumbent.result(instance)
     if start is not None:
         incumbent.offer(start)
     with incumbent.keeping_the_best():
         if formulation == "mccormick":
-            _solve_mccormick(problem, incumbent)
+            _solve_mccormick(instance, problem, incumbent)
         else:
-            _solve_lattice(problem, incumbent, route)
-    return incumbent.result()
+            _solve_lattice(instance, problem, incumbent, route)
+    return incumbent.result(instance)
 
 
-def _solve_lattice(problem: Problem, incumbent: Incumbent, route: Route) -> None:
+def _solve_lattice(
+    instance: Instance, problem: Problem, incumbent: Incumbent, route: Route
+) -> None:
     for fallback in problem.fallbacks():
         incumbent.offer(fallback)
     dual = price_rows(problem, incumbent)
@@ -61,12 +62,10 @@ def _solve_lattice(problem: Problem, incumbent: Incumbent, route: Route) -> None
     if route == "decomposition":
         close_gap(problem, dual, incumbent)
     else:
-        incumbent.announce("solving the whole model")
-        prove(encode_whole(incumbent.instance, "lattice", problem.clock), incumbent)
+        solve_whole(instance, "lattice", incumbent)
 
 
-def _solve_mccormick(problem: Problem, incumbent: Incumbent) -> None:
+def _solve_mccormick(instance: Instance, problem: Problem, incumbent: Incumbent) -> None:
     """With no help from the lattice, so that it remains an independent check."""
     incumbent.offer(problem.plan(problem.strongest()))
-    incumbent.announce("solving the whole model")
-    prove(encode_whole(incumbent.instance, "mccormick", problem.clock), incumbent)
+    solve_whole(instance, "mccormick", incumbent)

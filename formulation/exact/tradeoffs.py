@@ -12,7 +12,7 @@ from ...instances.limits import MAX_NUMBER
 from ..evaluator import evaluate
 from ..result import Result, Status, relative_gap, status_at
 from ..runtime.clock import Clock
-from .minimax import squeeze
+from .minimax import minimise_fec
 from .solving import solve_exact, stopping_rule
 from .strategy import optimise
 
@@ -61,16 +61,21 @@ def lowest_fec(
     gap, clock = stopping_rule(instance, gap, time_limit)
     with clock.stopping_on_interrupt():
         every_year = np.ones(instance.horizon, dtype=bool)
-        found = squeeze(instance, every_year, Clock(0.8 * clock.remaining, clock), gap)
+        found = minimise_fec(instance, every_year, Clock(0.8 * clock.remaining, clock), gap)
         if found.plan is None:
-            return LowestFec(found.status, None, None, found.result())
+            return LowestFec(
+                found.status(instance),
+                None,
+                None,
+                replace(found.result(instance), multipliers=None),
+            )
         reached = float(found.cost)
         # Few plans are left at this limit, so finding a cheaper one may well take too long.
         last_step = Clock(max(2.0, clock.elapsed / 2), clock)
         result = optimise(instance.replace(fec_limit=reached), last_step, gap, start=found.plan)
     result = replace(result, seconds=clock.elapsed)
     result = replace(result, stopped_by="interrupt") if clock.interrupted else result
-    return LowestFec(found.status, reached, float(min(found.bound, reached)), result)
+    return LowestFec(found.status(instance), reached, float(min(found.bound, reached)), result)
 
 
 def frontier(

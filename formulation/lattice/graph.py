@@ -16,16 +16,15 @@ MAX_NODES = 100_000
 
 
 class Lattice(NamedTuple):
-    """Nodes are numbered year by year. Node 0 is the start."""
+    """Nodes are numbered year by year. Node 0 is the start.
+
+    With two rungs, node first[t] + k is reached by k actions in t years.
+    """
 
     first: Ints
     """first[t] is the first node reached after t years; first[horizon + 1] counts the nodes."""
     child: Ints
     """[node, rung]: where one more year at that rung leads."""
-    parent: Ints
-    """Per node: one node that leads to it."""
-    via: Ints
-    """Per node: the rung that leads there from `parent`."""
 
 
 def node_count(rungs: int, horizon: int) -> int:
@@ -41,13 +40,9 @@ def build_lattice(rungs: int, horizon: int) -> Lattice:
     # The counts are packed as the digits of one integer.
     digit = (horizon + 1) ** np.arange(rungs, dtype=np.int64)
     layer = np.zeros(1, dtype=np.int64)
-    first, child, parent, via = [0, 1], [], [layer], [layer]
+    first, child = [0, 1], []
     for _ in range(horizon):
-        layer, arc, target = np.unique(
-            (layer[:, None] + digit).ravel(), return_index=True, return_inverse=True
-        )
+        layer, target = np.unique((layer[:, None] + digit).ravel(), return_inverse=True)
         child.append(first[-1] + target.reshape(-1, rungs))
-        parent.append(first[-2] + arc // rungs)
-        via.append(arc % rungs)
         first.append(first[-1] + len(layer))
-    return Lattice(np.array(first), np.vstack(child), np.hstack(parent), np.hstack(via))
+    return Lattice(np.array(first), np.vstack(child))

@@ -1,73 +1,99 @@
-"""Compiled shortest-path passes over the lattice, one item at a time."""
+"""Compiled shortest-path passes over the lattice, one item at a time.
+
+Arrays are made by the callers and loops are written out, which keeps compiling short.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ...instances.arrays import Floats, Ints
-from ..runtime.kernel import kernel
+from ..limits import Flags
+from ..runtime.kernel import inner_kernel, kernel
 from .graph import Lattice
-from .levels import Ladder
 
 
 class Items(NamedTuple):
     """Items of equipment, or blocks of them added together."""
 
     kind: Ints
+    """Its row in the ladder."""
     size: Floats
     rate: Floats
-    weight: Floats
     corrective_cost: Floats
+    limit: Ints
+    """[item, slot], as in the table of limits."""
+    weight: Floats
+    """[item, slot]."""
 
     def take(self, chosen: Ints) -> "Items":
-        return Items(*(column[chosen] for column in self))  # type: ignore[arg-type]
+        return Items(*(column.take(chosen, axis=0) for column in self))  # type: ignore[arg-type]
 
 
-class Tariff(NamedTuple):
-    """Per year, what one unit of each thing adds to the length of a path."""
+class Pricing(NamedTuple):
+    """What the length of a path is made of."""
 
-    spending: Floats
-    repairs: Floats
-    fec: Floats
+    top: Ints
+    level_cost: Floats
+    multiplier: Floats
+    """These three are the ladder's."""
+    discount: Floats
+    """Per year: the weight of money spent."""
+    price: Floats
+    """[limit, year]: the weight of each unit used."""
+    on_spending: Flags
+    """Per slot."""
 
 
-class _Scratch(NamedTuple):
+class Labels(NamedTuple):
+    """The working arrays of a pass."""
+
     growth: Floats
     """Per node: the rate there, relative to the initial rate."""
     to_go: Floats
     """Per node: its own charge plus the shortest way on."""
-    step: Floats
-    """[year, rung]: the length of an arc."""
+    arc_length: Floats
+    """[year, rung]."""
     charge: Floats
     """Per year: the length added by one unit of growth."""
-    kind: Ints
-    """The type whose growth is loaded."""
+
+    @staticmethod
+    def of(lattice: Lattice) -> "Labels":
+        nodes, years, rungs = lattice.first[-1], len(lattice.first) - 2, lattice.child.shape[1]
+        return Labels(np.ones(nodes), np.empty(nodes), np.empty((years, rungs)), np.empty(years))
 
 
-@kernel
-def _scratch(lattice: Lattice) -> _Scratch:
-    nodes, years, rungs = lattice.first[-1], len(lattice.first) - 2, lattice.child.shape[1]
-    step, unloaded = np.empty((years, rungs)), np.full(1, -1)
-    return _Scratch(np.ones(nodes), np.empty(nodes), step, np.empty(years), unloaded)
-
-
-@kernel
+@inner_kernel
 def _solve_backwards(
-    lattice: Lattice, ladder: Ladder, items: Items, e: int, tariff: Tariff, work: _Scratch
+    lattice: Lattice, items: Items, e: int, loaded: int, pricing: Pricing, labels: Labels
 ) -> None:
-    first, child, parent, via = lattice
-    growth, to_go, step, charge, loaded = work
-    years, rungs = step.shape
+    """`loaded` is the kind whose growth the labels hold."""
+    first, child = lattice
+    growth, to_go, arc_length, charge = labels
+    years, rungs = arc_length.shape
     kind = items.kind[e]
-    if loaded[0] != kind:
-        loaded[0] = kind
+    if kind != loaded:
         for node in range(1, len(growth)):
-            growth[node] = growth[parent[node]] * ladder.multiplier[kind, via[node]]
+            growth[node] = -1.0
+        for t in range(years):
+            for node in range(first[t], first[t + 1]):
+                for rung in range(pricing.top[kind, t] + 1):
+                    # A node that commitments rule out keeps its mark, and no path leads to it.
+                    if growth[node] >= 0 > growth[child[node, rung]]:
+                        growth[child[node, rung]] = growth[node] * pricing.multiplier[kind, t, rung]
     for t in range(years):
-        per_failure = tariff.repairs[t] * items.corrective_cost[e] + tariff.fec[t] * items.weight[e]
+        per_money = pricing.discount[t]
+        per_failure = per_money * items.corrective_cost[e]
+        for slot in range(len(pricing.on_spending)):
+            worth = pricing.price[items.limit[e, slot], t] * items.weight[e, slot]
+            if pricing.on_spending[slot]:
+                per_money += worth
+            else:
+                per_failure += worth
         charge[t] = items.rate[e] * per_failure
         for rung in range(rungs):
-            step[t, rung] = tariff.spending[t] * items.size[e] * ladder.cost[kind, rung]
+            length = per_money * items.size[e] * pricing.level_cost[kind, t, rung]
+            arc_length[t, rung] = length if rung <= pricing.top[kind, t] else np.inf
     for node in range(first[years], first[years + 1]):
         to_go[node] = charge[years - 1] * growth[node]
     for t in range(years - 1, -1, -1):
@@ -76,15 +102,16 @@ def _solve_backwards(
         for node in range(np.uint64(first[t]), np.uint64(first[t + 1])):
             best = np.inf
             for rung in range(np.uint64(rungs)):
-                best = min(best, step[t, rung] + to_go[np.uint64(child[node, rung])])
+                length = arc_length[t, rung] + to_go[np.uint64(child[node, rung])]
+                best = length if length < best else best
             to_go[node] = own * growth[node] + best
 
 
-@kernel
-def _best_rung(child: Ints, step: Floats, to_go: Floats, t: int, node: int) -> tuple[int, float]:
+@inner_kernel
+def _best_arc(child: Ints, arc_length: Floats, to_go: Floats, t: int, at: int) -> tuple[int, float]:
     choice, best = 0, np.inf
     for rung in range(child.shape[1]):
-        length = step[t, rung] + to_go[child[node, rung]]
+        length = arc_length[t, rung] + to_go[child[at, rung]]
         if length < best:
             choice, best = rung, length
     return choice, best
@@ -92,152 +119,154 @@ def _best_rung(child: Ints, step: Floats, to_go: Floats, t: int, node: int) -> t
 
 @kernel
 def shortest_paths(
-    lattice: Lattice, ladder: Ladder, items: Items, tariff: Tariff, paths: Ints, lengths: Floats
+    lattice: Lattice,
+    items: Items,
+    members: Ints,
+    pricing: Pricing,
+    labels: Labels,
+    branch_length: Floats,
+    branch: Ints,
+    paths: Ints,
+    lengths: Floats,
 ) -> None:
-    """Fill paths[item, k, year] and lengths[item, k] with each item's k shortest paths.
+    """Fill paths[k, year, item] and lengths[k, item] with each member's k shortest paths.
 
     Lawler's method: every further path leaves one already found at a single arc and then takes
     the shortest way on. Where an item has fewer paths, the rest keep an infinite length.
+    `branch` is room for such arcs, each numbered (path × years + year) × rungs + rung.
     """
-    work = _scratch(lattice)
-    child, step, to_go = lattice.child, work.step, work.to_go
-    _, wanted, years = paths.shape
-    rungs = child.shape[1]
-    detour_length = np.empty(wanted * years * rungs)
-    detour = np.empty((len(detour_length), 3), dtype=np.int64)  # Path, year, rung.
-    for e in range(len(items.kind)):
-        _solve_backwards(lattice, ladder, items, e, tariff, work)
-        lengths[e, 0] = to_go[0]
-        detours, leaves_in = 0, -1
+    child, arc_length, to_go = lattice.child, labels.arc_length, labels.to_go
+    wanted, years, _ = paths.shape
+    rungs, loaded = child.shape[1], np.int64(-1)
+    for e in members:
+        _solve_backwards(lattice, items, e, loaded, pricing, labels)
+        loaded = items.kind[e]
+        lengths[0, e] = to_go[0]
+        branches, leaves_in = 0, -1
         for k in range(wanted):
             if k:
-                if not detours:
+                if not branches:
                     break
-                pick = int(np.argmin(detour_length[:detours]))
-                origin, leaves_in, rung = detour[pick]
-                lengths[e, k] = detour_length[pick]
+                pick = 0
+                for other in range(branches):
+                    pick = other if branch_length[other] < branch_length[pick] else pick
+                origin, leaves_in = branch[pick] // rungs // years, branch[pick] // rungs % years
+                lengths[k, e] = branch_length[pick]
                 for t in range(leaves_in):
-                    paths[e, k, t] = paths[e, origin, t]
-                paths[e, k, leaves_in] = rung
-                detours -= 1
-                detour_length[pick] = detour_length[detours]
-                for field in range(3):
-                    detour[pick, field] = detour[detours, field]
-            node = 0
+                    paths[k, t, e] = paths[origin, t, e]
+                paths[k, leaves_in, e] = branch[pick] % rungs
+                branches -= 1
+                branch_length[pick], branch[pick] = branch_length[branches], branch[branches]
+            node = np.int64(0)
             for t in range(years):
                 if t > leaves_in:
-                    choice, best = _best_rung(child, step, to_go, t, node)
-                    paths[e, k, t] = choice
+                    choice, best = _best_arc(child, arc_length, to_go, t, node)
+                    paths[k, t, e] = choice
                     for rung in range(rungs if k + 1 < wanted else 0):
-                        if rung != choice:
-                            extra = step[t, rung] + to_go[child[node, rung]] - best
-                            detour_length[detours] = lengths[e, k] + extra
-                            detour[detours, 0], detour[detours, 1], detour[detours, 2] = k, t, rung
-                            detours += 1
-                node = child[node, paths[e, k, t]]
+                        extra = arc_length[t, rung] + to_go[child[node, rung]] - best
+                        if rung != choice and extra < np.inf:
+                            branch_length[branches] = lengths[k, e] + extra
+                            branch[branches] = (k * years + t) * rungs + rung
+                            branches += 1
+                node = child[node, paths[k, t, e]]
 
 
 @kernel
-def _solve_forwards(lattice: Lattice, work: _Scratch, regret: Floats, came_by: Ints) -> None:
-    """Per node: how much longer the best path through it is, and the arc by which it arrives."""
-    first, child, step, to_go = lattice.first, lattice.child, work.step, work.to_go
-    regret[:] = np.inf
-    regret[0] = 0.0
-    for t in range(len(step)):
-        for node in range(first[t], first[t + 1]):
-            _, best = _best_rung(child, step, to_go, t, node)
-            for rung in range(child.shape[1]):
-                head = child[node, rung]
-                through = regret[node] + (step[t, rung] + to_go[head] - best)
-                if through < regret[head]:
-                    regret[head], came_by[head] = through, node * child.shape[1] + rung
+def reduced_costs(
+    lattice: Lattice,
+    items: Items,
+    members: Ints,
+    pricing: Pricing,
+    labels: Labels,
+    at_node: Floats,
+    on_arc: Floats,
+    growth: Floats,
+) -> None:
+    """How much longer than its shortest path each member's best path through a node or arc is.
+
+    Fills at_node[member, node], which must start as infinite, on_arc[member, tail, rung], and
+    growth[member, node].
+    """
+    first, child = lattice
+    arc_length, to_go, loaded = labels.arc_length, labels.to_go, np.int64(-1)
+    for at in range(len(members)):
+        _solve_backwards(lattice, items, members[at], loaded, pricing, labels)
+        loaded = items.kind[members[at]]
+        at_node[at, 0] = 0.0
+        for t in range(len(arc_length)):
+            for node in range(first[t], first[t + 1]):
+                _, best = _best_arc(child, arc_length, to_go, t, node)
+                for rung in range(child.shape[1]):
+                    head = child[node, rung]
+                    through = at_node[at, node] + (arc_length[t, rung] + to_go[head] - best)
+                    on_arc[at, node, rung] = through
+                    if through < at_node[at, head]:
+                        at_node[at, head] = through
+        for node in range(len(to_go)):
+            growth[at, node] = labels.growth[node]
 
 
 @kernel
 def detours(
-    lattice: Lattice, ladder: Ladder, items: Items, tariff: Tariff, out: Floats, paths: Ints
+    lattice: Lattice, at_node: Floats, on_arc: Floats, growth: Floats, out: Floats, paths: Ints
 ) -> None:
-    """For each item, year and side, the shortest path with a lower (side 0) or a higher (side 1)
-    rate in that year than the item's shortest path has.
+    """For each year and side, the best path with a lower (side 0) or a higher (side 1) rate in
+    that year than the shortest path has, from what `reduced_costs` found.
 
-    out[item, year, side] gets its extra length and its distance in FEC, and stays as it is where
-    there is none. paths[item, year, side] gets its rungs, unless `paths` has no room for them.
+    out[year, side, 0, member] gets its reduced cost, and out[year, side, 1, member] its distance
+    in growth. paths[year, side, :, member] gets its rungs, if `paths` has room for them.
     """
-    work = _scratch(lattice)
-    first, child, step, to_go = lattice.first, lattice.child, work.step, work.to_go
-    growth, (years, rungs) = work.growth, step.shape
-    regret, came_by = np.empty(len(to_go)), np.zeros(len(to_go), dtype=np.int64)
-    for e in range(len(items.kind)):
-        _solve_backwards(lattice, ladder, items, e, tariff, work)
-        _solve_forwards(lattice, work, regret, came_by)
+    first, child = lattice
+    years, rungs = len(first) - 2, child.shape[1]
+    for e in range(len(at_node)):
         own = 0
         for year in range(years):
-            own = child[own, _best_rung(child, step, to_go, year, own)[0]]
+            own = child[own, _least(on_arc, e, np.int64(own))]
             for side in range(2):
-                turn, least = -1, np.inf
+                turn, least = 0, np.inf
                 for node in range(first[year + 1], first[year + 2]):
-                    if (growth[node] - growth[own]) * (side - 0.5) > 0 and regret[node] < least:
-                        turn, least = node, regret[node]
-                if turn < 0:
+                    beyond = (growth[e, node] - growth[e, own]) * (side - 0.5) > 0
+                    if beyond and at_node[e, node] < least:
+                        turn, least = node, at_node[e, node]
+                out[year, side, 0, e] = least
+                out[year, side, 1, e] = abs(growth[e, turn] - growth[e, own])
+                if turn == 0 or paths.shape[2] == 0:
                     continue
-                distance = abs(growth[turn] - growth[own]) * items.rate[e] * items.weight[e]
-                out[e, year, side, 0], out[e, year, side, 1] = least, distance
-                if paths.size:
-                    node = turn
-                    for t in range(year, -1, -1):
-                        node, paths[e, year, side, t] = divmod(came_by[node], rungs)
-                    for t in range(year + 1, years):
-                        paths[e, year, side, t] = _best_rung(child, step, to_go, t, turn)[0]
-                        turn = child[turn, paths[e, year, side, t]]
+                node = turn
+                for t in range(year, -1, -1):
+                    arc = first[t] * rungs
+                    while not (
+                        child[arc // rungs, arc % rungs] == node
+                        and on_arc[e, arc // rungs, arc % rungs] == at_node[e, node]
+                    ):
+                        arc += 1
+                    node, paths[year, side, t, e] = arc // rungs, arc % rungs
+                for t in range(year + 1, years):
+                    paths[year, side, t, e] = _least(on_arc, e, np.int64(turn))
+                    turn = child[turn, paths[year, side, t, e]]
 
 
-@kernel
-def arcs_within(
-    lattice: Lattice, ladder: Ladder, items: Items, tariff: Tariff, allowance: Floats, most: int
-) -> tuple[Ints, Floats]:
-    """The arcs on paths at most allowance[item] longer than the item's shortest.
-
-    Returns rows (item, year, tail, head, rung) and the growth at each head; no more than `most`.
-    """
-    work = _scratch(lattice)
-    first, child, step, to_go = lattice.first, lattice.child, work.step, work.to_go
-    arcs, growth = np.empty((most, 5), dtype=np.int64), np.empty(most)
-    regret, came_by = np.empty(len(to_go)), np.zeros(len(to_go), dtype=np.int64)
-    found = 0
-    for e in range(len(items.kind)):
-        _solve_backwards(lattice, ladder, items, e, tariff, work)
-        _solve_forwards(lattice, work, regret, came_by)
-        for t in range(len(step)):
-            for node in range(first[t], first[t + 1]):
-                if regret[node] > allowance[e]:
-                    continue
-                _, best = _best_rung(child, step, to_go, t, node)
-                for rung in range(child.shape[1]):
-                    head = child[node, rung]
-                    if regret[node] + (step[t, rung] + to_go[head] - best) > allowance[e]:
-                        continue
-                    if found == most:
-                        return arcs, growth
-                    for field, value in enumerate((e, t, node, head, rung)):
-                        arcs[found, field] = value
-                    growth[found] = work.growth[head]
-                    found += 1
-    return arcs[:found], growth[:found]
+@inner_kernel
+def _least(on_arc: Floats, e: int, node: int) -> int:
+    """The rung of the best arc out of `node`."""
+    choice = 0
+    for rung in range(on_arc.shape[2]):
+        choice = rung if on_arc[e, node, rung] < on_arc[e, node, choice] else choice
+    return choice
 
 
 @kernel
 def add_up(
-    ladder: Ladder, items: Items, discount: Floats, schedules: Ints, bins: Ints, totals: Floats
+    items: Items, pricing: Pricing, rungs: Ints, bins: Ints, cost: Floats, usage: Floats
 ) -> None:
-    """Add each schedule to totals[bin]: its cost, yearly FEC and, given room, yearly spending."""
-    years = len(discount)
-    for e in range(len(items.kind)):
-        kind, row, rate, cost = items.kind[e], bins[e], items.rate[e], 0.0
-        for t in range(years):
-            spending = items.size[e] * ladder.cost[kind, schedules[e, t]]
-            rate *= ladder.multiplier[kind, schedules[e, t]]
-            cost += discount[t] * (spending + rate * items.corrective_cost[e])
-            totals[row, 1 + t] += rate * items.weight[e]
-            if totals.shape[1] > 1 + years:
-                totals[row, 1 + years + t] += spending
-        totals[row, 0] += cost
+    """Add each item's schedule to cost[bin] and usage[bin, limit, year]."""
+    for e in range(len(bins)):
+        kind, row, rate, total = items.kind[e], bins[e], items.rate[e], 0.0
+        for t in range(len(rungs)):
+            spending = items.size[e] * pricing.level_cost[kind, t, rungs[t, e]]
+            rate *= pricing.multiplier[kind, t, rungs[t, e]]
+            total += pricing.discount[t] * (spending + rate * items.corrective_cost[e])
+            for slot in range(len(pricing.on_spending)):
+                amount = spending if pricing.on_spending[slot] else rate
+                usage[row, items.limit[e, slot], t] += amount * items.weight[e, slot]
+        cost[row] += total

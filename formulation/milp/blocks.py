@@ -26,21 +26,24 @@ def one_each(items: Items) -> Blocks:
     return Blocks(items, ones, ones, ones.astype(float), np.arange(len(ones)))
 
 
-def merged(items: Items, integer_blocks: int | None = None, bulk: Floats | None = None) -> Blocks:
+def merged(
+    items: Items, integer_blocks: int | None = None, granularity: Floats | None = None
+) -> Blocks:
     """Identical items become one integer flow.
 
-    Given `integer_blocks`, only so many blocks, those of greatest `bulk` per item, stay integer.
+    Given `integer_blocks`, only so many blocks, those of greatest `granularity`, stay integer.
     The others are relaxed, and then items that differ only in size add up to one.
     """
-    _, first, twins = _classes(items.kind, items.size, items.rate, items.weight)
+    exposure = *items.limit.T, *items.weight.T
+    _, first, twins = _classes(items.kind, items.size, items.rate, *exposure)
     whole = np.ones(len(twins), dtype=bool)
-    if integer_blocks is not None and bulk is not None:
-        whole = np.isin(twins, np.argsort(-bulk[first], kind="stable")[:integer_blocks])
+    if integer_blocks is not None and granularity is not None:
+        whole = np.isin(twins, np.argsort(-granularity[first], kind="stable")[:integer_blocks])
     size = np.where(items.size > 0, items.size, 1.0)
     # Dividing the size out leaves noise in the last bits. Far below any tolerance, it is dropped.
     unit_rate = (items.rate / size).view(np.int64) + 128 >> 8
     own_class = np.where(whole | (items.size == 0), twins, -1)
-    count, first, block_of = _classes(own_class, items.kind, unit_rate, items.weight)
+    count, first, block_of = _classes(own_class, items.kind, unit_rate, *exposure)
 
     integer, unit = whole[first], items.take(first)
     smallest = np.full(len(first), np.inf)

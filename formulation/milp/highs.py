@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances import InputError
+from ...instances.arrays import Floats
 from ..runtime.clock import Clock, TimeUp, work_time
+from .program import Program
 
+Options = Mapping[str, Any]
 Value = TypeVar("Value")
 _GRACE_SECONDS = 0.2
 _INTERRUPTED = ("kTimeLimit", "kInterrupt", "kSolutionLimit")
@@ -20,34 +22,8 @@ class SolverError(RuntimeError):
     """HiGHS gave up on a model."""
 
 
-@dataclass(frozen=True)
-class Program:
-    """Minimise offset + cost·x, with row_lower ≤ Ax ≤ row_upper and A given entry by entry."""
-
-    cost: Floats
-    offset: float
-    lower: Floats
-    upper: Floats
-    integer: Ints
-    row: Ints
-    column: Ints
-    value: Floats
-    row_lower: Floats
-    row_upper: Floats
-
-    def with_share(self, cost: float, rows: Ints, values: Floats) -> "Program":
-        """With one more column, continuous from 0 to 1."""
-        used = values != 0
-        return replace(
-            self,
-            cost=np.append(self.cost, cost),
-            lower=np.append(self.lower, 0.0),
-            upper=np.append(self.upper, 1.0),
-            integer=np.append(self.integer, 0),
-            row=np.append(self.row, rows[used]),
-            column=np.append(self.column, np.full(used.sum(), len(self.cost))),
-            value=np.append(self.value, values[used]),
-        )
+class UnsuitableHighs(InputError):
+    """Not a SolverError, which a search would put down to one model and carry on."""
 
 
 class Outcome(NamedTuple):
@@ -57,14 +33,23 @@ class Outcome(NamedTuple):
     finished: bool
 
 
-def new_solver() -> Any:
+def new_solver(**options: Any) -> Any:
     with work_time.paused():  # Imported here, so that checking a result needs no solver.
         import highspy
 
     solver = highspy.Highs()
     solver.silent()
-    solver.setOptionValue("threads", 1)
+    set_options(solver, threads=1, **options)
     return solver
+
+
+def set_options(solver: Any, **options: Any) -> None:
+    for name, value in options.items():
+        if solver.setOptionValue(name, value).name != "kOk":
+            raise UnsuitableHighs(
+                f"HiGHS {solver.version()} does not take the option {name}={value!r}; "
+                "install a newer highspy"
+            )
 
 
 def is_optimal(solver: Any) -> bool:
@@ -92,7 +77,7 @@ def solve_program(
     clock: Clock,
     *,
     unit: float,
-    options: Mapping[str, Any],
+    options: Options,
     on_solution: Callable[[Floats], object] = lambda solution: None,
     on_bound: Callable[[float], object] = lambda bound: None,
     enough: Callable[[], bool] = lambda: False,
@@ -106,10 +91,7 @@ def solve_program(
             return Outcome(program.cost, program.offset, finished=True)
         return Outcome(None, math.inf, finished=True)
 
-    solver = new_solver()
-    settings = {"mip_abs_gap": 0.0, "time_limit": clock.remaining}
-    for name, value in {**settings, **options}.items():
-        solver.setOptionValue(name, value)
+    solver = new_solver(mip_abs_gap=0.0, time_limit=clock.remaining, **options)
     _load(solver, program, unit)
     listening = True
 

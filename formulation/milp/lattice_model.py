@@ -1,4 +1,4 @@
-"""The lattice formulation in Pyomo: a flow per item and one coupling row per year."""
+"""The lattice formulation in Pyomo: a flow per item and one row per limit and year."""
 
 from collections import defaultdict
 from typing import Any
@@ -7,65 +7,85 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...instances import Instance
+from ...instances.arrays import Floats, Plan
+from ..lattice.problem import Problem
+from .arcs import Arcs
+from .blocks import Blocks
+from .coupling import Coupling
 from .flows import Flows
-from .pyomo_parts import Model, Reading, dot, new_model
+from .program import Program
+from .pyomo_parts import (
+    Model,
+    Terms,
+    at_most,
+    dot,
+    finish,
+    name_choices,
+    name_indices,
+    new_model,
+    variables_of,
+)
 
 
-def lattice_model(instance: Instance, flows: Flows) -> Model:
-    problem, horizon = flows.problem, instance.horizon
-    model = new_model(instance)
-    upper = flows.upper.tolist()
+def lattice_model(instance: Instance, problem: Problem, blocks: Blocks, arcs: Arcs) -> Model:
+    model, supply = new_model(instance), blocks.supply.tolist()
+    owners = arcs.block.tolist()
     model.flow = pyo.Var(
-        range(len(flows)), domain=pyo.NonNegativeIntegers, bounds=lambda _, arc: (0, upper[arc])
+        range(len(owners)),
+        domain=pyo.NonNegativeIntegers,
+        bounds=lambda _, arc: (0, supply[owners[arc]]),
     )
-    flow = np.fromiter(model.flow.values(), dtype=object)
+    flow = variables_of(model.flow)
 
     leaving: dict[tuple[int, int], list[Any]] = defaultdict(list)
     entering: dict[tuple[int, int], list[Any]] = defaultdict(list)
-    ends = zip(flows.block.tolist(), flows.tail.tolist(), flows.head.tolist(), strict=True)
-    for variable, (block, tail, head) in zip(flow, ends, strict=True):
+    ends = zip(flow, owners, arcs.tail.tolist(), arcs.head.tolist(), strict=True)
+    for variable, block, tail, head in ends:
         leaving[block, tail].append(variable)
         entering[block, head].append(variable)
 
     # A loop and not a rule, because Pyomo logs an error when the clock interrupts a rule.
     model.conservation = pyo.Constraint(list(leaving))
-    for (block, node), arcs in leaving.items():
+    for (block, node), onward in leaving.items():
         problem.clock.check()
-        arriving = sum(entering[block, node]) if node else int(flows.blocks.supply[block])
-        model.conservation[block, node] = sum(arcs) == arriving
+        arriving = sum(entering[block, node]) if node else supply[block]
+        model.conservation[block, node] = sum(onward) == arriving
+
+    rate, spending = _along(problem, blocks, arcs)
+    repairs = rate * blocks.items.corrective_cost[arcs.block]
+    model.cost = pyo.Objective(expr=dot(problem.discount[arcs.year] * (spending + repairs), flow))
+
+    flows = Flows(Program(), problem, blocks, arcs)
+    rows = Coupling(problem, blocks, flows.effects, flows.floor)
 
     def within(row: int) -> Any:
-        arcs, coefficients, limit, *_ = flows.couplings[row]
-        if not len(arcs):
-            return 0 * flow[0] <= limit if limit < 0 else pyo.Constraint.Skip
-        return dot(coefficients, flow[arcs]) <= limit
+        used = rows.row == row
+        return at_most(rows.value[used], flow[rows.effect[used]], rows.limit[row], flow[0])
 
-    model.fec_limit = pyo.Constraint(model.years, rule=lambda _, t: within(t - 1))
-    if instance.budget is not None:
-        model.budget = pyo.Constraint(model.years, rule=lambda _, t: within(horizon + t - 1))
-    model.cost = pyo.Objective(expr=dot(np.where(flows.upper > 0, flows.cost, 0.0), flow))
-    model.reading = Reading(
-        instance, "flow", lambda values: problem.plan(flows.schedules(values)), flows.tallies
-    )
+    def decode(values: Floats) -> Plan:
+        flows.read(values, rungs := problem.cheapest())
+        return problem.plan(rungs)
+
+    finish(model, instance, within, flow, decode, rows.tallies)
     return model
 
 
-def name_decisions(model: Model, instance: Instance, flows: Flows) -> None:
+def name_decisions(
+    model: Model, instance: Instance, problem: Problem, blocks: Blocks, arcs: Arcs
+) -> None:
     """Add the expressions that users write constraints with. Needs one block per item."""
-    flow = np.fromiter(model.flow.values(), dtype=object)
-    kinds = instance.arrays.kind[flows.block]
-    levels = flows.problem.ladder.level[kinds, flows.rung]
-    arcs_of: dict[tuple[str, int, str], list[Any]] = defaultdict(list)
-    for variable, e, year, kind, level in zip(
-        flow, flows.block, flows.year.tolist(), kinds, levels, strict=True
-    ):
-        name = instance.types[kind].levels[level].name
-        arcs_of[instance.equipment[e].id, year + 1, name].append(variable)
-    model.chosen = pyo.Expression(list(arcs_of), rule=lambda _, *key: sum(arcs_of[key]))
+    flow = variables_of(model.flow)
+    levels = problem.ladder.level[problem.items.kind[arcs.block], arcs.year, arcs.rung]
+    name_choices(model, instance, zip(arcs.block, arcs.year, levels, flow, strict=True))
+    nothing = np.zeros((instance.horizon, len(problem)))
+    rates, spending = (
+        Terms(arcs.block, arcs.year, amount, flow, nothing)
+        for amount in _along(problem, blocks, arcs)
+    )
+    name_indices(model, instance, rates, spending)
 
-    def yearly(values: Any, t: int) -> Any:
-        return dot(values[flows.year == t - 1], flow[flows.year == t - 1])
 
-    base = instance.arrays.base_fec
-    model.fec = pyo.Expression(model.years, rule=lambda _, t: base + yearly(flows.fec, t))
-    model.spending = pyo.Expression(model.years, rule=lambda _, t: yearly(flows.spending, t))
+def _along(problem: Problem, blocks: Blocks, arcs: Arcs) -> tuple[Floats, Floats]:
+    """Per arc: one item's failure rate, and its spending."""
+    item = blocks.items.take(arcs.block)
+    return item.rate * arcs.growth, item.size * problem.ladder.cost[item.kind, arcs.year, arcs.rung]

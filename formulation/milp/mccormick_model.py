@@ -3,6 +3,7 @@
 It shares no coefficient with the lattice formulation, so each checks the other.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,20 @@ import pyomo.environ as pyo
 
 from ...instances import Instance
 from ...instances.arrays import Floats, Ints, Plan
-from ..evaluator import FEASIBILITY_TOLERANCE
+from ..limits import limits_of
 from ..runtime.clock import Clock
-from .proof import ROW_SCALE, equal_coefficients
-from .pyomo_parts import Model, Reading, dot, new_model
+from .coupling import equal_coefficients
+from .pyomo_parts import (
+    Model,
+    Terms,
+    dot,
+    finish,
+    name_choices,
+    name_indices,
+    new_model,
+    scaled_limit,
+    variables_of,
+)
 
 
 def mccormick_model(instance: Instance, clock: Clock) -> Model:
@@ -45,58 +56,37 @@ def mccormick_model(instance: Instance, clock: Clock) -> Model:
             model.envelope.add(carried >= before - high * (1 - chosen))
             model.envelope.add(carried <= before - low * (1 - chosen))
 
-    item, year, level = np.array(choices).T
-    choose, carried = (np.fromiter(v.values(), dtype=object) for v in (model.choose, model.carried))
+    item, year, level = (np.array(choices) - [0, 1, 0]).T
+    choose, carried = variables_of(model.choose), variables_of(model.carried)
     rate = data.rate[item] * data.multiplier[data.kind[item], level]
-    spending = data.size[item] * data.level_cost[data.kind[item], level]
-    fec, discount = rate * data.weight[item], data.discount[year - 1]
-
-    def yearly(values: Floats, variables: Any, t: int) -> Any:
-        return dot(values[year == t], variables[year == t])
-
-    def within(values: Floats, variables: Any, t: int, limit: float, fixed: float = 0.0) -> Any:
-        room = float(limit * (1 + FEASIBILITY_TOLERANCE) - fixed)
-        scale = ROW_SCALE / (max(abs(room), 1e-6 * values.max()) or 1.0)
-        return yearly(values * scale, variables, t) <= room * scale
-
-    model.fec_limit = pyo.Constraint(
-        model.years, rule=lambda _, t: within(fec, carried, t, data.fec_limit[t - 1], data.base_fec)
-    )
-    if instance.budget is not None:
-        model.budget = pyo.Constraint(
-            model.years, rule=lambda _, t: within(spending, choose, t, data.budget[t - 1])
-        )
+    price = data.size[item] * data.level_cost[data.kind[item], level]
+    nothing = np.zeros((instance.horizon, len(factors)))
+    rates = Terms(item, year, rate, carried, nothing)
+    spending = Terms(item, year, price, choose, nothing)
     clock.check()
-    repairs = rate * data.corrective_cost[item]
+    discount, repairs = data.discount[year], rate * data.corrective_cost[item]
     model.cost = pyo.Objective(
-        expr=dot(discount * spending, choose) + dot(discount * repairs, carried)
+        expr=dot(discount * price, choose) + dot(discount * repairs, carried)
     )
-    model.fec = pyo.Expression(
-        model.years, rule=lambda _, t: data.base_fec + yearly(fec, carried, t)
-    )
-    model.spending = pyo.Expression(model.years, rule=lambda _, t: yearly(spending, choose, t))
+    limits = limits_of(instance)
 
     def decode(values: Floats) -> Plan:
-        plan, on = np.zeros((instance.horizon, len(factors)), dtype=np.int8), values > 0.5
-        plan[year[on] - 1, item[on]] = level[on]
+        plan, on = np.zeros(nothing.shape, dtype=np.int8), values > 0.5
+        plan[year[on], item[on]] = level[on]
         return plan
 
     def tallies(row: int) -> list[Ints]:
-        if row >= instance.horizon:
-            paid = np.flatnonzero((year == row - instance.horizon + 1) & (spending > 0))
-            return equal_coefficients(paid, spending[paid])
-        # A year's FEC is fixed by how often each item has had each level until then.
-        so_far = np.flatnonzero((year <= row + 1) & (data.rate * data.weight > 0)[item])
+        limit, last = divmod(row, instance.horizon)
+        weight = limits.weights_in(limit)[item]
+        if limits.index[limit] == "spending":
+            paid = np.flatnonzero((year == last) & (price * weight > 0))
+            return equal_coefficients(paid, (price * weight)[paid])
+        # A year's rate is fixed by how often the item has had each level until then.
+        so_far = np.flatnonzero((year <= last) & (data.rate[item] * weight > 0))
         return equal_coefficients(so_far, (1.0 + item * len(data.multiplier.T) + level)[so_far])
 
-    model.reading = Reading(instance, "choose", decode, tallies)
+    within = partial(scaled_limit, limits, rates, spending)
+    finish(model, instance, within, choose, decode, tallies)
+    name_indices(model, instance, rates, spending)
+    name_choices(model, instance, zip(item, year, level, choose, strict=True))
     return model
-
-
-def name_decisions(model: Model, instance: Instance) -> None:
-    """Add the expression that users write constraints with."""
-    chosen = {}
-    for (e, t, level), variable in model.choose.items():
-        kind = instance.types[instance.arrays.kind[e]]
-        chosen[instance.equipment[e].id, t, kind.levels[level].name] = variable
-    model.chosen = pyo.Expression(list(chosen), rule=lambda _, *key: chosen[key])

@@ -11,9 +11,8 @@ from ..incumbent import Incumbent
 from ..lattice.problem import Problem
 from ..result import OPTIMALITY_TOLERANCE, Result
 from ..runtime.clock import Clock, require_time_limit, work_time
+from .arcs import TooManyArcs, arcs_within
 from .blocks import merged, one_each
-from .flows import Flows, TooManyArcs
-from .proof import Encoding, prove
 
 FORMULATIONS = ("lattice", "mccormick")
 MAX_ARCS = 2_000_000
@@ -35,15 +34,17 @@ def build_model(instance: Instance, formulation: str = "lattice", *, merge: bool
 def solve_model(
     model: Any, *, time_limit: float | None = None, gap: float = OPTIMALITY_TOLERANCE
 ) -> Result:
-    """Solve a model from `build_model` with HiGHS. Status and bound refer to it as amended."""
+    """Solve a model from `build_model` with HiGHS, and load the best solution into it.
+
+    Status, cost and bound refer to the model as amended. If its objective was changed, the cost is
+    that objective's value, and `evaluation.cost` is what the plan costs.
+    """
     if not hasattr(model, "reading"):
         raise InputError("solve_model takes a model made by build_model")
     require_limits(time_limit, gap)
-    clock = Clock(time_limit)
-    incumbent = Incumbent(model.reading.instance, clock, gap)
-    with clock.stopping_on_interrupt(), incumbent.keeping_the_best():
-        prove(_compile(model, clock), incumbent)
-    return incumbent.result()
+    from .model_solving import solve_amended
+
+    return solve_amended(model, Clock(time_limit), gap)
 
 
 def write_model(instance: Instance, path: PathLike, formulation: str = "lattice") -> None:
@@ -57,8 +58,15 @@ def write_model(instance: Instance, path: PathLike, formulation: str = "lattice"
         model.write(str(scratch), io_options=options)
 
 
-def encode_whole(instance: Instance, formulation: str, clock: Clock) -> Encoding:
-    return _compile(_build(instance, formulation, clock, for_users=False), clock)
+def solve_whole(instance: Instance, formulation: str, incumbent: Incumbent) -> None:
+    """Give HiGHS the whole Pyomo model."""
+    incumbent.announce("solving the whole model")
+    model = _build(instance, formulation, incumbent.clock, for_users=False)
+    with work_time.paused():
+        from .compiler import compile_model
+        from .model_solving import search
+
+    search(model, compile_model(model, incumbent.clock), incumbent)
 
 
 def require_limits(time_limit: float | None, gap: float | None) -> None:
@@ -89,24 +97,15 @@ def _build(instance: Instance, formulation: str, clock: Clock, *, for_users: boo
         from . import lattice_model, mccormick_model
 
     if formulation == "mccormick":
-        model = mccormick_model.mccormick_model(instance, clock)
-        if for_users:
-            mccormick_model.name_decisions(model, instance)
-        return model
+        return mccormick_model.mccormick_model(instance, clock)
     problem = Problem.of(instance, clock, keep_dominated=for_users)
+    blocks = (one_each if for_users else merged)(problem.items)
     try:
-        flows = Flows.build(problem, (one_each if for_users else merged)(problem.items), MAX_ARCS)
+        arcs = arcs_within(problem, blocks, MAX_ARCS)
     except TooManyArcs:
         cause = f"the whole lattice model is over the limit of {MAX_ARCS:,} arcs"
         raise InputError(f"{instance.name}: {cause}") from None
-    model = lattice_model.lattice_model(instance, flows)
+    model = lattice_model.lattice_model(instance, problem, blocks, arcs)
     if for_users:
-        lattice_model.name_decisions(model, instance, flows)
+        lattice_model.name_decisions(model, instance, problem, blocks, arcs)
     return model
-
-
-def _compile(model: Any, clock: Clock) -> Encoding:
-    with work_time.paused():
-        from .compiler import compile_model
-
-    return compile_model(model, clock)

@@ -10,6 +10,7 @@ import numpy as np
 from ...formulation.exact.core import Margins
 from ...formulation.exact.dual import Dual, solve_dual
 from ...formulation.lattice.problem import Problem
+from ...formulation.lattice.schedules import relax
 from ...formulation.milp.highs import SolverError
 from ...formulation.runtime.clock import Clock, TimeUp
 from ...instances import Instance
@@ -58,15 +59,15 @@ def _plan_in_layers(
     dual = solve_dual(problem, on_feasible=lambda found: tracker.offer(problem.plan(found)))
     while tracker.best_cost > dual.bound * (1 + _CLOSE_ENOUGH):
         _improve(problem, dual, rng, tracker, settings)
-        bulk = problem.bulk(dual.prices)
+        bulk = problem.granularity(dual.prices)
         free = np.flatnonzero(bulk < _BULKY_SHARE * bulk.max())
         all_in_core = len(problem) <= settings.core
         if all_in_core or not len(free) or tracker.best_cost <= dual.bound * _WORTH_A_LAYER:
             return
         # A bulky item on the margin goes either way once the prices shift a little.
-        settlements = [problem.relax(dual.prices * shift)[0] for shift in (0.999, 1.001)]
+        settlements = [relax(problem, dual.prices * shift)[0] for shift in (0.999, 1.001)]
         if tracker.best_cost < math.inf:
-            settlements.append(problem.schedules(tracker.best()))
+            settlements.append(problem.rungs(tracker.best()))
         layers = [problem.restricted(free, schedules) for schedules in settlements]
         problem, dual = _most_promising(layers)
         tracker.offer(problem.plan(dual.start))
@@ -81,9 +82,9 @@ def _improve(
 ) -> None:
     """Walk from the rounded plan. The penalties first repair it, and the walk then improves it."""
     core = Margins(problem, dual).core(dual.start, settings.core, settings.width)
-    usage = np.ascontiguousarray((core.usage * dual.emphasis).T)
-    options = Options(core.owner, core.cost, usage, dual.prices / dual.emphasis)
-    slack = core.slack * dual.emphasis
+    usage = np.ascontiguousarray((core.usage * dual.row_weights).T)
+    options = Options(core.owner, core.cost, usage, dual.prices / dual.row_weights)
+    slack = core.slack * dual.row_weights
     walk = Walk(core.unchanged, slack, np.ones(len(slack)), core.unchanged, np.array([0, np.inf]))
     moves_per_call = min(_MOVES_PER_CALL, 1 + 100_000_000 // usage.size)
     for done in range(0, settings.iterations, moves_per_call):

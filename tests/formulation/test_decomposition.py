@@ -9,6 +9,7 @@ from gridmaint.formulation import lagrangian_bound, solve_exact
 from gridmaint.formulation.exact import search
 from gridmaint.formulation.exact.strategy import optimise
 from gridmaint.formulation.lattice.problem import Problem
+from gridmaint.formulation.lattice.schedules import best_schedules, detours
 from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.instances import generate, load
 from support import (
@@ -83,16 +84,20 @@ def test_best_schedules_and_detours_equal_enumeration():
     problem = Problem.of(generate(1, horizon=4, levels=3), Clock())
     prices = np.array([0, 5, 1, 20.0])
     every = np.array(list(itertools.product(range(3), repeat=4)), dtype=np.int8)
-    cost, fec = problem.take(np.zeros(81, int)).totals(every)
+    cost, fec = problem.take(np.zeros(81, int)).totals(every.T)
     priced = cost + fec @ prices
-    schedules, lengths = problem.best_schedules(problem.tariff(prices), 90)
-    assert lengths[0] == pytest.approx([*np.sort(priced), *[np.inf] * 9])
-    assert len(np.unique(schedules[0, :81], axis=0)) == 81
-    regret, _, _ = problem.detours(problem.tariff(prices), with_schedules=False)
+    rungs, lengths = best_schedules(problem, problem.pricing(prices), 90)
+    assert lengths[:, 0] == pytest.approx([*np.sort(priced), *[np.inf] * 9])
+    assert len(np.unique(rungs[:81, :, 0], axis=0)) == 81
+    reduced_cost, _, turns = detours(problem, problem.pricing(prices), with_rungs=True)
     for year, side in np.ndindex(4, 2):
         beyond = (fec[:, year] / fec[priced.argmin(), year] - 1) * (2 * side - 1) > 1e-12
         least = priced[beyond].min(initial=np.inf) - priced.min()
-        assert regret[0, year, side] == pytest.approx(least)
+        assert reduced_cost[year, side, 0] == pytest.approx(least)
+        if beyond.any():
+            turn = (every == turns[year, side, :, 0]).all(axis=1)
+            assert beyond[turn].all()
+            assert priced[turn] - priced.min() == pytest.approx(least)
 
 
 @pytest.mark.parametrize("family", ["distinct", "lumpy", "repeated"])

@@ -9,7 +9,7 @@ from hypothesis import example as also
 from hypothesis import given, settings
 
 from gridmaint.formulation import BoundViolation, build_model, evaluate, solve_exact, solve_model
-from gridmaint.formulation.incumbent import Incumbent
+from gridmaint.formulation.incumbent import Incumbent, evaluator_of
 from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.instances import InputError, generate, load
 from support import THESIS_OPTIMA, all_plans, example, exhaustive_optimum, rescaled, seeds, tiny
@@ -145,10 +145,11 @@ def test_too_large_a_lattice_falls_back_on_mccormick_or_is_refused():
 
 
 def test_a_plan_that_beats_the_bound_is_loud():
-    incumbent = Incumbent(example(), Clock(), 0)
-    incumbent.prove(2 * incumbent.offer(np.zeros((3, 3), int)).cost)
+    incumbent = Incumbent(evaluator_of(example()), Clock(), 0)
+    incumbent.offer(np.zeros((3, 3), int))
+    incumbent.prove(2 * incumbent.cost)
     with pytest.raises(BoundViolation):
-        incumbent.result()
+        incumbent.result(example())
 
 
 @pytest.mark.parametrize(

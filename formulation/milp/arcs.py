@@ -1,0 +1,52 @@
+"""The arcs of each block's lattice that a MILP has to hold."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...instances.arrays import Floats, Ints
+from ..lattice.problem import Problem
+from ..lattice.schedules import reduced_costs
+from .blocks import Blocks
+
+
+class TooManyArcs(Exception):
+    pass
+
+
+class Arcs(NamedTuple):
+    """One entry per arc, in each array."""
+
+    block: Ints
+    year: Ints
+    tail: Ints
+    head: Ints
+    rung: Ints
+    growth: Floats
+    """The rate at its head, relative to the initial rate."""
+
+    def where(self, chosen: Ints) -> "Arcs":
+        return Arcs(*(column[chosen] for column in self))  # type: ignore[arg-type]
+
+
+def arcs_within(
+    problem: Problem,
+    blocks: Blocks,
+    most: int,
+    prices: Floats | None = None,
+    allowance: float = np.inf,
+) -> Arcs:
+    """All arcs, or only those on schedules whose reduced cost is within `allowance`."""
+    units = replace(problem, items=blocks.items)
+    none = np.zeros(0, dtype=np.int64)
+    parts = [Arcs(none, none, none, none, none, np.zeros(0))]
+    for lattice, batch, _, on_arc, growth in reduced_costs(units, problem.pricing(prices)):
+        within = (allowance * blocks.stretch[batch])[:, None, None]
+        member, tail, rung = np.nonzero(np.isfinite(on_arc) & (on_arc <= within))
+        if (most := most - len(member)) < 0:
+            raise TooManyArcs
+        year = np.searchsorted(lattice.first, tail, side="right") - 1
+        head = lattice.child[tail, rung]
+        parts.append(Arcs(batch[member], year, tail, head, rung, growth[member, head]))
+    return Arcs(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,0 +1,76 @@
+"""Solving a Pyomo model as it stands, amended or not."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...instances.arrays import Floats
+from ..incumbent import Assessment, Incumbent, evaluator_of
+from ..result import Result
+from ..runtime.clock import Clock
+from .compiler import CompiledModel, compile_model
+from .proof import Encoding, prove
+from .pyomo_parts import Model
+
+
+def solve_amended(model: Model, clock: Clock, gap: float) -> Result:
+    instance = model.reading.instance
+    incumbent, sense = Incumbent(evaluator_of(instance), clock, gap), None
+    with clock.stopping_on_interrupt(), incumbent.keeping_the_best():
+        compiled = compile_model(model, clock)
+        incumbent.message, sense = _caveats(compiled), compiled.sense
+        if sense is not None:
+            incumbent.bound = -math.inf
+        search(model, compiled, incumbent)
+    result = incumbent.result(instance)
+    return result if sense is None else _in_own_terms(result, incumbent.cost, sense)
+
+
+def search(model: Model, compiled: CompiledModel, incumbent: Incumbent) -> None:
+    """Offer the model's plans to the incumbent, and load the best solution into the model."""
+    reading, program = model.reading, compiled.program
+    best: list[Floats] = []
+
+    def submit(solution: Floats) -> Assessment:
+        solution = solution[: len(program.cost)]
+        solution = np.where(program.integer, np.rint(solution), solution)
+        plan = reading.decode(solution[: len(reading.decisions)])
+        found = incumbent.judge(plan)
+        broken = [row for row in found.broken_rows if row in compiled.limit_rows]
+        value = found.objective if compiled.sense is None else _objective(compiled, solution)
+        assessment = Assessment(value, not broken, broken, found.evaluation)
+        if incumbent.keep(plan, assessment):
+            best[:] = [solution]
+        return assessment
+
+    try:
+        prove(Encoding(program, compiled.coupling_rows, submit, reading.tallies), incumbent)
+    finally:
+        for solution in best:
+            for variable, value in zip(compiled.variables, solution.tolist(), strict=True):
+                variable.set_value(value + 0.0, skip_validation=True)
+
+
+def _objective(compiled: CompiledModel, solution: Floats) -> float:
+    terms = np.append(compiled.program.cost * solution, compiled.program.offset)
+    return float(terms.sum()) if abs(terms.sum()) > 1e-12 * np.abs(terms).sum() else 0.0
+
+
+def _caveats(compiled: CompiledModel) -> str:
+    caveats = []
+    if compiled.sense is not None:
+        caveats.append("cost and bound are those of the model's own objective")
+    if compiled.lifted:
+        caveats.append(f"the model no longer holds the plan to {', '.join(compiled.lifted)}")
+    return "; ".join(caveats)
+
+
+def _in_own_terms(result: Result, minimised: float, sense: int) -> Result:
+    bound = -math.inf if result.bound is None else result.bound
+    return replace(
+        result,
+        objective=None if result.plan is None else sense * minimised,
+        bound=sense * bound if math.isfinite(bound) else None,
+        trace=tuple((seconds, sense * value) for seconds, value in result.trace),
+    )

@@ -1,0 +1,73 @@
+"""A MILP as the matrices that HiGHS takes."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...instances.arrays import Floats, Ints
+
+ROW_SCALE = 1e3
+"""The size of a coupling row's limit as HiGHS sees it."""
+COST_SCALE = 1e4
+"""The size of the objective as HiGHS sees it."""
+
+
+def _no_floats() -> Floats:
+    return np.zeros(0)
+
+
+def _no_ints() -> Ints:
+    return np.zeros(0, dtype=np.int64)
+
+
+@dataclass
+class Program:
+    """Minimise offset + cost·x, with row_lower ≤ Ax ≤ row_upper and A given entry by entry.
+
+    Adding to it replaces its arrays and never writes to them, so a `copy` is cheap.
+    """
+
+    offset: float = 0.0
+    cost: Floats = field(default_factory=_no_floats)
+    lower: Floats = field(default_factory=_no_floats)
+    upper: Floats = field(default_factory=_no_floats)
+    integer: Ints = field(default_factory=_no_ints)
+    row_lower: Floats = field(default_factory=_no_floats)
+    row_upper: Floats = field(default_factory=_no_floats)
+    row: Ints = field(default_factory=_no_ints)
+    column: Ints = field(default_factory=_no_ints)
+    value: Floats = field(default_factory=_no_floats)
+
+    def copy(self) -> "Program":
+        return replace(self)
+
+    def add_columns(
+        self, upper: ArrayLike, *, lower: ArrayLike = 0, cost: ArrayLike = 0, integer: ArrayLike = 0
+    ) -> Ints:
+        """Returns their numbers, in the shape of `upper`."""
+        return self._extend(upper=upper, lower=lower, cost=cost, integer=integer)
+
+    def add_rows(self, upper: ArrayLike, *, lower: ArrayLike = -np.inf) -> Ints:
+        """Returns their numbers, in the shape of `upper`."""
+        return self._extend(row_upper=upper, row_lower=lower)
+
+    def add_entries(self, row: ArrayLike, column: ArrayLike, value: ArrayLike = 1) -> None:
+        """The three are broadcast together. No place may be given twice."""
+        row, column, value = np.broadcast_arrays(row, column, value)
+        used = value != 0
+        self._extend(row=row[used], column=column[used], value=value[used])
+
+    def add_tightening(self, rows: Ints, tightening: Floats, scale: Floats) -> None:
+        """The column for a Problem's share s, if it has one. `scale` is that of each row."""
+        if tightening.any():
+            self.add_entries(rows, self.add_columns(1, cost=-tightening.max()), tightening * scale)
+
+    def _extend(self, **parts: ArrayLike) -> Ints:
+        first = next(iter(parts))
+        shape, start = np.shape(parts[first]), len(getattr(self, first))
+        for name, values in parts.items():
+            old = getattr(self, name)
+            new = np.broadcast_to(np.asarray(values, dtype=old.dtype), shape)
+            setattr(self, name, np.concatenate([old, new.ravel()]))
+        return np.arange(start, len(getattr(self, first))).reshape(shape)
