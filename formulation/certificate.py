@@ -1,6 +1,7 @@
 """Checking a stored result without a solver."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from ..instances import InputError, Instance
 from ..instances.arrays import Plan
 from ..instances.files import PathLike
 from ..instances.plan_files import StoredPlan, read_plan
-from .evaluator import Evaluation, evaluate
+from .evaluator import Evaluation, evaluate, yearly_figures
 from .lattice.problem import Problem
 from .lattice.schedules import relax
 from .multipliers import prices_by_row
@@ -19,12 +20,25 @@ from .result import OPTIMALITY_TOLERANCE, relative_gap
 
 
 def lagrangian_bound(
-    instance: Instance, fec_prices: ArrayLike, budget_prices: ArrayLike | None = None
+    instance: Instance,
+    fec_prices: ArrayLike | None = None,
+    budget_prices: ArrayLike | None = None,
+    *,
+    dec_prices: ArrayLike | None = None,
+    area_prices: Mapping[str, Mapping[str, ArrayLike]] | None = None,
 ) -> float:
-    """The lower bound that yearly prices prove, by one shortest path per item."""
-    given = {("fec", None): fec_prices, ("spending", None): budget_prices}
-    prices = prices_by_row(instance, {key: row for key, row in given.items() if row is not None})
-    return relax(Problem.of(instance), prices)[1]
+    """The lower bound that yearly prices prove, by one shortest path per item.
+
+    `area_prices` is ``{area id: {"fec": prices, "dec": prices}}``. Prices left out are zero.
+    """
+    given: dict[tuple[str, str | None], ArrayLike | None] = {
+        ("fec", None): fec_prices,
+        ("dec", None): dec_prices,
+        ("spending", None): budget_prices,
+    }
+    for area, own in (area_prices or {}).items():
+        given |= {(index, area): prices for index, prices in own.items()}
+    return relax(Problem.of(instance), prices_by_row(instance, given))[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +74,7 @@ class Check:
             "passed": self.passed,
             "feasible": bool(found and found.feasible),
             "cost": found and found.cost,
-            "fec": found and found.fec.tolist(),
-            "spending": found and found.spending.tolist(),
+            **yearly_figures(found),
             "violations": [broken._asdict() for broken in found.violations] if found else [],
             "bound": self.checked_bound,
             "gap": self.checked_gap,
@@ -80,9 +93,12 @@ def check(instance: Instance, path: PathLike) -> Check:
     evaluation, checked, notes = evaluate(instance, stored.plan), None, []
     if stored.cost is not None and not math.isclose(stored.cost, evaluation.cost, rel_tol=1e-9):
         notes.append(f"the file states a cost of {stored.cost:.10g}, which is not this plan's")
-    if stored.fec_prices is not None:
+    prices: dict[str, Any] = {
+        name: value for name, value in stored._asdict().items() if name.endswith("_prices")
+    }
+    if any(value is not None for value in prices.values()):
         try:
-            checked = lagrangian_bound(instance, stored.fec_prices, stored.budget_prices)
+            checked = lagrangian_bound(instance, **prices)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     if stored.digest not in (None, instance.digest):

@@ -1,7 +1,8 @@
 """The one judge of what a plan costs and whether it is feasible."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,25 +11,16 @@ from ..instances import Instance
 from ..instances.arrays import Floats, Plan
 from ..instances.plans import as_plan
 from .limits import FEASIBILITY_TOLERANCE as FEASIBILITY_TOLERANCE
-from .limits import Limits, indices_of, limits_of
+from .limits import Index, indices_of, limits_of
+from .violations import Violation, commitments_broken, limits_passed
 
 
-class Violation(NamedTuple):
-    kind: Literal["fec", "dec", "budget"]
-    year: int
-    """Counted from 1."""
-    value: float
-    limit: float
+class Indices(NamedTuple):
+    """An area's indices per year, as means over its own customers."""
 
-    def shown(self) -> tuple[str, str]:
-        """The value and the limit, with enough digits to tell them apart."""
-        pairs = ((f"{self.value:.{d}g}", f"{self.limit:.{d}g}") for d in range(7, 18))
-        return next(pair for pair in pairs if pair[0] != pair[1])
-
-    def __str__(self) -> str:
-        what, cap = ("FEC", "limit") if self.kind == "fec" else ("spending", "budget")
-        value, limit = self.shown()
-        return f"year {self.year}: {what} {value} is over the {cap} of {limit}"
+    fec: Floats
+    dec: Floats | None
+    """None without repair times."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +36,9 @@ class Evaluation:
     repairs: Floats
     """Expected corrective spending per year, undiscounted."""
     violations: tuple[Violation, ...]
+    dec: Floats | None = None
+    """Per year, in hours. None without repair times."""
+    areas: Mapping[str, Indices] = field(default_factory=dict)
     usage: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """[limit, year], for each limit that the instance sets."""
 
@@ -62,18 +57,35 @@ def evaluate(instance: Instance, plan: ArrayLike) -> Evaluation:
     rates = failure_rates(instance, levels)
     indices, limits = indices_of(instance), limits_of(instance)
     values = indices.usage(rates, preventive_spending(instance, levels))
-    usage = values[np.isfinite(indices.value).any(axis=1)]
-    repairs = (rates * data.corrective_cost).sum(axis=1)
-    spending = values[indices.find("spending")]
+    usage = values[indices.stated]
+
+    def yearly(index: Index, area: str | None = None) -> Any:
+        return None if (limit := indices.find(index, area)) is None else values[limit]
+
+    spending, repairs = yearly("spending"), (rates * data.corrective_cost).sum(axis=1)
     return Evaluation(
         preventive_cost=float((data.discount * spending).sum()),
         corrective_cost=float((data.discount * repairs).sum()),
-        fec=values[indices.find("fec")],
+        fec=yearly("fec"),
         spending=spending,
         repairs=repairs,
-        violations=violations(limits, usage),
+        violations=(*limits_passed(limits, usage), *commitments_broken(instance, levels)),
+        dec=yearly("dec"),
+        areas={a.id: Indices(yearly("fec", a.id), yearly("dec", a.id)) for a in instance.areas},
         usage=usage,
     )
+
+
+def yearly_figures(found: Evaluation | None) -> dict[str, Any]:
+    """As result files give them."""
+    if found is None:
+        return dict.fromkeys(("fec", "dec", "spending", "areas"))
+
+    def listed(fec: Floats, dec: Floats | None) -> dict[str, Any]:
+        return {"fec": fec.tolist(), "dec": None if dec is None else dec.tolist()}
+
+    areas = {area: listed(*indices) for area, indices in found.areas.items()}
+    return {**listed(found.fec, found.dec), "spending": found.spending.tolist(), "areas": areas}
 
 
 def failure_rates(instance: Instance, plan: Plan) -> Floats:
@@ -86,13 +98,3 @@ def preventive_spending(instance: Instance, plan: Plan) -> Floats:
     """[year, item], undiscounted."""
     data = instance.arrays
     return data.level_cost[data.kind, plan] * data.size
-
-
-def violations(limits: Limits, usage: Floats) -> tuple[Violation, ...]:
-    found = []
-    for row in limits.broken(usage).tolist():
-        limit, year = divmod(row, usage.shape[1])
-        index = limits.index[limit]
-        figures = float(usage[limit, year]), float(limits.value[limit, year])
-        found.append(Violation("budget" if index == "spending" else index, year + 1, *figures))
-    return tuple(found)

@@ -1,28 +1,75 @@
 """Infeasibility that shows without any search."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from ..instances import Instance
-from .evaluator import Violation, evaluate
+from ..instances.arrays import Floats, Plan
+from .evaluator import evaluate, failure_rates, preventive_spending
 from .lattice.problem import Problem
+from .limits import limits_of
+from .violations import Violation
+
+_MOST_NAMED = 5
+_ROUNDING = 1e-11
 
 
 def out_of_reach(instance: Instance) -> str | None:
     """Why some limit cannot be met in some year, even on its own."""
-    strongest, cheapest = (evaluate(instance, plan) for plan in Problem.of(instance).fallbacks())
-    if over := [broken for broken in strongest.violations if broken.kind != "budget"]:
-        return _too_unreliable(over)
-    if over := [broken for broken in cheapest.violations if broken.kind == "budget"]:
-        spending, budget = over[0].shown()
-        return (
-            f"year {over[0].year} cannot be met: even the cheapest levels cost {spending}, "
-            f"and its budget is {budget}"
-        )
+    problem = Problem.of(instance)
+    if (problem.least_usage() <= problem.capacity * (1 - _ROUNDING)).all():
+        return None
+    for rungs, on_spending in ((problem.strongest(), False), (problem.cheapest(), True)):
+        violations = evaluate(instance, plan := problem.plan(rungs)).violations
+        if over := [broken for broken in violations if (broken.kind == "budget") == on_spending]:
+            return _why(over) + _commitments_to_blame(instance, plan, over[0])
     return None
 
 
-def _too_unreliable(over: list[Violation]) -> str:
-    first, others = over[0], ", ".join(str(violation.year) for violation in over[1:])
-    reachable, limit = first.shown()
-    return (
-        f"year {first.year} cannot be met: the lowest FEC it can reach is {reachable}, "
-        f"and its limit is {limit}" + (f" (also out of reach: year {others})" * bool(others))
-    )
+def listed(names: Sequence[str]) -> str:
+    """The first few."""
+    more = len(names) - _MOST_NAMED
+    return "; ".join(names[:_MOST_NAMED]) + f"; and {more:,} more" * (more > 0)
+
+
+def _why(over: list[Violation]) -> str:
+    first, (least, limit) = over[0], over[0].shown()
+    if first.kind == "budget":
+        cause = f"even the cheapest levels cost {least}, and its budget is {limit}"
+    else:
+        cause = f"the lowest {first.kind.upper()} it can reach is {least}, and its limit is {limit}"
+    years: dict[str, list[str]] = {}
+    for other in over[1:]:
+        name = other.kind.upper() + ("" if other.area is None else f" of area {other.area!r}")
+        same = (other.kind, other.area) == (first.kind, first.area)
+        years.setdefault("year" if same else f"{name}, year", []).append(str(other.year))
+    others = listed([f"{name} {', '.join(own)}" for name, own in years.items()])
+    return f"{first.when} cannot be met: {cause}" + f" (also out of reach: {others})" * bool(years)
+
+
+def _commitments_to_blame(instance: Instance, plan: Plan, broken: Violation) -> str:
+    """Those that weigh most on the limit, if it could be met with none."""
+    if not instance.commitments:
+        return ""
+    limits, paid = limits_of(instance), broken.kind == "budget"
+    limit = limits.find("spending" if paid else broken.kind, broken.area)  # type: ignore[arg-type]
+    assert limit is not None
+    free = Problem.of(instance.replace(commitments=()))
+    ideal = free.plan(free.cheapest() if paid else free.strongest())
+
+    def use(levels: Plan) -> Floats:
+        amounts = (preventive_spending if paid else failure_rates)(instance, levels)
+        return amounts[broken.year - 1] * limits.weights_in(limit)
+
+    if use(ideal).sum() > limits.capacity()[limit, broken.year - 1]:
+        return ""
+    excess, data = use(plan) - use(ideal), instance.arrays
+    names = [
+        f"{instance.equipment[e].id!r} at {instance.types[data.kind[e]].levels[plan[t, e]].name!r} "
+        f"in year {t + 1}"
+        for e in np.argsort(-excess, kind="stable")[: (excess > 0).sum()]
+        for t in range(broken.year - 1 if paid else 0, broken.year)
+        if plan[t, e] != ideal[t, e]
+    ]
+    return f". The commitments cause this: {listed(names)}"

@@ -3,7 +3,7 @@
 import weakref
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,6 +72,11 @@ class Limits:
         return self._places.get((index, area))
 
     @cached_property
+    def stated(self) -> Flags:
+        """Per limit: whether it is finite."""
+        return np.isfinite(self.value[:, 0])
+
+    @cached_property
     def _places(self) -> dict[tuple[Index, str | None], int]:
         return {key: at for at, key in enumerate(zip(self.index, self.area, strict=True))}
 
@@ -91,7 +96,8 @@ def limits_of(instance: Instance) -> Limits:
     return _tables(instance)[1]
 
 
-class _Slot(NamedTuple):
+@dataclass(frozen=True)
+class _Slot:
     index: Index
     areas: list[str | None]
     value: Floats
@@ -101,7 +107,7 @@ class _Slot(NamedTuple):
     weight: Floats
 
     def stated(self) -> "_Slot":
-        kept = np.flatnonzero(np.isfinite(self.value).any(axis=1))
+        kept = np.flatnonzero(np.isfinite(self.value[:, 0]))
         place = np.full(len(self.areas) + 1, -1)
         place[kept] = np.arange(len(kept))
         areas = [self.areas[at] for at in kept]
@@ -117,10 +123,18 @@ def _slots(instance: Instance) -> list[_Slot]:
     def whole(index: Index, value: Floats, base: float, weight: Floats) -> _Slot:
         return _Slot(index, [None], value[None], np.array([base]), everyone, weight)
 
-    return [
+    def by_area(index: Index, value: Floats, base: Floats, weight: Floats) -> _Slot:
+        share = np.append(data.area_share, 1.0)[data.area]
+        return _Slot(index, [a.id for a in instance.areas], value, base, data.area, weight / share)
+
+    slots = [
         whole("fec", data.fec_limit, data.base_fec, data.weight),
-        whole("spending", data.budget, 0.0, np.ones(len(everyone))),
+        by_area("fec", data.area_fec_limit, data.area_base_fec, data.weight),
     ]
+    if data.dec_weight is not None:
+        slots.append(whole("dec", data.dec_limit, data.base_dec, data.dec_weight))
+        slots.append(by_area("dec", data.area_dec_limit, data.area_base_dec, data.dec_weight))
+    return [*slots, whole("spending", data.budget, 0.0, np.ones(len(everyone)))]
 
 
 def _table(slots: list[_Slot]) -> Limits:

@@ -1,13 +1,16 @@
 """What a method hands back."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from collections import namedtuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
 
 from ..instances import Instance
 from ..instances.arrays import Floats, Plan
-from ..instances.plans import PLAN_FORMAT, level_names
-from .evaluator import Evaluation
+from ..instances.extended_tuple import ExtendedTuple
+from ..instances.plans import level_names
+from .evaluator import Evaluation, Indices, yearly_figures
 
 OPTIMALITY_TOLERANCE = 1e-6
 Status = Literal["optimal", "feasible", "infeasible", "unknown", "failed"]
@@ -29,12 +32,45 @@ def status_at(gap: float) -> Status:
     return "optimal" if gap <= OPTIMALITY_TOLERANCE else "feasible"
 
 
-class Multipliers(NamedTuple):
-    """Yearly prices on the limits, from which anyone can recompute a lower bound."""
+_Multipliers = namedtuple("_Multipliers", "fec budget bound")
+
+
+class Multipliers(ExtendedTuple, _Multipliers):
+    """Yearly prices on the limits, from which anyone can recompute a lower bound.
+
+    It unpacks to `fec`, `budget` and `bound`. A limit that is not set has prices of zero.
+    """
 
     fec: Floats
     budget: Floats
     bound: float
+    dec: Floats | None = None
+    """None without a DEC limit on the whole network."""
+    areas: Mapping[str, Mapping[str, Floats]] | None = None
+    """``{area id: {"fec": prices, "dec": prices}}``, for the limits that areas set."""
+
+    _attributes = ("dec", "areas")
+
+    def __new__(
+        cls,
+        fec: Floats,
+        budget: Floats,
+        bound: float,
+        dec: Floats | None = None,
+        areas: Mapping[str, Mapping[str, Floats]] | None = None,
+    ) -> Self:
+        return tuple.__new__(cls, (fec, budget, bound))._holding(dec=dec, areas=areas)
+
+    def to_dict(self) -> dict[str, Any]:
+        prices: dict[str, Any] = {"fec": self.fec.tolist(), "budget": self.budget.tolist()}
+        if self.dec is not None:
+            prices["dec"] = self.dec.tolist()
+        if self.areas:
+            prices["areas"] = {
+                area: {index: row.tolist() for index, row in own.items()}
+                for area, own in self.areas.items()
+            }
+        return prices
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,10 +85,14 @@ class Result:
     bound: float | None = None
     """No feasible plan costs less."""
     multipliers: Multipliers | None = None
-    stopped_by: Literal["time", "interrupt"] | None = None
+    stopped_by: Literal["time", "interrupt", "steps"] | None = None
     message: str = ""
     trace: tuple[tuple[float, float], ...] = ()
     """(seconds, cost) at each improvement."""
+    steps: int | None = None
+    """How often a heuristic asked whether to stop."""
+    counters: Mapping[str, float] = field(default_factory=dict)
+    """What a heuristic counted with `tracker.count`."""
     objective: float | None = None
     """The value of an amended model's own objective. `cost`, `bound` and `trace` refer to it."""
 
@@ -65,6 +105,15 @@ class Result:
     @property
     def fec(self) -> Floats | None:
         return self.evaluation.fec if self.evaluation else None
+
+    @property
+    def dec(self) -> Floats | None:
+        """None without a plan, or without repair times."""
+        return self.evaluation.dec if self.evaluation else None
+
+    @property
+    def areas(self) -> Mapping[str, Indices] | None:
+        return self.evaluation.areas if self.evaluation else None
 
     @property
     def gap(self) -> float | None:
@@ -81,8 +130,9 @@ class Result:
         """The object that ``solve --json`` prints and ``check`` reads."""
         instance, found, prices = self.instance, self.evaluation, self.multipliers
         plan = self.plan if with_plan else None
+        effort = {"stopped_by": self.stopped_by, "steps": self.steps, "counters": {**self.counters}}
         return {
-            "format": PLAN_FORMAT,
+            "format": instance.format,
             "instance": instance.name,
             "instance_digest": instance.digest,
             "method": self.method,
@@ -90,11 +140,10 @@ class Result:
             "status": self.status,
             "message": self.message,
             **self._figures(),
-            "fec": found and found.fec.tolist(),
-            "spending": found and found.spending.tolist(),
+            **yearly_figures(found),
             "seconds": self.seconds,
-            "multipliers": prices
-            and {"fec": prices.fec.tolist(), "budget": prices.budget.tolist()},
+            **({} if self.steps is None else effort),
+            "multipliers": prices and prices.to_dict(),
             "lagrangian_bound": prices and prices.bound,
             "plan": None if plan is None else level_names(instance, plan),
         }

@@ -47,7 +47,10 @@ class Margins:
         self._problem, self._pricing = problem, problem.pricing(dual.prices)
         self._best = best_schedules(problem, self._pricing)[0][0]
         reduced_cost, distance, _ = detours(problem, self._pricing, with_rungs=False)
-        distance = distance * problem.items.weight[:, 0]
+        # Per year and item: what a failure weighs in the rows, and whether any of those binds.
+        unpriced = problem.unit_prices()[1]
+        distance *= (problem.unit_prices(dual.row_weights)[1] - unpriced)[:, None]
+        binds = (problem.unit_prices(dual.prices)[1] - unpriced).max(axis=1) > 0
         # Filling a row exactly takes items that raise it and items that lower it, large ones at
         # a fair rate and small ones for the last bit. Each such queue takes turns to name one.
         turn = np.full(len(problem), np.inf)
@@ -57,7 +60,7 @@ class Margins:
                 np.isfinite(reduced_cost[year, side]) & (distance[year, side] > 0)
             )
             price, moved = reduced_cost[year, side, able], distance[year, side, able]
-            wait = 1 if dual.prices[year] > 0 else _SLACK_ROW_WAIT
+            wait = 1 if binds[year] else _SLACK_ROW_WAIT
             for score in (price, price / moved):
                 queue = able[np.argsort(score, kind="stable")]
                 turn[queue] = np.minimum(turn[queue], wait * np.arange(1, len(queue) + 1))

@@ -16,6 +16,7 @@ from .rounding import round_mixture
 _TOLERANCE = 1e-7
 _MOST_ROUNDS = 150
 _GROUPS = 250
+_LEAST_GROUPS = 40
 
 
 class Dual(NamedTuple):
@@ -86,10 +87,17 @@ def _group_similar(problem: Problem) -> Ints:
     items = problem.items
     if len(problem) <= _GROUPS:
         return np.arange(len(problem))
-    exposure = items.rate * items.weight[:, 0]
-    order = np.lexsort((exposure / np.where(items.size > 0, items.size, 1.0), items.kind))
+    on_failures = ~problem.on_spending
+    exposure = items.rate * items.weight[:, on_failures].sum(axis=1)
+    # Items that count toward different limits answer to different prices.
+    scope = np.unique((items.limit * (items.weight > 0)).sum(axis=1), return_inverse=True)[1]
+    order = np.lexsort((exposure / np.where(items.size > 0, items.size, 1.0), items.kind, scope))
+    scopes = scope[order]
     # Half the groups follow the count of items and half their FEC, so trunk items stand alone.
-    mass = np.cumsum(1 / len(order) + exposure[order] / (exposure.sum() or 1.0))
+    total = np.bincount(scope, exposure)
+    share = 1 / np.bincount(scope)[scopes] + exposure[order] / np.where(total > 0, total, 1)[scopes]
+    per_scope = max(_LEAST_GROUPS, _GROUPS // len(total))
+    label = (np.cumsum(share) * per_scope / 2).astype(int) + scopes
     groups = np.empty(len(order), dtype=np.int64)
-    groups[order] = np.unique((mass * _GROUPS / 2).astype(int), return_inverse=True)[1]
+    groups[order] = np.unique(label, return_inverse=True)[1]
     return groups

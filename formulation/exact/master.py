@@ -104,9 +104,7 @@ class Master:
             raise SolverError("HiGHS could not solve the master LP")
 
     def _add_columns(self, rows: Ints, values: Floats) -> None:
-        count, height = rows.shape
-        zeros, starts = np.zeros(count), height * np.arange(count, dtype=np.int32)
-        indices = rows.ravel().astype(np.int32)
-        self._solver.addCols(
-            count, zeros, zeros, zeros + np.inf, rows.size, starts, indices, values.ravel()
-        )
+        used, zeros = values != 0, np.zeros(len(rows))
+        starts = (used.sum(axis=1).cumsum() - used.sum(axis=1)).astype(np.int32)
+        entries = used.sum(), starts, rows[used].astype(np.int32), values[used]
+        self._solver.addCols(len(rows), zeros, zeros, zeros + np.inf, *entries)

@@ -1,49 +1,48 @@
-"""Minimising FEC instead of cost, by the same route as for large networks."""
+"""Minimising an index instead of the cost, by the same search."""
+
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...instances import Instance, fec_range
-from ...instances.limits import MAX_NUMBER
-from ..feasibility import out_of_reach
-from ..incumbent import Incumbent, evaluator_of
-from ..lattice.problem import Problem
+from ...instances import Instance
+from ...instances.arrays import Floats
+from ..evaluator import Evaluation
+from ..incumbent import Incumbent
+from ..limits import Flags
 from ..runtime.clock import Clock
+from .ceilings import under_ceilings
 from .search import close_gap, price_rows
 
 
-def minimise_fec(
-    instance: Instance, years: NDArray[np.bool_], clock: Clock, gap: float
+def minimise_index(
+    instance: Instance, rows: Flags, ceilings: Floats, clock: Clock, gap: float
 ) -> Incumbent:
-    """Lower the worst FEC among `years`, within the budget. Other years keep their limits.
+    """Lower the highest value among `rows`, while the others keep to their `ceilings`.
 
-    The cost and the bound of the incumbent that is returned are values of that FEC.
+    Both are [limit, year], and the rows belong to one limit on failures. The cost and the bound of
+    the incumbent that is returned are values of that index.
     """
 
-    def capped(ceiling: float) -> Instance:
-        limits = np.where(years, min(ceiling, MAX_NUMBER), instance.arrays.fec_limit)
-        return instance.replace(fec_limit=limits)
+    def highest(found: Evaluation) -> float:
+        return float(found.usage[rows].max())
 
-    lowest, ceiling = (float(extreme[years].max()) for extreme in fec_range(instance))
-    loosest = capped(ceiling)
-    incumbent = Incumbent(evaluator_of(loosest, lambda found: found.fec[years].max()), clock, gap)
-    incumbent.prove(lowest)
-    if cause := out_of_reach(loosest):
-        incumbent.bound, incumbent.message = np.inf, cause
-        return incumbent
+    problem, judge = under_ceilings(instance, np.where(rows, math.inf, ceilings), clock, highest)
+    incumbent = Incumbent(judge, clock, gap)
     with incumbent.keeping_the_best():
-        problem = Problem.of(loosest, clock)
-        for fallback in problem.fallbacks():
-            incumbent.offer(fallback)
-        rows = np.append(years, np.zeros(len(problem.capacity) - len(years), dtype=bool))
-        # Doing nothing may give a far higher FEC than the answer, which would scale the rows badly.
+        strongest, cheapest = problem.fallbacks()
+        incumbent.prove(judge(strongest).objective)
+        incumbent.offer(strongest)
+        incumbent.offer(cheapest)
+        ceiling = judge(cheapest).objective
+        # Doing nothing may give a far higher index than the answer, which scales the rows badly.
         # So price them once, and again under the ceiling that this suggests.
         for _ in range(2):
             if incumbent.closed:
                 return incumbent
             ceiling = min(ceiling, incumbent.cost)
-            incumbent.judge = evaluator_of(capped(ceiling), lambda found: found.fec[years].max())
-            problem = Problem.of(capped(ceiling), clock).minimising(rows, ceiling)
+            capped = np.where(rows, ceiling, ceilings)
+            problem, incumbent.judge = under_ceilings(instance, capped, clock, highest)
+            problem = problem.minimising(rows.ravel(), ceiling)
             dual = price_rows(problem, incumbent)
         if not incumbent.closed:
             close_gap(problem, dual, incumbent)

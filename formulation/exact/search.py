@@ -39,6 +39,14 @@ _PLAIN_BRANCHING = {
 }
 
 
+def search(problem: Problem, incumbent: Incumbent) -> None:
+    for fallback in problem.fallbacks():
+        incumbent.offer(fallback)
+    dual = price_rows(problem, incumbent)
+    if not incumbent.closed:
+        close_gap(problem, dual, incumbent)
+
+
 def price_rows(problem: Problem, incumbent: Incumbent) -> Dual:
     """Solve the Lagrangian dual, handing its bounds and any feasible plans to the incumbent."""
     incumbent.announce("pricing")

@@ -10,9 +10,11 @@ import numpy as np
 from ...instances import InputError, Instance, fec_range
 from ...instances.limits import MAX_NUMBER
 from ..evaluator import evaluate
+from ..feasibility import out_of_reach
+from ..limits import limits_of
 from ..result import Result, Status, relative_gap, status_at
 from ..runtime.clock import Clock
-from .minimax import minimise_fec
+from .minimax import minimise_index
 from .solving import solve_exact, stopping_rule
 from .strategy import optimise
 
@@ -59,9 +61,17 @@ def lowest_fec(
     The instance's own FEC limit is ignored. `gap` and `time_limit` default as in `solve_exact`.
     """
     gap, clock = stopping_rule(instance, gap, time_limit)
+    instance = instance.replace(fec_limit=MAX_NUMBER)
+    if cause := out_of_reach(instance):
+        nothing = Result(instance=instance, status="infeasible", seconds=0.0, message=cause)
+        return LowestFec("infeasible", None, None, nothing)
+    limits = limits_of(instance)
+    rows = np.zeros(limits.value.shape, dtype=bool)
+    rows[limits.find("fec")] = True
     with clock.stopping_on_interrupt():
-        every_year = np.ones(instance.horizon, dtype=bool)
-        found = minimise_fec(instance, every_year, Clock(0.8 * clock.remaining, clock), gap)
+        found = minimise_index(
+            instance, rows, limits.value, Clock(0.8 * clock.remaining, clock), gap
+        )
         if found.plan is None:
             return LowestFec(
                 found.status(instance),

@@ -52,7 +52,12 @@ def ladder_of(instance: Instance, *, keep_dominated: bool = False) -> tuple[Ladd
 def _kinds(instance: Instance) -> tuple[Ints, Ints, Ints]:
     """Per kind: its type, and its committed level in each year or -1. Per item: its kind."""
     data, types = instance.arrays, len(instance.types)
-    return np.arange(types), np.full((types, instance.horizon), -1), data.kind.copy()
+    free, kind = np.full((types, instance.horizon), -1), data.kind.copy()
+    bound = np.flatnonzero((data.committed >= 0).any(axis=0))
+    patterns = np.column_stack([kind[bound], data.committed[:, bound].T])
+    patterns, pattern = np.unique(patterns, axis=0, return_inverse=True)
+    kind[bound] = types + pattern.ravel()
+    return np.append(np.arange(types), patterns[:, 0]), np.vstack([free, patterns[:, 1:]]), kind
 
 
 def _rank_levels(instance: Instance, keep_dominated: bool) -> tuple[Ints, Ints, Ints]:

@@ -3,7 +3,7 @@
 Arrays are made by the callers and loops are written out, which keeps compiling short.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from ...instances.arrays import Floats, Ints
 from ..limits import Flags
 from ..runtime.kernel import inner_kernel, kernel
 from .graph import Lattice
+
+# Numba compiles a callee again for each literal that it is given.
+_whole: Any = np.int64
 
 
 class Items(NamedTuple):
@@ -137,7 +140,7 @@ def shortest_paths(
     """
     child, arc_length, to_go = lattice.child, labels.arc_length, labels.to_go
     wanted, years, _ = paths.shape
-    rungs, loaded = child.shape[1], np.int64(-1)
+    rungs, loaded = child.shape[1], _whole(-1)
     for e in members:
         _solve_backwards(lattice, items, e, loaded, pricing, labels)
         loaded = items.kind[e]
@@ -157,7 +160,7 @@ def shortest_paths(
                 paths[k, leaves_in, e] = branch[pick] % rungs
                 branches -= 1
                 branch_length[pick], branch[pick] = branch_length[branches], branch[branches]
-            node = np.int64(0)
+            node = _whole(0)
             for t in range(years):
                 if t > leaves_in:
                     choice, best = _best_arc(child, arc_length, to_go, t, node)
@@ -188,7 +191,7 @@ def reduced_costs(
     growth[member, node].
     """
     first, child = lattice
-    arc_length, to_go, loaded = labels.arc_length, labels.to_go, np.int64(-1)
+    arc_length, to_go, loaded = labels.arc_length, labels.to_go, _whole(-1)
     for at in range(len(members)):
         _solve_backwards(lattice, items, members[at], loaded, pricing, labels)
         loaded = items.kind[members[at]]
@@ -219,11 +222,11 @@ def detours(
     first, child = lattice
     years, rungs = len(first) - 2, child.shape[1]
     for e in range(len(at_node)):
-        own = 0
+        own = _whole(0)
         for year in range(years):
-            own = child[own, _least(on_arc, e, np.int64(own))]
+            own = child[own, _least(on_arc, e, own)]
             for side in range(2):
-                turn, least = 0, np.inf
+                turn, least = _whole(0), np.inf
                 for node in range(first[year + 1], first[year + 2]):
                     beyond = (growth[e, node] - growth[e, own]) * (side - 0.5) > 0
                     if beyond and at_node[e, node] < least:
@@ -242,7 +245,7 @@ def detours(
                         arc += 1
                     node, paths[year, side, t, e] = arc // rungs, arc % rungs
                 for t in range(year + 1, years):
-                    paths[year, side, t, e] = _least(on_arc, e, np.int64(turn))
+                    paths[year, side, t, e] = _least(on_arc, e, turn)
                     turn = child[turn, paths[year, side, t, e]]
 
 

@@ -111,7 +111,12 @@ class Problem:
 
     def minimising(self, rows: Flags, ceiling: float) -> "Problem":
         """Minimise the highest value among `rows`, whose limit is `ceiling`; forget the cost."""
-        return replace(self, discount=0 * self.discount, offset=ceiling, tightening=rows * ceiling)
+        return replace(
+            self,
+            discount=0 * self.discount,
+            offset=ceiling,
+            tightening=np.where(rows, ceiling, 0.0),
+        )
 
     def plan(self, rungs: Rungs) -> Plan:
         """With the settled items too."""
@@ -139,6 +144,21 @@ class Problem:
     def fallbacks(self) -> list[Plan]:
         """To have in hand before any search: the most reliable plan, and the cheapest to run."""
         return [self.plan(self.strongest()), self.plan(self.cheapest())]
+
+    def least_usage(self) -> Floats:
+        """Per row: the least that the items can use, if no other row counts."""
+        items, ladder = self.items, self.ladder
+        strongest = np.take_along_axis(ladder.multiplier, ladder.top[..., None], axis=2)[..., 0]
+        growth, usage = strongest.cumprod(axis=1), np.zeros(len(self.capacity) + len(self.charges))
+        for slot, paid in enumerate(self.on_spending):
+            amount, per_unit = (items.size, ladder.cost[..., 0]) if paid else (items.rate, growth)
+            weights = np.bincount(
+                items.limit[:, slot] * len(growth) + items.kind,
+                amount * items.weight[:, slot],
+                len(usage) // self.horizon * len(growth),
+            )
+            usage += (weights.reshape(-1, len(growth)) @ per_unit).ravel()
+        return usage[: len(self.capacity)]
 
     def pricing(self, prices: Floats | None = None, *, with_cost: bool = True) -> Pricing:
         """What a schedule is charged: its cost, and `prices` for its use of each row."""

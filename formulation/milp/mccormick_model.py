@@ -36,7 +36,11 @@ def mccormick_model(instance: Instance, clock: Clock) -> Model:
     factors = [[level.multiplier for level in instance.types[k].levels] for k in data.kind]
     cells = [(e, t) for e in range(len(factors)) for t in model.years]
     choices = [(e, t, level) for e, t in cells for level in range(len(factors[e]))]
-    model.choose = pyo.Var(choices, domain=pyo.Binary)
+
+    def bounds(_: Model, e: int, t: int, level: int) -> tuple[int, int]:
+        return int(data.committed[t - 1, e] == level), 1
+
+    model.choose = pyo.Var(choices, domain=pyo.Binary, bounds=bounds)
     clock.check()
     model.carried = pyo.Var(choices, domain=pyo.NonNegativeReals)
 

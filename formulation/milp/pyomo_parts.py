@@ -103,7 +103,7 @@ def name_indices(model: Model, instance: Instance, rates: Terms, spending: Terms
         expressions = {}
         for key, row in rows.items():
             *terms, constant = weighted(indices, *divmod(row, instance.horizon), rates, spending)
-            expressions[key] = constant + dot(*terms)  # type: ignore[arg-type]
+            expressions[key] = constant + dot(*terms)
         model.add_component(name, pyo.Expression(list(rows), initialize=expressions))
 
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import example as also
 from hypothesis import given, settings
 
+from enumeration import least_cost, tiny_utility
 from gridmaint.formulation import BoundViolation, build_model, evaluate, solve_exact, solve_model
 from gridmaint.formulation.incumbent import Incumbent, evaluator_of
 from gridmaint.formulation.runtime.clock import Clock
@@ -158,3 +159,11 @@ def test_a_plan_that_beats_the_bound_is_loud():
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         solve_exact(example(), **options)
+
+
+@every_solver
+@settings(max_examples=70)
+@given(seeds)
+def test_it_equals_exhaustive_search_with_areas_durations_and_commitments(solver, seed):
+    instance = tiny_utility(seed)
+    assert_solves(solver, instance, least_cost(instance))
