@@ -23,8 +23,11 @@ class ExtendedTuple(tuple[Any, ...]):
         return self
 
     def _held(self) -> dict[str, Any]:
-        values = ((name, getattr(self, name)) for name in self._attributes)
-        return {name: value for name, value in values if value is not getattr(type(self), name)}
+        held, defaults = {}, type(self)
+        for name in self._attributes:
+            if (value := getattr(self, name)) is not getattr(defaults, name):
+                held[name] = value
+        return held
 
     def _asdict(self) -> dict[str, Any]:
         """The fields, and those further attributes that are set."""

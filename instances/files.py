@@ -48,6 +48,9 @@ def read_text(path: Path) -> str:
                 _require_western(raw, path)
             if "\0" not in text:
                 return text
+    if raw.startswith(codecs.BOM_UTF8) and b"\0" not in raw:
+        line = raw.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
+        raise InputError(f"{path}, line {line}: a character is not in UTF-8, as the rest is")
     raise InputError(f"{path}: not a text file in UTF-8, UTF-16 or Windows-1252")
 
 

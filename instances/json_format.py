@@ -196,5 +196,8 @@ def write_instance(instance: Instance, path: Path) -> None:
 
 
 def _without_defaults(record: Section | Equipment | Area) -> Mapping[str, Any]:
-    defaults = record._field_defaults.items()
-    return {key: value for key, value in record._asdict().items() if (key, value) not in defaults}
+    values = record._asdict()
+    for key, default in record._field_defaults.items():
+        if values[key] == default:
+            del values[key]
+    return values

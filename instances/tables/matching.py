@@ -1,7 +1,7 @@
 """Matching a typed name to the one it refers to."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from .vocabulary import fold
@@ -25,6 +25,26 @@ class Names:
     def resolve(self, name: str) -> str:
         """The known name, or `name` itself where none matches."""
         return name if name in self._exact else self._loose.get(_loosened(name), name)
+
+
+def grouped(names: Sequence[str], keys: Sequence[object]) -> dict[str, list[int]]:
+    """The rows of each name, where an empty name stands for the one above it.
+
+    "Cable" and "cable" are one name typed in two ways, unless a row of each has the same key.
+    """
+    exact: dict[str, list[int]] = defaultdict(list)
+    name = ""
+    for row, written in enumerate(names):
+        name = written or name
+        exact[name].append(row)
+    groups: dict[str, list[int]] = {}
+    first_spelling: dict[str, str] = {}
+    for name, rows in exact.items():
+        first = first_spelling.setdefault(fold(name), name)
+        taken = {keys[row] for row in groups.get(first, ())}
+        owner = name if any(keys[row] in taken for row in rows) else first
+        groups[owner] = sorted(groups.get(owner, []) + rows)
+    return groups
 
 
 def _loosened(name: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ..errors import InputError, Place, notify
 from ..records import PROTECTIVE, Area, Equipment, EquipmentType, Level, Section, Tie
 from .locations import read_locations
-from .matching import Names
+from .matching import Names, grouped
 from .table import Table
 from .values import ABSENT, is_absent
 from .vocabulary import DEVICES, fold, keyword
@@ -89,7 +89,7 @@ def read_types(table: Table) -> Types:
     levels = list(
         map(Level, table.texts("level"), table.numbers("cost"), table.numbers("multiplier"))
     )
-    records = _records_by_type(names, [level.name for level in levels])
+    records = grouped(names, [fold(level.name) for level in levels])
     types = []
     for name, rows in records.items():
         values: list[Any] = []
@@ -106,23 +106,6 @@ def read_types(table: Table) -> Types:
         own_levels = [levels[row] for row in rows]
         types.append(EquipmentType(name, rate or 0.0, cost or 0.0, own_levels, hours))
     return Types(types, list(records.values()))
-
-
-def _records_by_type(names: list[str], levels: list[str]) -> dict[str, list[int]]:
-    exact: dict[str, list[int]] = defaultdict(list)
-    name = ""
-    for record, written in enumerate(names):
-        name = written or name
-        exact[name].append(record)
-    # "Cable" and "cable" are one type typed in two ways, unless each has the same level.
-    records: dict[str, list[int]] = {}
-    first_spelling: dict[str, str] = {}
-    for name, rows in exact.items():
-        first = first_spelling.setdefault(fold(name), name)
-        taken = {fold(levels[row]) for row in records.get(first, ())}
-        owner = name if any(fold(levels[row]) in taken for row in rows) else first
-        records[owner] = sorted(records.get(owner, []) + rows)
-    return records
 
 
 def read_equipment(

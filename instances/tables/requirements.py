@@ -1,14 +1,12 @@
 """Areas and commitments from their tables."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..errors import Place
 from ..limits import MAX_HORIZON
 from ..records import Area, Commitment, Equipment, EquipmentType
-from ..validation import number_problem
-from .matching import Names
+from .matching import Names, grouped
 from .table import Table
 
 
@@ -27,20 +25,15 @@ def read_areas(table: Table) -> Areas:
     """A row per area. Limits that change take a row per year, or a list in one cell."""
     years = table.numbers("year", optional=True, whole=True)
     limits = {key: table.yearly_numbers(key) for key in ("fec_limit", "dec_limit")}
-    rows: dict[str, list[int]] = defaultdict(list)
-    name = ""
-    for record, (written, year) in enumerate(zip(table.texts("id"), years, strict=True)):
-        name = name if year is not None and not written else written
-        if year is not None and (number_problem(year, MAX_HORIZON, whole=True) or not year):
-            table.complain(record, "year", f"must be a year of the plan, from 1 on, not {year:g}")
-        elif any(years[earlier] == year for earlier in rows[name]):
-            when = "" if year is None else f" for year {year:g}"
-            table.complain(record, "id", f"duplicate id {name!r}{when}")
-        else:
-            rows[name].append(record)
+    names = table.texts("id")
+    for record, (name, year) in enumerate(zip(names, years, strict=True)):
+        if not name and year is None:
+            table.complain(record, "id", "must not be empty")
     found = Areas([], {})
-    for index, (name, records) in enumerate(rows.items()):
-        found.records["areas", index] = records[0]
+    # Every area has a row for year 1 or for all years, so two that differ in case stay apart.
+    for index, (name, rows) in enumerate(grouped(names, [year or 1 for year in years]).items()):
+        records = _one_per_year(table, name, rows, years)
+        found.records["areas", index] = rows[0]
         values = []
         for key, column in limits.items():
             given = {years[record]: record for record in records if column[record] is not None}
@@ -51,6 +44,18 @@ def read_areas(table: Table) -> Areas:
                     found.records["areas", index, key, int(year) - 1] = record
         found.areas.append(Area(name, *values))
     return found
+
+
+def _one_per_year(table: Table, name: str, rows: list[int], years: list[Any]) -> list[int]:
+    of_year: dict[Any, int] = {}
+    for record in rows:
+        year = years[record]
+        if year is not None and year not in range(1, MAX_HORIZON + 1):
+            table.complain(record, "year", f"must be a year of the plan, from 1 on, not {year:g}")
+        elif of_year.setdefault(year, record) != record:
+            when = "" if year is None else f" for year {year:g}"
+            table.complain(record, "id", f"duplicate id {name!r}{when}")
+    return list(of_year.values())
 
 
 def _limit(table: Table, key: str, column: list[Any], given: dict[Any, int]) -> Any:

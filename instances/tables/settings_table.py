@@ -61,6 +61,7 @@ class SettingsTable:
                 columns = [at for at, word in enumerate(words) if _VALUE_HEADING.fullmatch(word)]
                 last = max(at for at, word in enumerate(words) if word)
                 columns += range(len(row), max(map(len, rows))) if last in columns else ()
+                columns = _by_year(columns, words)
             elif named := [at for at in named if at not in columns]:
                 own = [at for at in columns if at < len(row)] or range(named[0] + 1, len(row))
                 cells = [row[at] for at in own]
@@ -92,6 +93,16 @@ class SettingsTable:
                 read_number(cell, self._marks, self._grid.delimiter) if is_text else cell
             )
         return numbers if len(numbers) > 1 else numbers[0]
+
+
+def _by_year(columns: list[int], words: list[str]) -> list[int]:
+    """In the order of the numbers in their headings. One with no heading follows its neighbour."""
+    year, years = 0, {}
+    for at in columns:
+        if at < len(words) and words[at]:
+            year = int(re.sub(r"\D", "", words[at])[:9] or 0)
+        years[at] = year
+    return sorted(columns, key=years.__getitem__)
 
 
 def _trimmed(cells: list[Any]) -> list[Any]:

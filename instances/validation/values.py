@@ -81,6 +81,8 @@ def bad_yearly(value: Any, place: Place, horizon: int | None) -> Problems:
 def bad_names(names: Sequence[Any], table: Place, key: str) -> Problems:
     if not names:
         yield Problem(table, "needs at least one entry")
+    elif _are_plain(names):
+        return
     seen = set()
     for index, name in enumerate(names):
         if cause := name_problem(name):
@@ -89,6 +91,15 @@ def bad_names(names: Sequence[Any], table: Place, key: str) -> Problems:
             yield Problem((*table, index, key), f"duplicate {key} {name!r}")
         else:
             seen.add(name)
+
+
+def _are_plain(names: Sequence[Any]) -> bool:
+    """Whether all are distinct, short and printable: the usual case, told without a Python loop."""
+    if set(map(type, names)) != {str} or len(set(names)) < len(names):
+        return False
+    is_short = max(map(len, names)) <= MAX_NAME_LENGTH
+    is_trimmed = all(names) and list(map(str.strip, names)) == names
+    return is_short and is_trimmed and not _UNPRINTABLE.search("".join(names))
 
 
 def bad_references(

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from networks import two_areas
 
-from gridmaint.instances import InputError, InputWarning, load, save
+from gridmaint.instances import Area, InputError, InputWarning, load, save
 from support import example
 
 TYPED = {
@@ -34,7 +34,7 @@ PORTUGUESE = {
     "c1;A;cable;2,5;0,03;8;LINESTRING (-52.01 -28.07, -52 -28.065)\n"
     "t1;B;trimming;1;;;[-51.995, -28.06]\nt2;D;trimming;1,25;;;\n",
     "Conjuntos": "Conjunto;Ano;Limite de FEC;Limite de DEC\nnorth;;0,15;\n;1;;0,46\n;3;;0,48\n"
-    "São José;;;0,22\nnorth;2;;0,47\n",
+    "São José;;;0,22\nNorth;2;;0,47\n",
     "Interligações": "De;Para\nc;e\nB;externa\n",
     "Compromissos": "Ano;Equipamento;Nível\n1;C1;None\n2;t2;FULL\n",
 }
@@ -96,6 +96,27 @@ def test_settings_across_may_have_a_row_of_units(tmp_path):
     assert read(tmp_path, settings=settings).repair_hours == 4
 
 
+def test_yearly_settings_follow_their_headings_and_not_the_order_of_columns(tmp_path):
+    settings = "year 3,year 2,value,setting\n,,3,horizon\n,,0,interest\n,,4,mttr\n7,8,9,budget"
+    assert read(tmp_path, settings=settings).budget == (9, 8, 7)
+
+
+def test_areas_that_differ_only_in_case_stay_apart(tmp_path):
+    heads = {"A": "sul", "D": "Sul"}
+    sections = [section._replace(area=heads.get(section.id)) for section in two_areas().sections]
+    instance = two_areas(areas=[Area("sul", 1), Area("Sul", [1, 2, 3])], sections=sections)
+    save(instance, tmp_path)
+    assert load(tmp_path) == instance
+
+
+def test_a_stray_byte_in_marked_utf_8_is_found(tmp_path):
+    save(two_areas(), tmp_path)
+    path = tmp_path / "areas.csv"
+    path.write_bytes(path.read_bytes().replace("é".encode(), b"\xe9"))
+    with pytest.raises(InputError, match=r"areas\.csv, line 5: a character is not in UTF-8"):
+        load(tmp_path)
+
+
 def test_a_unit_of_percent_is_mentioned(tmp_path):
     with pytest.warns(InputWarning, match="'failure_rate': despite its unit"):
         read(tmp_path, **with_second_row("equipment", ",,,km,%,h,"))
@@ -132,11 +153,11 @@ def test_an_error_names_file_row_and_cause(tmp_path, table, old, new, message):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("north;2;;0,47\n", "", "row 4.*no value for year 2"),
+        ("North;2;;0,47\n", "", "row 4.*no value for year 2"),
         (";3;;0,48", ";3;;-1", "row 4.*negative"),
         (";3;;0,48", ";2027;;0,48", "row 4, column 'Ano': must be a year of the plan"),
         (";1;;0,46", ";1;0,2;0,46", "row 3.*both for all years and for one"),
-        ("north;2", "north;3", "row 6.*duplicate id 'north' for year 3"),
+        ("North;2", "north;3", "row 6.*duplicate id 'north' for year 3"),
     ],
 )
 def test_an_areas_years_must_be_complete_and_unambiguous(tmp_path, old, new, message):
