@@ -8,10 +8,12 @@ from .methods.climb import climb
 from .methods.grasp import grasp
 from .methods.greedy import greedy
 from .methods.lagrange import lagrange
+from .methods.sa import sa
 from .protocol.solving import solve
 from .protocol.tracker import Heuristic, NoPlanFound, Tracker
 from .search.moves import best_neighbour, drop_one, shift_year, swap_pair
-from .search.state import Move, State
+from .search.neighbourhood import Move
+from .search.state import State
 
 __all__ = [
     "Heuristic",
@@ -29,6 +31,7 @@ __all__ = [
     "grasp",
     "greedy",
     "lagrange",
+    "sa",
     "shift_year",
     "solve",
     "swap_pair",

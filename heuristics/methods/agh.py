@@ -2,33 +2,49 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ...formulation.lattice.ladder import Rungs
 from ...instances import Instance
 from ...instances.arrays import Floats, Ints, Plan
-from ..protocol.parameters import Parameters, within
+from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
-from ..search.ledger import feasible_cost
-from ..search.network import Coding, Rungs
-from ..search.raising import construct_at_random, decode, encode
-from ..search.reallocation import search_partially
+from ..search.construction.priority import PriorityConstruction
+from ..search.deltas import feasible_cost
+from ..search.network import lay_out
 from ..search.state import cheaper
+from .hybrids import Hybrid, local_search_of
+from .starts import fall_back
 
 
 @dataclass(frozen=True)
-class Genetic(Parameters):
+class Genetic(Hybrid):
     population: int = within(40, 2, 100_000)
+    """The most individuals."""
     seeded: float = within(0.9, 0, 1)
+    """The share of the first population that Eq. 3.2 builds. The rest has random genes."""
     candidates: int = within(3, 1, 1_000_000)
+    """That construction picks at random among so many best items."""
     tournament: int = within(2, 1, 100_000)
+    """The entrants of each tournament."""
     mutation_rate: float = within(0.05, 0, 1)
+    """ρ of Eq. 3.4: the chance that a gene shifts."""
     mutation_size: float = within(0.3, 0, 1)
+    """Δ of Eq. 3.4: the greatest shift."""
+    mutation: Literal["clipped", "unclipped"] = "clipped"
+    """Whether a shifted gene is cut back to lie from 0 to 1."""
+    vacancies: Literal["fill", "leave"] = "fill"
+    """Whether children take the places that duplicates left empty in the first population."""
     search_items: int = within(30, 0, 1000)
+    """The most items among which the thesis's local search moves investment."""
     iterations: int = within(600, 0)
+    """The most children."""
     patience: int = within(300, 1)
+    """Stop after so many children without progress."""
     progress: float = within(1e-5, 0, 1)
+    """The relative fall in the best cost that counts as progress."""
 
 
 class Individual(NamedTuple):
@@ -40,38 +56,44 @@ class Individual(NamedTuple):
 
 def agh(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:
     """The hybrid genetic algorithm (Pseudo-code 2)."""
-    settings, coding = Genetic(**parameters), Coding(instance)
-    network = coding.network
+    settings, (problem, network) = Genetic(**parameters), lay_out(instance)
+    construction = PriorityConstruction(network, tracker, settings.timing)
+    search_locally = local_search_of(instance, problem, network, rng, tracker, settings)
 
     def assess(rungs: Rungs) -> Individual:
         cost = feasible_cost(network, rungs)
         if cheaper(cost, tracker.best_cost):
-            tracker.offer(coding.plan(rungs))
-        return Individual(cost, encode(network, rungs))
+            tracker.offer(problem.plan(rungs))
+        return Individual(cost, construction.encode(rungs))
 
     population: list[Individual] = []
     for index in range(settings.population):
         if index < settings.seeded * settings.population:
-            newcomer = assess(construct_at_random(network, rng, tracker, settings.candidates))
+            newcomer = assess(construction.draw(rng, settings.candidates))
         else:
-            newcomer = assess(decode(network, rng.random(len(network.top)), tracker))
+            newcomer = assess(construction.decode(rng.random(len(problem))))
         if not is_duplicate(newcomer, population):
             population.append(newcomer)
         if tracker.should_stop():
             break
+    # Built now, as no time may be left at the end. It takes no part in the evolution.
+    reserve = fall_back(network, tracker, settings) if tracker.best_cost == math.inf else None
 
+    size = settings.population if settings.vacancies == "fill" else len(population)
     milestone, stalled = tracker.best_cost, 0
     for _ in range(settings.iterations):
         if stalled >= settings.patience or tracker.should_stop():
             break
         parents = [hold_tournament(population, rng, settings.tournament) for _ in range(2)]
         mother, father = (population[index].genes for index in parents)
-        rungs = decode(network, mutate(cross(mother, father, rng), rng, settings), tracker)
-        search_partially(network, rungs, deviating(mother, father, rng, settings.search_items))
-        admit(assess(rungs), parents, population, settings.population)
+        rungs = construction.decode(mutate(cross(mother, father, rng), rng, settings))
+        rungs = search_locally(rungs, deviating(mother, father, rng, settings.search_items))
+        admit(assess(rungs), parents, population, size)
         stalled += 1
         if tracker.best_cost < milestone * (1 - settings.progress):
             milestone, stalled = tracker.best_cost, 0
+    if reserve is not None and tracker.best_cost == math.inf:
+        tracker.offer(problem.plan(reserve))
     return tracker.best()
 
 
@@ -90,6 +112,8 @@ def mutate(genes: Floats, rng: np.random.Generator, settings: Genetic) -> Floats
     """Eq. 3.4: with probability ρ, shift a gene by up to Δ either way."""
     chance, shift = rng.random((2, len(genes)))
     shift = (chance < settings.mutation_rate) * settings.mutation_size * (2 * shift - 1)
+    if settings.mutation == "unclipped":
+        return genes + shift
     return np.minimum(np.maximum(genes + shift, 0.0), 1.0)
 
 

@@ -4,24 +4,37 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
+from typing import Literal
 
 import numpy as np
 
 from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
 from ..search import moves
-from ..search.construction import Measure
-from ..search.state import Move, State, cheaper, offer_if_better
+from ..search.construction.threshold import Measure
+from ..search.neighbourhood import Move
+from ..search.state import State, cheaper, offer_if_better
 from .greedy import Greedy
 
 
 @dataclass(frozen=True)
 class Annealing(Greedy):
     iterations: int = within(900, 0)
+    """Of the annealing."""
     patience: int = within(400, 1)
+    """Stop after this many iterations without a new best plan."""
     temperature: float = within(10.0, 0)
+    """At the start, in multiples of the cost per item and year."""
     cooling: float = within(0.997, 0, 1)
+    """The factor on the temperature after each successor that is no better."""
     control_growth: float = within(0.01, 0)
+    """Added at each use to the control of Move 2.2.2.2, which starts at 1."""
+    model_cells: Literal["differing", "agreeing"] = "differing"
+    """Move 2.2.2.2 changes cells that differ from the model solution (the prose), or cells that
+    agree with it (Figures 5.13 and 5.14)."""
+    alternate_from: Literal["first", "third"] = "first"
+    """Move 2.2.1.1 starts at the first item of its progression (the prose), or at the third
+    (Figure 5.5)."""
 
 
 def coin(rng: np.random.Generator) -> bool:
@@ -39,7 +52,7 @@ def anneal(
     state: State, measure: Measure, rng: np.random.Generator, tracker: Tracker, settings: Annealing
 ) -> None:
     """Pseudo-code 15: take the better of Move 2.1 and one other move, drawn at random."""
-    others = _second_subset(state, measure, rng, settings.control_growth)
+    others = _second_subset(state, measure, rng, settings)
     temperature = settings.temperature * state.cost / state.rungs.size
     stalled = 0
     for _ in range(settings.iterations):
@@ -61,13 +74,15 @@ def anneal(
 
 
 def _second_subset(
-    state: State, measure: Measure, rng: np.random.Generator, control_growth: float
+    state: State, measure: Measure, rng: np.random.Generator, settings: Annealing
 ) -> list[Callable[[], Move | None]]:
-    control = count(1.0, control_growth)
+    control = count(1.0, settings.control_growth)
+    skipped = {"first": 0, "third": 2}[settings.alternate_from]
+    by_model = {"differing": moves.approach_model, "agreeing": moves.depart_from_model}
     return [
-        lambda: moves.alternate(state, 2 if coin(rng) else len(state.rungs), coin(rng)),
+        lambda: moves.alternate(state, 2 if coin(rng) else len(state.rungs), coin(rng), skipped),
         lambda: moves.scramble(state, rng),
         lambda: moves.drop_one(state),
         lambda: moves.shift_year(state, coin(rng)),
-        lambda: moves.approach_model(state, measure.model_solution(next(control))),
+        lambda: by_model[settings.model_cells](state, measure.model_solution(next(control))),
     ]

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ...formulation.lattice.ladder import Rungs
 from ...instances import Instance
 from ...instances.arrays import Plan
 from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
-from ..search.moves import follow_model_ties
-from ..search.network import Rungs
+from ..search.construction.threshold import Measure
+from ..search.moves import leave_model_ties
 from ..search.state import State, cheaper, offer_if_better
 from .annealing import Annealing, anneal, coin
-from .greedy import starting_point
+from .greedy import construct
 
 _MOST_LEVEL_MOVES = 3
 """The thesis's limit on moves in a row that leave the cost as it is."""
@@ -24,16 +25,30 @@ _MOST_LEVEL_MOVES = 3
 @dataclass(frozen=True)
 class BreadthFirst(Annealing):
     search_iterations: int = within(300, 0)
+    """Of the initial search."""
     width: int = within(2, 1)
+    """The most successors of equal cost that one plan adds to the queue."""
 
 
 def bls(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:
     """Breadth-first search, then simulated annealing (the thesis's Procedure 2)."""
     settings = BreadthFirst(**parameters)
-    state, measure = starting_point(instance, tracker, settings)
+    improve_breadth_first(instance, *construct(instance, tracker, settings), rng, tracker, settings)
+    return tracker.best()
+
+
+def improve_breadth_first(
+    instance: Instance,
+    plan: Plan,
+    measure: Measure,
+    rng: np.random.Generator,
+    tracker: Tracker,
+    settings: BreadthFirst,
+) -> None:
+    """BLS from a plan that has been offered."""
+    state = State(instance, plan, tracker.should_stop)
     search_breadth_first(state, measure.model_solution(), rng, tracker, settings)
     anneal(State(instance, tracker.best(), tracker.should_stop), measure, rng, tracker, settings)
-    return tracker.best()
 
 
 def search_breadth_first(
@@ -47,7 +62,7 @@ def search_breadth_first(
             return
         if arrival := state.move_to(queue.popleft()):
             state.apply(arrival)
-        ties = follow_model_ties(state, model, coin(rng), settings.width)
+        ties = leave_model_ties(state, model, coin(rng), settings.width)
         if not ties or cheaper(to_match, ties[0].cost):
             continue
         level_moves = 0 if cheaper(ties[0].cost, to_match) else level_moves + 1

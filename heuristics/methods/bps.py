@@ -5,29 +5,44 @@ from typing import Any
 
 import numpy as np
 
+from ...formulation.lattice.ladder import Rungs
 from ...instances import Instance
 from ...instances.arrays import Plan
 from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
-from ..search.moves import follow_model
-from ..search.network import Rungs
-from ..search.state import Move, State, cheaper, offer_if_better
+from ..search.construction.threshold import Measure
+from ..search.moves import leave_model
+from ..search.neighbourhood import Move
+from ..search.state import State, cheaper, offer_if_better
 from .annealing import Annealing, anneal, coin
-from .greedy import starting_point
+from .greedy import construct
 
 
 @dataclass(frozen=True)
 class DepthFirst(Annealing):
     search_iterations: int = within(300, 0)
+    """Of the initial search."""
 
 
 def bps(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:
     """Depth-first search, then simulated annealing (the thesis's Procedure 1)."""
     settings = DepthFirst(**parameters)
-    state, measure = starting_point(instance, tracker, settings)
+    improve_depth_first(instance, *construct(instance, tracker, settings), rng, tracker, settings)
+    return tracker.best()
+
+
+def improve_depth_first(
+    instance: Instance,
+    plan: Plan,
+    measure: Measure,
+    rng: np.random.Generator,
+    tracker: Tracker,
+    settings: DepthFirst,
+) -> None:
+    """BPS from a plan that has been offered."""
+    state = State(instance, plan, tracker.should_stop)
     search_depth_first(state, measure.model_solution(), rng, tracker, settings.search_iterations)
     anneal(State(instance, tracker.best(), tracker.should_stop), measure, rng, tracker, settings)
-    return tracker.best()
 
 
 def search_depth_first(
@@ -39,7 +54,7 @@ def search_depth_first(
     for _ in range(iterations):
         if tracker.should_stop():
             return
-        move = follow_model(state, model, coin(rng))
+        move = leave_model(state, model, coin(rng))
         if move and cheaper(move.cost, to_beat):
             way_back.append(state.apply(move))
             to_beat = state.cost

@@ -6,57 +6,53 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...formulation.lattice.ladder import Rungs
 from ...instances import Instance
 from ...instances.arrays import Plan
-from ..protocol.parameters import Parameters, within
+from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
-from ..search.ledger import feasible_cost
-from ..search.moves import best_neighbour
-from ..search.network import Coding
-from ..search.raising import construct_at_random, decode
+from ..search.moves import best_neighbour, random_neighbour
+from ..search.network import lay_out
 from ..search.state import State, cheaper, offer_if_better
 from .annealing import acceptance
+from .starts import PriorityStart, fall_back, random_start
 
 
 @dataclass(frozen=True)
-class Climbing(Parameters):
+class Climbing(PriorityStart):
     variant: Literal["standard", "iterated", "stochastic"] = "standard"
+    """Pseudo-code 7, 8 or 9."""
     iterations: int = within(6000, 0)
+    """The most moves from one start."""
     restarts: int = within(20, 1)
+    """The starts of the iterated variant."""
     temperature: float = within(0.05, 0)
+    """Of the stochastic variant, in multiples of the cost per item and year."""
 
 
 def climb(
     instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any
 ) -> Plan:
     """Hill climbing from a random plan: standard, iterated or stochastic (Pseudo-codes 7 to 9)."""
-    settings, coding = Climbing(**parameters), Coding(instance)
-    for _ in range(settings.restarts if settings.variant == "iterated" else 1):
-        if (start := random_plan(coding, rng, tracker)) is not None:
-            tracker.offer(start)
-            state = State(instance, start, tracker.should_stop)
-            if settings.variant == "stochastic":
-                wander(state, rng, tracker, settings)
-            else:
-                descend(state, tracker, settings.iterations)
-        if tracker.should_stop():
-            break
-    return tracker.best()
+    settings, (problem, network) = Climbing(**parameters), lay_out(instance)
 
-
-def random_plan(coding: Coding, rng: np.random.Generator, tracker: Tracker) -> Plan | None:
-    """Raise items in a random order. If that wastes the budget, lean ever more on Eq. 3.2."""
-    network, items = coding.network, len(coding.network.top)
-    for attempt in range(items.bit_length() + 1):
-        if attempt:
-            rungs = construct_at_random(network, rng, tracker, max(1, items >> attempt))
+    def climb_from(rungs: Rungs | None) -> None:
+        if rungs is None:
+            return
+        tracker.offer(plan := problem.plan(rungs))
+        state = State(instance, plan, tracker.should_stop)
+        if settings.variant == "stochastic":
+            climb_at_random(state, rng, tracker, settings)
         else:
-            rungs = decode(network, rng.random(items), tracker)
-        if feasible_cost(network, rungs) < math.inf:
-            return coding.plan(rungs)
+            descend(state, tracker, settings.iterations)
+
+    for _ in range(settings.restarts if settings.variant == "iterated" else 1):
+        climb_from(random_start(network, rng, tracker, settings))
         if tracker.should_stop():
             break
-    return None
+    if tracker.best_cost == math.inf:
+        climb_from(fall_back(network, tracker, settings))
+    return tracker.best()
 
 
 def descend(state: State, tracker: Tracker, iterations: int) -> None:
@@ -69,15 +65,15 @@ def descend(state: State, tracker: Tracker, iterations: int) -> None:
         offer_if_better(state, tracker)
 
 
-def wander(state: State, rng: np.random.Generator, tracker: Tracker, settings: Climbing) -> None:
+def climb_at_random(
+    state: State, rng: np.random.Generator, tracker: Tracker, settings: Climbing
+) -> None:
     """Pseudo-code 9: take a random neighbour with the probability of Eq. 4.1."""
-    cells = state.rungs.size
-    temperature = settings.temperature * state.cost / cells
+    temperature = settings.temperature * state.cost / state.rungs.size
     for _ in range(settings.iterations):
         if tracker.should_stop():
             return
-        up, down = int(rng.random() * cells), int(rng.random() * cells)
-        move = state.step(up, down) or state.step(down=down) or state.step(up=up)
+        move = random_neighbour(state, rng)
         if move and rng.random() < acceptance(move.cost - state.cost, temperature):
             state.apply(move)
             offer_if_better(state, tracker)

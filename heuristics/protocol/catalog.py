@@ -14,6 +14,7 @@ from ..methods.climb import Climbing, climb
 from ..methods.grasp import Grasp, grasp
 from ..methods.greedy import Greedy, greedy
 from ..methods.lagrange import Lagrange, lagrange
+from ..methods.sa import PlainAnnealing, sa
 from .tracker import Heuristic
 
 ENTRY_POINT_GROUP = "gridmaint.heuristics"
@@ -46,8 +47,22 @@ BUILT_IN = {
     "agh": BuiltIn(agh, Genetic, "hybrid genetic algorithm"),
     "grasp": BuiltIn(grasp, Grasp, "randomised construction and local search"),
     "climb": BuiltIn(climb, Climbing, "hill climbing: standard, iterated or stochastic"),
+    "sa": BuiltIn(sa, PlainAnnealing, "plain annealing from a random plan"),
     "lagrange": BuiltIn(lagrange, Lagrange, "pricing, repair and exchange of schedules"),
 }
+
+_ANNEALING = {
+    "model_cells": "the cells that Move 2.2.2.2 changes",
+    "tight": "when a limit counts as tight, which chooses CB1",
+    "temperature": "the first temperature of the annealing",
+}
+_PRIORITY = {"timing": "the year in which a chosen item gets its work"}
+READINGS = {
+    "greedy": {"tight": _ANNEALING["tight"]},
+    **dict.fromkeys(("bps", "bls", "bsa"), _ANNEALING),
+    **dict.fromkeys(("agh", "grasp", "climb", "sa"), _PRIORITY),
+}
+"""Per method: the parameters that settle what the thesis leaves open, and that move its results."""
 
 
 def installed() -> dict[str, str]:

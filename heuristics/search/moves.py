@@ -8,30 +8,32 @@ from itertools import islice, product
 
 import numpy as np
 
-from .network import Rungs
-from .scan import Cells, Order
-from .state import Move, State, cheaper
+from ...formulation.lattice.ladder import Rungs
+from ...formulation.limits import Flags
+from .neighbourhood import Move
+from .scan import NONE, Order
+from .state import State, cheaper
 
 _TRIES_PER_TIE = 10
 
 
-def follow_model(state: State, model: Rungs, up_first: bool) -> Move | None:
+def leave_model(state: State, model: Rungs, up_first: bool) -> Move | None:
     """Move 1 (Pseudo-code 14): change a pair of the cells that agree with the model solution."""
     return _one_or_both(state, (state.rungs == model).ravel(), _order(up_first, 1))
 
 
-def follow_model_ties(state: State, model: Rungs, up_first: bool, most: int) -> list[Move]:
+def leave_model_ties(state: State, model: Rungs, up_first: bool, most: int) -> list[Move]:
     """Move 1's cheapest successor and others of its kind that cost the same, `most` in all."""
-    best = follow_model(state, model, up_first)
+    best = leave_model(state, model, up_first)
     if best is None:
         return []
     agreeing, ties = (state.rungs == model).ravel(), [best]
-    alike = state._steps_like(best, agreeing)
+    alike = state.neighbourhood.steps_like(best, agreeing)
     for up, down in islice(product(*alike), _TRIES_PER_TIE * most):
         if len(ties) == most:
             break
-        ordered = up is None or down is None or (up < down) == up_first
-        move = state.step(up, down) if ordered else None
+        ordered = NONE in (up, down) or (up < down) == up_first
+        move = state.neighbourhood.step(up, down) if ordered else None
         if move and not cheaper(best.cost, move.cost) and set(move.cells) != set(best.cells):
             ties.append(move)
     return ties
@@ -39,13 +41,18 @@ def follow_model_ties(state: State, model: Rungs, up_first: bool, most: int) -> 
 
 def swap_pair(state: State, up_first: bool) -> Move | None:
     """Move 2.1 (Pseudo-code 16): raise one cell and lower another."""
-    return state._cheapest(pairs=state._able(), order=_order(up_first, 1))
+    near = state.neighbourhood
+    return near.cheapest(pairs=near.able(), order=_order(up_first, 1))
 
 
-def alternate(state: State, stride: int, up_first: bool) -> Move | None:
-    """Move 2.2.1.1 (Pseudo-code 17): raise and lower in turn every `stride`-th item, all years."""
+def alternate(state: State, stride: int, up_first: bool, skipped: int = 0) -> Move | None:
+    """Move 2.2.1.1 (Pseudo-code 17): raise and lower in turn every `stride`-th item, all years.
+
+    The first `skipped` of those items stay as they are.
+    """
     steps = np.zeros(state.rungs.shape[1], dtype=np.int8)
     steps[:: 2 * stride], steps[stride :: 2 * stride] = (1, -1) if up_first else (-1, 1)
+    steps[: skipped * stride] = 0
     return _shifted(state, steps)
 
 
@@ -56,8 +63,8 @@ def scramble(state: State, rng: np.random.Generator) -> Move | None:
 
 def drop_one(state: State) -> Move | None:
     """Move 2.2.1.3 (Pseudo-code 19): lower one cell."""
-    can_rise, can_fall = state._able()
-    return state._cheapest(singles=(np.zeros_like(can_rise), can_fall))
+    can_rise, can_fall = state.neighbourhood.able()
+    return state.neighbourhood.cheapest(singles=(np.zeros_like(can_rise), can_fall))
 
 
 def shift_year(state: State, up_first: bool) -> Move | None:
@@ -67,14 +74,28 @@ def shift_year(state: State, up_first: bool) -> Move | None:
 
 
 def approach_model(state: State, model: Rungs) -> Move | None:
-    """Move 2.2.2.2 (Pseudo-code 21): bring one or two differing cells toward the model solution."""
+    """Move 2.2.2.2 (Pseudo-code 21) by its prose: change one or two cells toward the model."""
     differing = (state.rungs < model).ravel(), (state.rungs > model).ravel()
-    return state._cheapest(singles=differing, pairs=differing)
+    return state.neighbourhood.cheapest(singles=differing, pairs=differing)
+
+
+def depart_from_model(state: State, model: Rungs) -> Move | None:
+    """Move 2.2.2.2 by Figures 5.13 and 5.14: change one or two cells that agree with the model."""
+    agreeing = (state.rungs == model).ravel()
+    return state.neighbourhood.cheapest(singles=(agreeing, agreeing), pairs=(agreeing, agreeing))
 
 
 def best_neighbour(state: State) -> Move | None:
     """Raise one cell, lower one, or do both, anywhere in the plan."""
-    return state._cheapest(singles=state._able(), pairs=state._able())
+    able = state.neighbourhood.able()
+    return state.neighbourhood.cheapest(singles=able, pairs=able)
+
+
+def random_neighbour(state: State, rng: np.random.Generator) -> Move | None:
+    """Draw a cell to raise and a cell to lower. If both cannot change, try each alone."""
+    up, down = (int(rng.random() * state.rungs.size) for _ in range(2))
+    step = state.neighbourhood.step
+    return step(up, down) or step(NONE, down) or step(up, NONE)
 
 
 def _order(up_first: bool, span: int) -> Order:
@@ -82,15 +103,16 @@ def _order(up_first: bool, span: int) -> Order:
 
 
 def _shifted(state: State, steps: Rungs) -> Move | None:
-    return state.move_to(np.minimum(np.maximum(state.rungs + steps, 0), state.top_rungs))
+    top = state.neighbourhood.network.top
+    return state.move_to(np.minimum(np.maximum(state.rungs + steps, 0), top))
 
 
-def _one_or_both(state: State, cells: Cells, order: Order) -> Move | None:
+def _one_or_both(state: State, cells: Flags, order: Order) -> Move | None:
     """All ordered pairs of `cells`. Where only one of the two can change, it changes alone."""
-    can_rise, can_fall = state._able()
+    can_rise, can_fall = state.neighbourhood.able()
     ups, downs = cells & can_rise, cells & can_fall
     place = order.sign * (np.arange(len(cells)) // order.span)
     last_unable_to_fall = place.max(where=cells & ~can_fall, initial=-len(cells))
     first_unable_to_rise = place.min(where=cells & ~can_rise, initial=len(cells))
     singles = ups & (place < last_unable_to_fall), downs & (place > first_unable_to_rise)
-    return state._cheapest(singles, (ups, downs), order)
+    return state.neighbourhood.cheapest(singles, (ups, downs), order)

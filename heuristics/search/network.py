@@ -1,59 +1,64 @@
-"""An instance in the form that the heuristics' kernels read."""
+"""A problem laid out for the kernels of the constructions and the local search."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...formulation.evaluator import FEASIBILITY_TOLERANCE
-from ...formulation.lattice.levels import build_ladder
+from ...formulation.lattice.problem import Problem
+from ...formulation.limits import FEASIBILITY_TOLERANCE, limits_of
 from ...instances import Instance
-from ...instances.arrays import Floats, Ints, Plan
-
-Rungs = Ints
-"""[year, item]: 0 is the item's cheapest level, and each rung up is dearer and stronger."""
+from ...instances.arrays import Floats, Ints
 
 # Kernels change a level by dividing the old multiplier out. This stands in for zero.
 _LEAST_MULTIPLIER = 1e-100
 
 
+class Slots(NamedTuple):
+    """The limits that each item counts toward."""
+
+    limit: Ints
+    """[item, slot]."""
+    weight: Floats
+    """[item, slot]: what the item uses at its present failure rate, or per unit spent."""
+    on_failures: int
+    """So many slots weigh failures. They come first, and the rest weigh spending."""
+
+
 class Network(NamedTuple):
-    top: Ints
-    """Per item: its highest rung."""
-    spending: Floats
-    """[item, rung]."""
+    """The ladder, the items and the table of limits, in one argument."""
+
+    cost: Floats
+    """[kind, year, rung], per unit of size."""
     multiplier: Floats
-    """[item, rung]."""
-    exposure: Floats
-    """Per item: its FEC before the first year."""
+    """[kind, year, rung]."""
+    kind: Ints
+    size: Floats
     repairs: Floats
     """Per item: its yearly corrective cost before the first year."""
+    top: Ints
+    """[year, item]: the highest rung, which is 0 in a committed year."""
     discount: Floats
-    fec_room: Floats
-    """Per year: the FEC that the items may cause together."""
-    budget: Floats
+    slots: Slots
+    capacity: Floats
+    """[limit, year]."""
 
 
-class Coding:
-    """Translates between plans and rungs."""
-
-    def __init__(self, instance: Instance) -> None:
-        data, ladder = instance.arrays, build_ladder(instance)
-        self.ladder, self._kind = ladder, data.kind
+def lay_out(instance: Instance) -> tuple[Problem, Network]:
+    """The problem, which turns plans into rungs and back, and its layout for the kernels."""
+    problem, limits = Problem.of(instance), limits_of(instance)
+    items, ladder = problem.items, problem.ladder
+    order = np.argsort(limits.on_spending, kind="stable")
+    on_failures = int(np.count_nonzero(~limits.on_spending))
+    weight = items.weight * np.where(limits.on_spending, 1.0, items.rate[:, None])
+    return problem, Network(
+        cost=np.ascontiguousarray(ladder.cost),
+        multiplier=np.maximum(ladder.multiplier, _LEAST_MULTIPLIER, order="C"),
+        kind=items.kind,
+        size=items.size,
+        repairs=items.rate * items.corrective_cost,
+        top=problem.strongest(),
+        discount=problem.discount,
+        slots=Slots(items.limit.take(order, axis=1), weight.take(order, axis=1), on_failures),
         # Half the evaluator's tolerance: it adds up in another order, and must still agree.
-        slack = 1 + FEASIBILITY_TOLERANCE / 2
-        self.network = Network(
-            top=ladder.height[data.kind] - 1,
-            spending=ladder.cost[data.kind] * data.size[:, None],
-            multiplier=np.maximum(ladder.multiplier[data.kind], _LEAST_MULTIPLIER),
-            exposure=data.rate * data.weight,
-            repairs=data.rate * data.corrective_cost,
-            discount=data.discount.copy(),
-            fec_room=data.fec_limit * slack - data.base_fec + _LEAST_MULTIPLIER**0.5,
-            budget=data.budget * slack,
-        )
-
-    def plan(self, rungs: Rungs) -> Plan:
-        return self.ladder.level[self._kind, rungs]
-
-    def rungs(self, plan: Plan) -> Rungs:
-        return np.ascontiguousarray(self.ladder.rung[self._kind, plan])
+        capacity=limits.capacity(FEASIBILITY_TOLERANCE / 2) + _LEAST_MULTIPLIER**0.5,
+    )

@@ -8,20 +8,20 @@ tree over the upward steps skips those that cannot make up for the downward one.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...formulation.runtime.kernel import kernel
+from ...formulation.limits import Flags
+from ...formulation.runtime.kernel import inner_kernel, kernel
 from ...instances.arrays import Floats, Ints
-from .ledger import Ledger
+from .deltas import DOWN, UP, Deltas
+from .network import Network, Slots
 
 NONE = -1
-_DOWN, _UP = 0, 1
-_LEAF = 8
+STEPS_PER_LEAF = 8
 
-Cells = NDArray[np.bool_]
-"""A flag per cell."""
 Pick = tuple[float, int, int]
 """A score, the cell that goes up and the cell that goes down."""
+_Change = tuple[int, int, float, float]
+"""Of one cell: its year, its item, the relative change in rate and the change in spending."""
 
 
 class Order(NamedTuple):
@@ -41,180 +41,248 @@ class Shortlist(NamedTuple):
     ups: Ints
     up_score: Floats
     relief: Floats
-    """[tree node, year]: the most that any step below the node takes off the FEC."""
+    """[tree node, slot, year]: the most that any step below the node takes off its limit."""
     earliest: Ints
     """Per tree node: the earliest place in the order."""
 
 
-@kernel
-def _shift(ledger: Ledger, up: int, down: int, year: int) -> float:
-    """The change in one year's FEC."""
-    items = len(ledger.item_cost)
-    lifted = ledger.step_gain[_UP, up] if 0 <= up < (year + 1) * items else 0.0
-    dropped = ledger.step_gain[_DOWN, down] if 0 <= down < (year + 1) * items else 0.0
-    if lifted and dropped and up % items == down % items:
-        return ledger.item_fec[up % items, year] * ((1 + lifted) * (1 + dropped) - 1)
-    return (
-        ledger.item_fec[up % items, year] * lifted + ledger.item_fec[down % items, year] * dropped
-    )
+@inner_kernel
+def _change(deltas: Deltas, side: int, cell: int) -> _Change:
+    if cell == NONE:
+        return len(deltas.rungs), 0, 0.0, 0.0
+    year, e = divmod(cell, len(deltas.item_cost))
+    return year, e, deltas.step_gain[side, cell], deltas.step_spending[side, cell]
 
 
-@kernel
-def fits(ledger: Ledger, up: int, down: int) -> bool:
-    """Whether a feasible plan stays feasible."""
-    years, items = ledger.rungs.shape
-    if up != NONE:
-        spending = ledger.step_spending[_UP, up]
-        if down != NONE and down // items == up // items:
-            spending += ledger.step_spending[_DOWN, down]
-        if spending > ledger.budget_slack[up // items]:
+@inner_kernel
+def _shift(
+    growth: Floats, up: _Change, up_weight: float, down: _Change, down_weight: float, year: int
+) -> float:
+    """The change in one year of a weighted sum of failure rates."""
+    fall, rise = up[2] if up[0] <= year else 0.0, down[2] if down[0] <= year else 0.0
+    if fall and rise and up[1] == down[1]:
+        return up_weight * growth[up[1], year] * ((1 + fall) * (1 + rise) - 1)
+    return up_weight * growth[up[1], year] * fall + down_weight * growth[down[1], year] * rise
+
+
+@inner_kernel
+def _fits(slots: Slots, deltas: Deltas, up: _Change, down: _Change) -> bool:
+    """Whether the slack suffices. Only going up can spend too much, and only down fail too much."""
+    limit, weight, slack = slots.limit, slots.weight, deltas.slack
+    e, f, years = up[1], down[1], slack.shape[1]
+    for slot in range(slots.on_failures, limit.shape[1] if up[0] < years else 0):
+        refund = weight[f, slot] if up[0] == down[0] and limit[e, slot] == limit[f, slot] else 0.0
+        if weight[e, slot] * up[3] + refund * down[3] > slack[limit[e, slot], up[0]]:
             return False
-    for year in range(down // items if down != NONE else years, years):
-        if _shift(ledger, up, down, year) > ledger.fec_slack[year]:
-            return False
+    for slot in range(slots.on_failures):
+        shared = weight[e, slot] if limit[e, slot] == limit[f, slot] else 0.0
+        for year in range(down[0], years):
+            shift = _shift(deltas.growth, up, shared, down, weight[f, slot], year)
+            if shift > slack[limit[f, slot], year]:
+                return False
     return True
 
 
-@kernel
-def cost_change(ledger: Ledger, up: int, down: int) -> float:
-    items = len(ledger.item_cost)
+@inner_kernel
+def _cost_change(deltas: Deltas, up: int, down: int) -> float:
     if up == NONE or down == NONE:
-        return ledger.step_cost[_UP, up] if down == NONE else ledger.step_cost[_DOWN, down]
-    change = ledger.step_cost[_UP, up] + ledger.step_cost[_DOWN, down]
+        return deltas.step_cost[UP, up] if down == NONE else deltas.step_cost[DOWN, down]
+    change, items = deltas.step_cost[UP, up] + deltas.step_cost[DOWN, down], len(deltas.item_cost)
     if up % items == down % items and change < np.inf:
         # The later step acts on a rate that the earlier one has changed.
-        both = ledger.step_gain[_UP, up] * ledger.step_gain[_DOWN, down]
-        change += both * ledger.later_repairs[max(up, down)]
+        both = deltas.step_gain[UP, up] * deltas.step_gain[DOWN, down]
+        change += both * deltas.later_repairs[up % items, (up if up > down else down) // items]
     return change
 
 
-@kernel
-def _better(ledger: Ledger, tie_break: float, up: int, down: int, best: Pick) -> Pick:
-    """A move's score is its change in cost, with a trace of its change in FEC to settle ties."""
-    shift = 0.0
-    for year in range(len(ledger.rungs)):
-        shift += _shift(ledger, up, down, year)
-    score = cost_change(ledger, up, down) + tie_break * shift
+@inner_kernel
+def _better(
+    slots: Slots, deltas: Deltas, tie_break: Floats, up: int, down: int, best: Pick
+) -> Pick:
+    """A move's score is its change in cost, plus a trace of its change in FEC to settle ties.
+
+    `tie_break` is that trace of each item's present FEC.
+    """
+    raised, lowered, shift = _change(deltas, UP, up), _change(deltas, DOWN, down), 0.0
+    if not _fits(slots, deltas, raised, lowered):
+        return best
+    up_weight, down_weight = tie_break[raised[1]], tie_break[lowered[1]]
+    for year in range(len(deltas.rungs)):
+        shift += _shift(deltas.growth, raised, up_weight, lowered, down_weight, year)
+    score = _cost_change(deltas, up, down) + shift
     return (score, up, down) if score < best[0] else best
 
 
-@kernel
+@inner_kernel
 def _in_order(order: Order, up: int, down: int) -> bool:
     return order.sign == 0 or order.sign * (up // order.span) < order.sign * (down // order.span)
 
 
 @kernel
-def best_single(ledger: Ledger, tie_break: float, ups: Cells, downs: Cells, best: Pick) -> Pick:
-    for cell in range(len(ups)):
-        if ups[cell] and ledger.step_cost[_UP, cell] < np.inf and fits(ledger, cell, NONE):
-            best = _better(ledger, tie_break, cell, NONE, best)
-        if downs[cell] and ledger.step_cost[_DOWN, cell] < np.inf and fits(ledger, NONE, cell):
-            best = _better(ledger, tie_break, NONE, cell, best)
+def feasible_change(slots: Slots, deltas: Deltas, up: int, down: int) -> float:
+    """The change in cost. Infinite if there is no such rung, or if a limit would break."""
+    fits = _fits(slots, deltas, _change(deltas, UP, up), _change(deltas, DOWN, down))
+    return _cost_change(deltas, up, down) if fits else np.inf
+
+
+@kernel
+def best_single(
+    slots: Slots, deltas: Deltas, tie_break: Floats, ups: Flags, downs: Flags, best: Pick
+) -> Pick:
+    for step in range(2 * len(ups)):
+        cell = step // 2
+        up, down, side = (NONE, cell, DOWN) if step % 2 else (cell, NONE, UP)
+        if (ups[cell] if side == UP else downs[cell]) and deltas.step_cost[side, cell] < np.inf:
+            best = _better(slots, deltas, tie_break, up, down, best)
     return best
 
 
 @kernel
 def best_within_items(
-    ledger: Ledger,
-    tie_break: float,
-    ups: Cells,
-    downs: Cells,
+    slots: Slots,
+    deltas: Deltas,
+    tie_break: Floats,
+    ups: Flags,
+    downs: Flags,
     order: Order,
     best: Pick,
 ) -> Pick:
     """The best pair of steps on one and the same item."""
-    items = len(ledger.item_cost)
-    reach = tie_break * ledger.item_fec.sum()
+    years, items = deltas.rungs.shape
     for e in range(items):
-        for down in range(e, len(downs), items):
-            if not downs[down] or ledger.step_cost[_DOWN, down] == np.inf:
-                continue
-            for up in range(e, len(ups), items):
-                if not ups[up] or up == down or ledger.step_cost[_UP, up] == np.inf:
-                    continue
-                hopeful = cost_change(ledger, up, down) - reach <= best[0]
-                if hopeful and _in_order(order, up, down) and fits(ledger, up, down):
-                    best = _better(ledger, tie_break, up, down, best)
+        greatest_trace = 0.0
+        for t in range(years):
+            greatest_trace += tie_break[e] * deltas.growth[e, t]
+        for t in range(years):
+            down = t * items + e
+            for u in range(years if downs[down] and deltas.rungs[t, e] else 0):
+                up = u * items + e
+                allowed = ups[up] and up != down and _in_order(order, up, down)
+                if allowed and _cost_change(deltas, up, down) - greatest_trace < best[0]:
+                    best = _better(slots, deltas, tie_break, up, down, best)
     return best
 
 
 @kernel
-def _sorted_steps(ledger: Ledger, tie_break: float, side: int, cells: Cells) -> tuple[Ints, Floats]:
-    years, items = ledger.rungs.shape
-    steps, scores, count = np.empty(len(cells), dtype=np.int64), np.empty(len(cells)), 0
+def score_steps(deltas: Deltas, tie_break: Floats, steps: Ints, scores: Floats) -> int:
+    """List every step there is, as 2 × cell + side, with its score. Returns their number."""
+    (years, items), count = deltas.rungs.shape, 0
     for e in range(items):
-        later_fec = 0.0
-        for t in range(years - 1, -1, -1):
+        later_trace = 0.0
+        for back in range(years):
+            t = years - 1 - back
             cell = t * items + e
-            later_fec += ledger.item_fec[e, t]
-            if cells[cell] and ledger.step_cost[side, cell] < np.inf:
-                shift = ledger.step_gain[side, cell] * later_fec
-                steps[count], scores[count] = cell, ledger.step_cost[side, cell] + tie_break * shift
-                count += 1
-    ranking = np.argsort(scores[:count], kind="mergesort")
-    return steps[ranking], scores[ranking]
+            later_trace += tie_break[e] * deltas.growth[e, t]
+            for side in range(2):
+                if deltas.step_cost[side, cell] < np.inf:
+                    shift = deltas.step_gain[side, cell] * later_trace
+                    scores[count] = deltas.step_cost[side, cell] + shift
+                    steps[count] = 2 * cell + side
+                    count += 1
+    return count
 
 
 @kernel
-def shortlist(
-    ledger: Ledger, tie_break: float, ups: Cells, downs: Cells, order: Order
-) -> tuple[Ints, Floats, Ints, Floats, Floats, Ints]:
-    """The fields of a Shortlist."""
-    years, items = ledger.rungs.shape
-    up_steps, up_score = _sorted_steps(ledger, tie_break, _UP, ups)
-    leaves = 1
-    while leaves * _LEAF < len(up_steps):
-        leaves *= 2
-    relief, earliest = np.zeros((2 * leaves, years)), np.full(2 * leaves, len(ups))
-    for rank, up in enumerate(up_steps):
-        node, (start, e) = leaves + rank // _LEAF, divmod(up, items)
+def fill_tree(slots: Slots, deltas: Deltas, steps: Shortlist, order: Order) -> None:
+    """The tree must come filled with no relief, and a place later than any."""
+    (years, items), relief, earliest = deltas.rungs.shape, steps.relief, steps.earliest
+    leaves = len(earliest) // 2
+    for rank in range(len(steps.ups)):
+        up, node = steps.ups[rank], leaves + rank // STEPS_PER_LEAF
+        start, e = divmod(up, items)
         earliest[node] = min(earliest[node], order.sign * (up // order.span))
-        for t in range(start, years):
-            relief[node, t] = max(
-                relief[node, t], -ledger.step_gain[_UP, up] * ledger.item_fec[e, t]
-            )
-    for node in range(leaves - 1, 0, -1):
+        for slot in range(slots.on_failures):
+            for t in range(start, years):
+                own = -deltas.step_gain[UP, up] * (slots.weight[e, slot] * deltas.growth[e, t])
+                relief[node, slot, t] = max(relief[node, slot, t], own)
+    for back in range(1, leaves):
+        node = leaves - back
         earliest[node] = min(earliest[2 * node], earliest[2 * node + 1])
-        for t in range(years):
-            relief[node, t] = max(relief[2 * node, t], relief[2 * node + 1, t])
-    down_steps, down_score = _sorted_steps(ledger, tie_break, _DOWN, downs)
-    return down_steps, down_score, up_steps, up_score, relief, earliest
+        for slot in range(slots.on_failures):
+            for t in range(years):
+                left, right = relief[2 * node, slot, t], relief[2 * node + 1, slot, t]
+                relief[node, slot, t] = max(left, right)
 
 
 @kernel
 def best_across_items(
-    ledger: Ledger, steps: Shortlist, order: Order, start: int, stop: int, best: Pick
+    slots: Slots,
+    deltas: Deltas,
+    steps: Shortlist,
+    order: Order,
+    start: int,
+    stop: int,
+    best: Pick,
 ) -> Pick:
     """The best pair of steps on two items, with the downward one in steps.downs[start:stop]."""
-    years, items = ledger.rungs.shape
-    leaves, needed = len(steps.earliest) // 2, np.empty(years)
-    for at in range(start, min(stop, len(steps.downs)) if len(steps.ups) else 0):
+    years, leaves = len(deltas.rungs), len(steps.earliest) // 2
+    needed = steps.relief[0]  # The tree has no node 0.
+    for at in range(start, stop):
         down, own = steps.downs[at], steps.down_score[at]
         if own + steps.up_score[0] >= best[0]:
             break
-        year, e = divmod(down, items)
-        for t in range(year, years):
-            needed[t] = ledger.step_gain[_DOWN, down] * ledger.item_fec[e, t] - ledger.fec_slack[t]
+        lowered = _change(deltas, DOWN, down)
+        year, e, rise, _ = lowered
+        for slot in range(slots.on_failures):
+            for t in range(year, years):
+                more = rise * (slots.weight[e, slot] * deltas.growth[e, t])
+                needed[slot, t] = more - deltas.slack[slots.limit[e, slot], t]
         place = order.sign * (down // order.span) if order.sign else 1
         # Visit the tree from left to right, which is from cheap to dear.
-        node, first, width = 1, 0, leaves * _LEAF
+        node, first, width = 1, 0, leaves * STEPS_PER_LEAF
         while first < len(steps.ups) and own + steps.up_score[first] < best[0]:
             promising = steps.earliest[node] < place
-            for t in range(year, years):
-                promising &= steps.relief[node, t] >= needed[t]
+            for slot in range(slots.on_failures):
+                for t in range(year, years):
+                    promising &= steps.relief[node, slot, t] >= needed[slot, t]
             if promising and node < leaves:
                 node, width = 2 * node, width // 2
                 continue
-            for rank in range(first, min(first + _LEAF, len(steps.ups)) if promising else 0):
+            for rank in range(first, min(first + width, len(steps.ups)) if promising else 0):
                 up, score = steps.ups[rank], own + steps.up_score[rank]
                 if score >= best[0]:
                     break
+                raised = _change(deltas, UP, up)
                 # A score of exactly zero swaps two identical items, which changes nothing.
-                distinct = score != 0 and up % items != e
-                if distinct and _in_order(order, up, down) and fits(ledger, up, down):
+                allowed = score != 0 and raised[1] != e and _in_order(order, up, down)
+                if allowed and _fits(slots, deltas, raised, lowered):
                     best = score, up, down
             first += width
             while node % 2 and node > 1:
                 node, width = node // 2, 2 * width
             node += 1
     return best
+
+
+@inner_kernel
+def _jump(network: Network, deltas: Deltas, t: int, e: int, rung: int) -> _Change:
+    kind = network.kind[e]
+    gain = network.multiplier[kind, t, rung] / network.multiplier[kind, t, deltas.rungs[t, e]] - 1
+    return t, e, gain, network.cost[kind, t, rung] * network.size[e] - deltas.spending[e, t]
+
+
+@kernel
+def make_transfer(network: Network, deltas: Deltas, subset: Ints, start: int) -> int:
+    """Pseudo-code 4: in one year, give item e a lower level and item f the same or a higher one.
+
+    The pairs (e, f) of `subset` are numbered in reading order. The first from `start` on that can
+    lower the cost gets the rungs that lower it most. Returns its number, or NONE.
+    """
+    rungs, later = deltas.rungs, deltas.later_repairs
+    for pair in range(start, len(subset) ** 2):
+        e, f = subset[pair // len(subset)], subset[pair % len(subset)]
+        best, lowest = (NONE, 0, 0), 0.0
+        for t in range(len(rungs)):
+            for lower in range(rungs[t, e]):
+                down = _jump(network, deltas, t, e, lower)
+                for higher in range(rungs[t, f], 1 + (rungs if e == f else network.top)[t, f]):
+                    up = _jump(network, deltas, t, f, higher)
+                    change = network.discount[t] * (down[3] + up[3]) + down[2] * later[e, t]
+                    change += up[2] * later[f, t]
+                    if change < lowest and _fits(network.slots, deltas, up, down):
+                        best, lowest = (t, lower, higher), change
+        if best[0] != NONE:
+            rungs[best[0], f] = best[2]
+            rungs[best[0], e] = best[1]
+            return pair
+    return NONE

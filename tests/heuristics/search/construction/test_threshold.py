@@ -5,9 +5,15 @@ import pytest
 
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import solve
-from gridmaint.heuristics.search.construction import Measure
-from gridmaint.instances import load
+from gridmaint.heuristics.search.construction.threshold import Measure, looseness
+from gridmaint.heuristics.search.network import lay_out
+from gridmaint.instances import Area, fec_range, load
+from networks import two_areas
 from support import share_interrupted, type_of
+
+
+def model_solution(instance, rule, control=1.0):
+    return Measure(instance, lay_out(instance)[1], rule).model_solution(control)
 
 
 def measures(instance, rule):
@@ -32,10 +38,26 @@ def test_it_is_pseudo_code_11_with_a_cumulative_threshold(name, rule):
     plans = (table >= threshold for threshold in sorted(table.flat, reverse=True))
     expected = next(plan for plan in plans if evaluate(instance, plan).feasible)
     assert (solve(instance, "greedy", rule=rule).plan == expected).all()
-    assert (Measure(instance, rule).model_solution(1.5) == (table >= 1.5 * table.mean())).all()
+    assert (model_solution(instance, rule, 1.5) == (table >= 1.5 * table.mean())).all()
 
 
 @pytest.mark.parametrize(("limit", "rule"), [(0.335, "cb1"), (0.55, "cb2")])
 def test_cb1_is_for_a_tight_limit(limit, rule):
     instance = load("case1-h3-fec0.55-j10", fec_limit=limit)
-    assert (Measure(instance).model_solution() == Measure(instance, rule).model_solution()).all()
+    assert (model_solution(instance, "auto") == model_solution(instance, rule)).all()
+    assert (model_solution(instance, "cb1") != model_solution(instance, "cb2")).any()
+
+
+def test_looseness_is_the_room_above_the_lowest_fec_as_a_share_of_the_range():
+    instance = load("case1-h3-fec0.55-j10")
+    lowest, highest = (values.max() for values in fec_range(instance))
+    assert looseness(instance) == pytest.approx((0.55 - lowest) / (highest - lowest))
+
+
+def test_the_tightest_of_several_limits_counts_and_a_budget_is_none():
+    areas = [Area("north"), Area("São José")]
+    loose = two_areas(fec_limit=None, dec_limit=None, areas=areas)
+    strongest = evaluate(loose, [[0, 0, 0], [1, 0, 0], [1, 0, 0]])
+    areas[1] = Area("São José", dec_limit=strongest.areas["São José"].dec)
+    assert looseness(loose) == math.inf
+    assert looseness(loose.replace(fec_limit=9, areas=areas)) == pytest.approx(0)

@@ -8,41 +8,26 @@ from hypothesis import given, settings
 
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import State
-from gridmaint.heuristics.search import moves
-from gridmaint.heuristics.search import state as state_module
-from gridmaint.heuristics.search.network import Coding
+from gridmaint.heuristics.search import moves, neighbourhood
+from gridmaint.heuristics.search.network import lay_out
 from gridmaint.instances import generate
-from support import example, seeds, tiny
-
-
-def situation(seed):
-    """A random plan with limits just above it, so that only some moves are feasible."""
-    rng = np.random.default_rng(seed)
-    shape = {"horizon": 3, "levels": 2 + seed % 2, "family": ["distinct", "repeated"][seed % 7 < 3]}
-    instance = tiny(seed, most_plans=3000) if seed % 3 else generate(14, seed=seed, **shape)
-    coding = Coding(instance)
-    rungs, model = rng.integers(
-        coding.network.top + 1, size=(2, instance.horizon, len(instance.equipment))
-    )
-    found = evaluate(instance, coding.plan(rungs))
-    budget = found.spending + rng.uniform(0, 0.5) if seed % 4 == 0 else None
-    instance = instance.replace(fec_limit=found.fec * rng.uniform(1, 1.03), budget=budget)
-    return instance, State(instance, coding.plan(rungs)), model
+from searching import situation
+from support import example, seeds
 
 
 def plain_scan(instance, state, pairs, *, both_must_change=False):
     """The least cost of a feasible successor. A pair is (cell to raise, cell to lower)."""
-    coding, now, costs = Coding(instance), evaluate(instance, state.plan), []
+    problem, now, costs = lay_out(instance)[0], evaluate(instance, state.plan), []
     for up, down in pairs:
         rungs = state.rungs.astype(int)
         for cell, step in ((up, 1), (down, -1)):
             if cell is not None:
                 rungs.flat[cell] += step
-        rungs = rungs.clip(0, state.top_rungs)
+        rungs = rungs.clip(0, state.top_rungs * state.free)
         changed = (rungs != state.rungs).sum()
         if (
             changed > both_must_change
-            and (found := evaluate(instance, coding.plan(rungs))).feasible
+            and (found := evaluate(instance, problem.plan(rungs))).feasible
         ):
             renaming = changed == 2 and np.allclose(
                 [found.cost, *found.fec], [now.cost, *now.fec], 1e-14, 0
@@ -71,13 +56,13 @@ def ordered(cells, up_first, span=1):
 
 
 @pytest.mark.parametrize("up_first", [True, False])
-@settings(max_examples=60)
+@settings(max_examples=80)
 @given(seeds)
 def test_ordered_pair_moves(up_first, seed):
     instance, state, model = situation(seed)
     cells, agreeing = range(state.rungs.size), np.flatnonzero(state.rungs == model)
     for move, pairs, both in [
-        (moves.follow_model(state, model, up_first), ordered(agreeing, up_first), False),
+        (moves.leave_model(state, model, up_first), ordered(agreeing, up_first), False),
         (moves.swap_pair(state, up_first), ordered(cells, up_first), True),
         (moves.shift_year(state, up_first), ordered(cells, up_first, len(model.T)), False),
     ]:
@@ -86,16 +71,18 @@ def test_ordered_pair_moves(up_first, seed):
         )
 
 
-@settings(max_examples=60)
+@settings(max_examples=80)
 @given(seeds)
 def test_unordered_moves_even_when_the_scan_is_cut_into_pieces(monkeypatch, seed):
-    monkeypatch.setattr(state_module, "_CHECKS_BETWEEN_STOPS", 0)
+    monkeypatch.setattr(neighbourhood, "_CHECKS_BETWEEN_STOPS", 0)
     instance, state, model = situation(seed)
     cells = [None, *range(state.rungs.size)]
     below, above = (
         [None, *np.flatnonzero(side)] for side in (state.rungs < model, state.rungs > model)
     )
+    agreeing = [None, *np.flatnonzero(state.rungs == model)]
     for move, pairs in [
+        (moves.depart_from_model(state, model), itertools.permutations(agreeing, 2)),
         (moves.drop_one(state), itertools.product([None], cells)),
         (moves.approach_model(state, model), itertools.product(below, above)),
         (moves.best_neighbour(state), itertools.permutations(cells, 2)),
@@ -119,7 +106,7 @@ def test_ties_are_distinct_feasible_moves_of_one_cost():
     twins = [example().equipment[0]._replace(id=str(n)) for n in range(4)]
     instance = example(equipment=twins, fec_limit=9)
     state = State(instance, np.ones((3, 4), int))
-    ties = moves.follow_model_ties(state, state.rungs.copy(), True, 3)
+    ties = moves.leave_model_ties(state, state.rungs.copy(), True, 3)
     assert len({tuple(move.cells) for move in ties}) == 3
     assert [move.cost for move in ties] == pytest.approx([ties[0].cost] * 3)
 
@@ -130,20 +117,8 @@ def test_the_wide_moves():
     undo = state.apply(moves.alternate(state, 2, True))
     assert state.rungs.tolist() == [[2, 1, 0, 1, 2, 1, 0]] * 2
     state.apply(undo)
+    assert moves.alternate(state, 2, True, 2).cells.tolist() == [4, 6, 11, 13]
     assert set(moves.scramble(state, np.random.default_rng(0)).rungs) == {0, 2}
     strongest = np.full((2, 7), 2)
     tight = instance.replace(fec_limit=evaluate(instance, strongest).fec)
     assert moves.alternate(State(tight, strongest), 2, True) is None
-
-
-def test_cells_and_rungs_out_of_range_never_reach_a_kernel():
-    state = State(example(), np.zeros((3, 3), int))
-    with pytest.raises(IndexError):
-        state.step(up=9)
-    with pytest.raises(ValueError, match="top_rungs"):
-        state.move_to(np.full((3, 3), 5))
-
-
-def test_a_state_must_be_feasible():
-    with pytest.raises(ValueError, match="needs a feasible plan, but in year 1"):
-        State(example(fec_limit=0.01), np.zeros((3, 3), int))

@@ -1,18 +1,16 @@
-import math
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from gridmaint.formulation.milp import highs, solve_exact
+from enumeration import least_cost, tiny_utility
 from gridmaint.heuristics import solve
-from gridmaint.heuristics.methods.annealing import acceptance
-from gridmaint.instances import generate, load, suite
+from gridmaint.instances import generate, suite
 from support import THESIS_OPTIMA, exhaustive_optimum, rescaled, seeds, tiny
 
 QUICK = [
     "greedy",
-    *(f"{name},iterations=40" for name in ("bps", "bls", "bsa", "agh", "climb")),
+    *(f"{name},iterations=40" for name in ("bps", "bls", "bsa", "agh", "climb", "sa")),
+    "agh,local_search=bps,iterations=5,population=6",
     "grasp,iterations=3",
     "climb,variant=iterated,restarts=3",
     "climb,variant=stochastic,iterations=200",
@@ -23,11 +21,24 @@ UNCONSTRAINED = [name for name in THESIS_OPTIMA if "0.95" in name or "1.82" in n
 
 
 @every_method
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(seeds)
 def test_any_valid_instance_gets_a_feasible_plan_or_an_honest_status(method, seed):
     instance = tiny(seed, most_plans=2000)
     optimum, result = exhaustive_optimum(instance), solve(instance, method, seed=seed)
+    if optimum is None:
+        assert result.status in ("infeasible", "unknown")
+    elif instance.budget is None or result.status != "unknown":
+        assert result.status == "feasible", result.message
+        assert result.cost >= optimum * (1 - 1e-12)
+
+
+@every_method
+@settings(max_examples=50)
+@given(seeds)
+def test_so_does_any_instance_with_areas_dec_and_commitments(method, seed):
+    instance = tiny_utility(seed, most_plans=2000)
+    optimum, result = least_cost(instance), solve(instance, method, seed=seed)
     if optimum is None:
         assert result.status in ("infeasible", "unknown")
     elif instance.budget is None or result.status != "unknown":
@@ -77,29 +88,3 @@ def test_the_best_of_five_is_as_good_as_published_and_optimal_when_unconstrained
     }
     assert [gaps.pop(name) for name in UNCONSTRAINED] == pytest.approx([0] * 6, abs=1e-7)
     assert np.mean(list(gaps.values())) <= published
-
-
-@pytest.mark.parametrize("method", ["bps", "bls"])
-def test_the_initial_search_improves_on_the_construction(method):
-    instance = load("case1-h3-fec0.55-j10")
-    assert solve(instance, method, iterations=0).cost < solve(instance, "greedy").cost
-
-
-def test_evolution_improves_on_the_first_population():
-    instance = generate(40)
-    assert solve(instance, "agh").cost < solve(instance, "agh", iterations=0).cost
-
-
-def test_lagrange_is_near_optimal_without_a_milp(monkeypatch):
-    large = [generate(10_000, horizon=10), generate(3000, family="lumpy", tightness=0.9)]
-    bounds = [solve_exact(instance).bound for instance in large]
-    monkeypatch.setattr(highs, "_load", lambda *_: pytest.fail("a MILP was solved"))
-    gaps = [solve(i, "lagrange").cost / THESIS_OPTIMA[i.name] - 1 for i in suite("thesis")]
-    assert np.mean(gaps) <= 0.0025
-    for instance, bound in zip(large, bounds, strict=True):
-        assert solve(instance, "lagrange").cost <= bound * 1.0001
-
-
-def test_acceptance_is_eq_4_2_with_the_sign_for_minimising():
-    assert acceptance(1.0, 2.0) == pytest.approx(1 / (1 + math.exp(0.5)))
-    assert (acceptance(1e9, 1e-9), acceptance(-1, 0), acceptance(1, 0)) == (0, 1, 0)

@@ -1,0 +1,185 @@
+"""Construction by a priority rule: raise one item at a time until every year meets its limits."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ....formulation.lattice.ladder import Rungs
+from ....formulation.runtime.kernel import inner_kernel, kernel
+from ....instances.arrays import Floats, Ints
+from ...protocol.tracker import Tracker
+from ..deltas import deltas_of
+from ..network import Network, Slots
+
+Timing = Literal["cheapest", "earliest"]
+_NOTHING = np.zeros(0)
+
+
+class _Draft(NamedTuple):
+    """A plan under construction, and the rule that builds it."""
+
+    rungs: Rungs
+    growth: Floats
+    """Per item: its rate in the year at hand, relative to the present one."""
+    funds: Floats
+    """[limit, year]: what is left, for the limits on spending."""
+    genes: Floats
+    """Empty to rank the items by Eq. 3.2."""
+    greatest: Floats
+    """Per item: the most that it can spend above its cheapest levels. Infinite for nothing."""
+    draws: Floats
+    """Uniform numbers, used in a cycle to pick among the candidates."""
+    candidates: int
+    earliest: bool
+
+
+class PriorityConstruction:
+    """Under a budget its plans may be infeasible. If time runs out, it gives the strongest plan."""
+
+    def __init__(self, network: Network, tracker: Tracker, timing: Timing = "cheapest") -> None:
+        self._network, self._tracker, self._earliest = network, tracker, timing == "earliest"
+        self._funds = deltas_of(network, np.zeros_like(network.top)).slack
+        self._ageing = network.multiplier[:, :, 0].T.take(network.kind, axis=1)
+        self._limits = _limits_on_failures(network.slots)
+        _, years, height = network.cost.shape
+        self._rung_zero = (network.kind * years + np.arange(years)[:, None]) * height
+        """[year, item]: where the cell's cheapest level lies in the flat ladder."""
+        self._least = network.cost.take(self._rung_zero) * network.size
+        greatest = (network.top > 0).sum(axis=0) * self._investments(network.top).max(axis=0)
+        self._greatest = np.where(greatest > 0, greatest, np.inf)
+
+    def decode(self, genes: Floats) -> Rungs:
+        """Eq. 3.1: raise the item whose investment is furthest below its gene."""
+        return self._build(genes, np.zeros(1), 1)
+
+    def draw(self, rng: np.random.Generator, candidates: int) -> Rungs:
+        """Eq. 3.2: raise any one of the `candidates` items with the least cost per unit of FEC."""
+        return self._build(_NOTHING, rng.random(len(self._greatest) + 1), candidates)
+
+    def encode(self, rungs: Rungs) -> Floats:
+        """Each item's investment, as a share of the greatest it could have."""
+        return self._investments(rungs).sum(axis=0) / self._greatest
+
+    def _investments(self, rungs: Rungs) -> Floats:
+        return self._network.cost.take(self._rung_zero + rungs) * self._network.size - self._least
+
+    def _build(self, genes: Floats, draws: Floats, candidates: int) -> Rungs:
+        network, items = self._network, len(self._greatest)
+        rungs, growth = np.zeros(network.top.shape, dtype=np.int8), np.ones(items)
+        rule = genes, self._greatest, draws, int(candidates), self._earliest
+        draft = _Draft(rungs, growth, self._funds.copy(), *rule)
+        queues = np.empty((2, items), dtype=np.int64), np.empty(items)
+        for year, ageing in enumerate(self._ageing):
+            if self._tracker.should_stop():
+                return network.top.copy()
+            growth *= ageing
+            for slot, members in self._limits:
+                _meet_limit(network, draft, year, slot, members, *queues)
+        return rungs
+
+
+def _limits_on_failures(slots: Slots) -> list[tuple[int, Ints]]:
+    """Each one's slot and items. Narrow ones come first, as work for them serves the others."""
+    limits = []
+    for slot in range(slots.on_failures):
+        counted = np.flatnonzero(slots.weight[:, slot] > 0)
+        counted = counted[slots.limit[counted, slot].argsort(kind="stable")]
+        starts = np.unique(slots.limit[counted, slot], return_index=True)[1]
+        limits += [(slot, members) for members in np.split(counted, starts)[1:]]
+    return sorted(limits, key=lambda limit: len(limit[1]))
+
+
+@inner_kernel
+def _rank(network: Network, draft: _Draft, e: int, slot: int, year: int) -> float:
+    """Lowest goes first. Without genes it is FG(e), over the years up to `year`."""
+    cost, multiplier, rungs = network.cost, network.multiplier, draft.rungs
+    kind, size, money, now, least = network.kind[e], network.size[e], 0.0, 1.0, 1.0
+    if len(draft.genes):
+        for t in range(year + 1):
+            money += cost[kind, t, rungs[t, e]] * size - cost[kind, t, 0] * size
+        return money / draft.greatest[e] - draft.genes[e]
+    for t in range(year + 1):
+        rung, top = rungs[t, e], network.top[t, e]
+        money += network.discount[t] * (cost[kind, t, top] * size - cost[kind, t, rung] * size)
+        now *= multiplier[kind, t, rung]
+        least *= multiplier[kind, t, top]
+    relief = network.slots.weight[e, slot] * (now - least)
+    return money / relief if relief > 0 else np.inf
+
+
+@inner_kernel
+def _raise(network: Network, draft: _Draft, e: int, year: int) -> float:
+    """Raise the item in or before `year`. Returns the factor on its rate: 1 if it cannot rise."""
+    (limit, weight, on_failures), kind, size = network.slots, network.kind[e], network.size[e]
+    best, lowest, paid, factor = 0, np.inf, 0.0, 1.0
+    for back in range(year + 1):
+        t = year - back
+        rung = draft.rungs[t, e]
+        if rung == network.top[t, e]:
+            continue
+        price = network.cost[kind, t, rung + 1] * size - network.cost[kind, t, rung] * size
+        ratio = network.multiplier[kind, t, rung + 1] / network.multiplier[kind, t, rung]
+        outlay = network.discount[t] * price
+        wanted = draft.earliest or outlay < lowest * (1 - ratio)
+        for slot in range(on_failures, limit.shape[1]):
+            wanted &= weight[e, slot] * price <= draft.funds[limit[e, slot], t]
+        if wanted:
+            best, lowest, paid, factor = t, outlay / (1 - ratio), price, ratio
+    draft.rungs[best, e] += factor < 1
+    for slot in range(on_failures, limit.shape[1]):
+        draft.funds[limit[e, slot], best] -= weight[e, slot] * paid
+    return factor
+
+
+@inner_kernel
+def _ahead(rank: Floats, one: int, other: int) -> bool:
+    return rank[one] < rank[other] or (rank[one] == rank[other] and one < other)
+
+
+@inner_kernel
+def _pop(heap: Ints, rank: Floats, size: int) -> int:
+    """Take the first item off a binary heap."""
+    first, last, hole = heap[0], heap[size - 1], 0
+    while 2 * hole + 2 < size:
+        child = 2 * hole + 1
+        child += _ahead(rank, heap[child + 1], heap[child])
+        if not _ahead(rank, heap[child], last):
+            break
+        heap[hole], hole = heap[child], child
+    heap[hole] = last
+    return first
+
+
+@kernel
+def _meet_limit(
+    network: Network, draft: _Draft, year: int, slot: int, members: Ints, queues: Ints, rank: Floats
+) -> None:
+    """Raise `members` until the limit that they share in `slot` is met in `year`."""
+    weight, growth, heap, listed = network.slots.weight, draft.growth, queues[0], queues[1]
+    excess = -network.capacity[network.slots.limit[members[0], slot], year]
+    waiting = count = unranked = 0
+    for at in range(len(members)):
+        excess += weight[members[at], slot] * growth[members[at]]
+        heap[unranked] = members[at]
+        unranked += growth[members[at]] > 0
+    turn = year * len(draft.draws) // len(draft.rungs)
+    while excess > 0 and waiting + count + unranked:
+        if unranked:  # Such items lie just past the end of the heap.
+            e, hole = heap[waiting], waiting
+            rank[e] = _rank(network, draft, e, slot, year)
+            while hole and _ahead(rank, e, heap[(hole - 1) // 2]):
+                heap[hole], hole = heap[(hole - 1) // 2], (hole - 1) // 2
+            heap[hole] = e
+            waiting, unranked = waiting + 1, unranked - 1
+        elif waiting and count < draft.candidates:
+            listed[count], count, waiting = _pop(heap, rank, waiting), count + 1, waiting - 1
+        else:
+            turn += 1
+            pick = int(draft.draws[turn % len(draft.draws)] * count)
+            e, count = listed[pick], count - 1
+            for later in range(pick, count):
+                listed[later] = listed[later + 1]
+            factor = _raise(network, draft, e, year)
+            excess += weight[e, slot] * growth[e] * (factor - 1)
+            growth[e] *= factor
+            heap[waiting], unranked = e, int(factor < 1)

@@ -1,0 +1,45 @@
+"""Spending a year's budget on the steps of greatest worth."""
+
+import numpy as np
+
+from ....formulation.limits import Flags
+from ....formulation.runtime.kernel import kernel
+from ....instances.arrays import Floats, Ints
+from ..network import Network, Slots
+
+
+def step_prices(network: Network) -> Floats:
+    """[step, year, item]: what it costs to go from that rung to the next. 0 if there is none."""
+    spending = network.cost[network.kind].T * network.size
+    return np.where(steps_there(network), np.diff(spending, axis=0), 0.0)
+
+
+def steps_there(network: Network) -> Flags:
+    """[step, year, item]: whether there is a rung above that one."""
+    return np.arange(network.cost.shape[2] - 1)[:, None, None] < network.top
+
+
+def buy_in_order(network: Network, worth: Floats, prices: Floats, funds: Floats) -> Ints:
+    """One year's rungs. Steps are bought best first, passing over those that do not fit.
+
+    `worth` and `prices` are [step, item], and a step of negative worth is never bought. `funds`
+    is what each limit has left at the cheapest levels.
+    """
+    order = np.argsort(-worth.ravel(), kind="stable")[: np.count_nonzero(worth >= 0)]
+    rungs = np.zeros(len(network.kind), dtype=np.int8)
+    _buy(network.slots, order, np.ascontiguousarray(prices), funds.copy(), rungs)
+    return rungs
+
+
+@kernel
+def _buy(slots: Slots, order: Ints, prices: Floats, funds: Floats, rungs: Ints) -> None:
+    limit, weight, on_failures = slots
+    for at in range(len(order)):
+        step, e = divmod(order[at], len(rungs))
+        fits = rungs[e] == step
+        for slot in range(on_failures, limit.shape[1]):
+            fits &= weight[e, slot] * prices[step, e] <= funds[limit[e, slot]]
+        if fits:
+            rungs[e] += 1
+            for slot in range(on_failures, limit.shape[1]):
+                funds[limit[e, slot]] -= weight[e, slot] * prices[step, e]

@@ -1,0 +1,94 @@
+"""The constructive heuristic of §5.3.1, and the model solutions drawn from its measure."""
+
+import bisect
+import math
+from typing import Literal
+
+import numpy as np
+
+from ....formulation import evaluate
+from ....formulation.lattice.ladder import Rungs
+from ....formulation.limits import limits_of
+from ....instances import Instance
+from ....instances.arrays import Floats
+from ..deltas import deltas_of, feasible_cost
+from ..network import Network
+from .purchases import buy_in_order, step_prices, steps_there
+
+Rule = Literal["auto", "cb1", "cb2"]
+TIGHT = 0.05
+
+
+class Measure:
+    """The investment measure MI of each step up, in each year: Eq. 5.1 (CB1) or Eq. 5.2 (CB2).
+
+    Factors common to all cells are left out, as only comparisons between cells are ever made.
+    """
+
+    def __init__(
+        self, instance: Instance, network: Network, rule: Rule = "auto", tight: float = TIGHT
+    ) -> None:
+        self._network, data = network, instance.arrays
+        relief, price = -np.diff(network.multiplier), np.diff(network.cost)
+        # An item climbs its rungs in order, so no step may rank above the one before it.
+        worth = np.minimum.accumulate(relief / np.where(price > 0, price, 1.0), axis=2)
+        per_year = 1 / data.discount
+        if rule == "cb1" or (rule == "auto" and looseness(instance) < tight):
+            per_year = per_year / [math.exp(year) for year in range(1, instance.horizon + 1)]
+        values = worth.T.take(network.kind, axis=2) * data.weight * per_year[:, None]
+        self._values: Floats = np.where(steps_there(network), values, -1.0)
+        """[step, year, item]. Negative where the item has no such step."""
+        real = self._values[self._values >= 0]
+        self.mean = float(real.mean()) if real.size else 0.0
+
+    def model_solution(self, control: float = 1.0) -> Rungs:
+        """S_m: every step whose measure is at least `control` times the mean."""
+        return (self._values >= control * self.mean).sum(axis=0, dtype=np.int8)
+
+    def construct(self) -> Rungs | None:
+        """Pseudo-code 11: lower a threshold on the measure until the plan is feasible.
+
+        A lower threshold never raises a failure rate, so bisection finds the same one. Steps that
+        a year's budget cannot pay for are passed over, and then no plan may be feasible.
+        """
+        network, values = self._network, self._affordable_values()
+        thresholds = np.append(np.inf, np.unique(values[values >= 0])[::-1])
+
+        def rungs_at(threshold: float) -> Rungs:
+            return (values >= threshold).sum(axis=0, dtype=np.int8)
+
+        first = bisect.bisect_left(
+            thresholds, True, key=lambda level: feasible_cost(network, rungs_at(level)) < math.inf
+        )
+        return rungs_at(thresholds[first]) if first < len(thresholds) else None
+
+    def _affordable_values(self) -> Floats:
+        network, values = self._network, self._values
+        if network.slots.on_failures == network.slots.limit.shape[1]:
+            return values
+        prices, funds = step_prices(network), deltas_of(network, np.zeros_like(network.top)).slack
+        bought = [
+            buy_in_order(network, values[:, year], prices[:, year], funds[:, year])
+            for year in range(len(network.top))
+        ]
+        return np.where(np.arange(len(values))[:, None, None] < np.array(bought), values, -1.0)
+
+
+def looseness(instance: Instance) -> float:
+    """FEC_perm − FEC_min, as a share of the range that plans can reach.
+
+    Of several limits on reliability, the tightest counts.
+    """
+    data, limits = instance.arrays, limits_of(instance)
+    real = np.arange(data.multiplier.shape[1]) < data.level_count[:, None]
+    extremes = (
+        np.where(real, data.multiplier, np.inf).argmin(axis=1),
+        data.multiplier.argmax(axis=1),
+    )
+    lowest, highest = (
+        evaluate(instance, np.where(data.committed < 0, level[data.kind], data.committed)).usage
+        for level in extremes
+    )
+    room, span = (limits.value - lowest).min(axis=1), highest.max(axis=1) - lowest.max(axis=1)
+    counted = (span > 0) & (np.array(limits.index) != "spending")
+    return float((room[counted] / span[counted]).min(initial=math.inf))

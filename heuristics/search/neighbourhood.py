@@ -1,0 +1,121 @@
+"""The successors of a plan that differ from it by one or two steps."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...formulation.lattice.ladder import Rungs
+from ...formulation.limits import Flags
+from ...instances.arrays import Floats, Ints
+from . import scan
+from .deltas import DOWN, UP, deltas_of, update
+from .network import Network
+from .scan import NONE, Order, Pick
+
+_TIE_BREAK = 1e-10
+_CHECKS_BETWEEN_STOPS = 30_000_000
+ANY_ORDER = Order(0, 1)
+ROUNDING = 1e-12
+"""Costs closer than this, relatively, are the same cost."""
+
+Steps = tuple[Flags, Flags]
+"""Per cell: whether it may go up, and whether it may go down."""
+
+
+class Move(NamedTuple):
+    """A feasible successor of a state."""
+
+    cost: float
+    """Of the plan after the move."""
+    cells: Ints
+    rungs: Ints
+
+
+class Neighbourhood:
+    """The moves' view of a State. It takes cells and rungs on trust."""
+
+    def __init__(
+        self, network: Network, rungs: Rungs, fec: Floats, should_stop: Callable[[], bool]
+    ) -> None:
+        """`fec` is each item's part of the whole network's present FEC."""
+        self.network, self._slots, self._should_stop = network, network.slots, should_stop
+        self.deltas = deltas_of(network, rungs)
+        self.cost = self._total_cost()
+        total_fec = (fec[:, None] * self.deltas.growth).sum()
+        self._tie_break = _TIE_BREAK * self.cost / (total_fec + 1e-30) * fec
+        self._ranking: tuple[Ints, Floats, Ints, Floats] | None = None
+
+    def change(self, cells: Ints, rungs: Ints) -> None:
+        self.deltas.rungs.put(cells, rungs)
+        update(self.network, self.deltas, cells % len(self.network.kind))
+        self.cost, self._ranking = self._total_cost(), None
+
+    def able(self) -> Steps:
+        able = self.deltas.step_cost < math.inf
+        return able[UP], able[DOWN]
+
+    def step(self, up: int, down: int) -> Move | None:
+        """None if there is no such rung, or a limit would break."""
+        change = scan.feasible_change(self._slots, self.deltas, up, down)
+        if up == down or change == math.inf:
+            return None
+        cells = [cell for cell in (up, down) if cell != NONE]
+        rungs = [self.deltas.rungs.item(cell) + (1 if cell == up else -1) for cell in cells]
+        return Move(self.cost + change, np.array(cells), np.array(rungs))
+
+    def steps_like(self, move: Move, among: Flags) -> tuple[list[int], list[int]]:
+        """The cells whose step up, and those whose step down, costs what the move's does."""
+        alike, step_cost = [[NONE], [NONE]], self.deltas.step_cost
+        for cell, rung in zip(move.cells, move.rungs, strict=True):
+            side = UP if rung > self.deltas.rungs.flat[cell] else DOWN
+            apart = np.abs(step_cost[side] - step_cost[side, cell])
+            alike[side] = np.flatnonzero(among & (apart <= ROUNDING * self.cost)).tolist()
+        return alike[UP], alike[DOWN]
+
+    def cheapest(
+        self, singles: Steps | None = None, pairs: Steps | None = None, order: Order = ANY_ORDER
+    ) -> Move | None:
+        """The cheapest feasible move. Of those that cost the same, the one with the lowest FEC."""
+        best = math.inf, NONE, NONE
+        if singles and not self._should_stop():
+            best = scan.best_single(self._slots, self.deltas, self._tie_break, *singles, best)
+        if pairs and not self._should_stop():
+            best = self._best_pair(pairs, order, best)
+        return self.step(best[1], best[2])
+
+    def _best_pair(self, pairs: Steps, order: Order, best: Pick) -> Pick:
+        slots, deltas, steps = self._slots, self.deltas, self._shortlist(pairs, order)
+        chunk = 1 + _CHECKS_BETWEEN_STOPS // (1 + len(steps.ups) * steps.relief[0].size)
+        for start in range(0, len(steps.downs) if len(steps.ups) else 0, chunk):
+            stop = min(start + chunk, len(steps.downs))
+            best = scan.best_across_items(slots, deltas, steps, order, start, stop, best)
+            if self._should_stop():
+                return best
+        return scan.best_within_items(slots, deltas, self._tie_break, *pairs, order, best)
+
+    def _shortlist(self, pairs: Steps, order: Order) -> scan.Shortlist:
+        self._ranking = self._ranking or self._rank_steps()
+        downs, down_score, ups, up_score = self._ranking
+        rising, falling = pairs[0][ups], pairs[1][downs]
+        ups, (years, items) = ups[rising], self.deltas.rungs.shape
+        nodes = 2 << (max(len(ups) - 1, 0) // scan.STEPS_PER_LEAF).bit_length()
+        tree = np.zeros((nodes, self._slots.on_failures, years)), np.full(nodes, years * items)
+        steps = scan.Shortlist(downs[falling], down_score[falling], ups, up_score[rising], *tree)
+        scan.fill_tree(self._slots, self.deltas, steps, order)
+        return steps
+
+    def _rank_steps(self) -> tuple[Ints, Floats, Ints, Floats]:
+        """The downward steps and their scores, best first; then the upward ones."""
+        most = self.deltas.step_cost.size
+        steps, scores = np.empty(most, dtype=np.int64), np.empty(most)
+        count = scan.score_steps(self.deltas, self._tie_break, steps, scores)
+        ranking = scores[:count].argsort(kind="stable")
+        steps, scores = steps[ranking], scores[ranking]
+        cells, up = steps >> 1, (steps & 1) == UP
+        return cells[~up], scores[~up], cells[up], scores[up]
+
+    def _total_cost(self) -> float:
+        # In the items' order: how `sum` groups its terms differs between builds of NumPy.
+        return float(np.add.accumulate(self.deltas.item_cost)[-1])

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from enumeration import least_cost, tiny_utility
+from gridmaint.formulation import evaluate
+from gridmaint.heuristics import Tracker
+from gridmaint.heuristics.search.construction.priority import PriorityConstruction
+from gridmaint.heuristics.search.network import lay_out
+from gridmaint.instances import generate
+from support import follow, seeds
+
+INSTANCE = generate(20, horizon=3, tightness=0.5)
+
+
+def construction(instance, timing="cheapest"):
+    return PriorityConstruction(lay_out(instance)[1], Tracker(instance), timing)
+
+
+def raise_plainly(rank, year_among):
+    """With two levels: while a year breaks the limit, raise the item of least rank."""
+    plan = np.zeros((3, 20), int)
+    while broken := evaluate(INSTANCE, plan).violations:
+        years = broken[0].year
+        able = np.flatnonzero((plan[:years] == 0).any(axis=0))
+        e = min(able, key=lambda e: rank(e, plan[:years, e]))
+        plan[year_among(np.flatnonzero(plan[:years, e] == 0)), e] = 1
+    return plan
+
+
+@pytest.mark.parametrize(("timing", "year_among"), [("cheapest", max), ("earliest", min)])
+def test_the_decoder_raises_the_item_furthest_below_its_gene(timing, year_among):
+    genes = np.random.default_rng(0).random(20)
+    expected = raise_plainly(lambda e, levels: levels.sum() / 3 - genes[e], year_among)
+    assert (construction(INSTANCE, timing).decode(genes) == expected).all()
+    assert construction(INSTANCE).encode(expected) == pytest.approx(expected.mean(axis=0))
+
+
+def test_with_one_candidate_the_seeding_follows_eq_3_2():
+    def cost_per_fec(e, levels):
+        item, years = INSTANCE.equipment[e], len(levels)
+        extra = np.subtract(follow(INSTANCE, item, [1] * years), follow(INSTANCE, item, levels))
+        return extra[1 + years :] @ INSTANCE.arrays.discount[:years] / -extra[years]
+
+    drawn = construction(INSTANCE).draw(np.random.default_rng(0), 1)
+    assert (drawn == raise_plainly(cost_per_fec, max)).all()
+
+
+def test_with_more_candidates_the_seeding_varies():
+    rng, builder = np.random.default_rng(0), construction(INSTANCE)
+    assert len({builder.draw(rng, 4).tobytes() for _ in range(10)}) > 5
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_only_a_budget_can_keep_it_from_meeting_every_limit(seed):
+    instance, rng = tiny_utility(seed, most_plans=500), np.random.default_rng(seed)
+    if least_cost(instance) is None:
+        return
+    builder, problem = construction(instance), lay_out(instance)[0]
+    for rungs in (builder.draw(rng, 2), builder.decode(rng.random(len(problem)))):
+        broken = {found.kind for found in evaluate(instance, problem.plan(rungs)).violations}
+        assert broken <= ({"fec", "dec"} if instance.budget is not None else set())

@@ -1,0 +1,69 @@
+"""For the tests of the searches: states in tight spots, and records of what a search does."""
+
+import numpy as np
+
+from enumeration import tiny_utility
+from gridmaint.formulation import evaluate
+from gridmaint.heuristics import State, Tracker
+from gridmaint.heuristics.search.network import lay_out
+from gridmaint.instances import Area, generate
+from support import tiny
+
+
+def random_rungs(instance, rng):
+    return rng.integers(lay_out(instance)[1].top + 1).astype(np.int8)
+
+
+def limits_just_above(instance, plan, rng):
+    """The instance, with each limit that it sets moved to just above the plan's value."""
+    found = evaluate(instance, plan)
+
+    def moved(limit, value):
+        return None if limit is None else value * rng.uniform(1, rng.choice([1.03, 1.3]))
+
+    areas = [
+        Area(area.id, *map(moved, (area.fec_limit, area.dec_limit), found.areas[area.id]))
+        for area in instance.areas
+    ]
+    return instance.replace(
+        fec_limit=moved(instance.fec_limit, found.fec),
+        dec_limit=moved(instance.dec_limit, found.dec),
+        budget=None if instance.budget is None else found.spending + rng.uniform(0, 0.5),
+        areas=areas,
+    )
+
+
+def situation(seed):
+    """An instance, a state in which only some moves are feasible, and a model solution."""
+    rng = np.random.default_rng(seed)
+    if seed % 4 > 1:
+        instance = tiny_utility(seed, most_plans=3000)
+    elif seed % 4:
+        instance = tiny(seed, most_plans=3000)
+    else:
+        family, levels = ["distinct", "repeated"][seed % 7 < 3], 2 + seed % 3 // 2
+        instance = generate(12, seed=seed, horizon=3, levels=levels, family=family)
+        instance = instance.replace(budget=1 if seed % 5 < 2 else None)
+    plan = lay_out(instance)[0].plan(random_rungs(instance, rng))
+    instance = limits_just_above(instance, plan, rng)
+    return instance, State(instance, plan), random_rungs(instance, rng)
+
+
+def started(instance, plan):
+    """A state, and a tracker that has been offered its plan."""
+    tracker = Tracker(instance)
+    assert tracker.offer(plan)
+    return State(instance, plan), tracker
+
+
+def record_calls(monkeypatch, owner, name, note=lambda *arguments: arguments):
+    """A list that gains (note(*arguments), result) at each call of the function `owner.name`."""
+    calls, function = [], getattr(owner, name)
+
+    def recording(*arguments):
+        noted = note(*arguments)
+        calls.append((noted, result := function(*arguments)))
+        return result
+
+    monkeypatch.setattr(owner, name, recording)
+    return calls
