@@ -17,7 +17,7 @@ from ..search.network import Network
 
 @dataclass(frozen=True)
 class Start(Parameters):
-    fallback: Literal["spread", "off"] = "off"
+    fallback: Literal["spread", "off"] = "spread"
     """Where the thesis's construction finds no plan: spread work over the years, or give up."""
 
 

@@ -1,0 +1,59 @@
+import pytest
+from hypothesis import given, settings
+
+from enumeration import least_cost, tiny_utility
+from gridmaint.formulation import evaluate
+from gridmaint.heuristics import State, Tracker, drop_one, solve
+from gridmaint.heuristics.search.construction import spreading
+from gridmaint.heuristics.search.network import lay_out
+from gridmaint.instances import generate
+from support import seeds
+
+
+def spread(instance):
+    problem, network = lay_out(instance)
+    rungs = spreading.spread(network, Tracker(instance))
+    return None if rungs is None else problem.plan(rungs)
+
+
+def short_of_money(budget=7.7):
+    """Within 1% of the least budget that the Lagrangian relaxation allows."""
+    return generate(100, horizon=8, levels=3, family="lumpy", tightness=0.6, seed=100).replace(
+        budget=budget
+    )
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        "greedy",
+        *(f"{m},iterations=2" for m in ("bps", "bls", "bsa", "agh", "grasp", "climb", "sa")),
+    ],
+)
+def test_a_method_whose_construction_fails_starts_from_it(method):
+    assert solve(instance := short_of_money(), method, fallback="off").status == "unknown"
+    assert solve(instance, method).cost <= evaluate(instance, spread(instance)).cost
+
+
+def test_later_sweeps_find_what_the_first_misses(monkeypatch):
+    instance = short_of_money()
+    assert evaluate(instance, spread(instance)).feasible
+    monkeypatch.setattr(spreading, "_MOST_SWEEPS", 1)
+    assert spread(instance) is None
+
+
+def test_it_spends_little_of_an_ample_budget_and_leaves_no_work_to_drop():
+    state = State(instance := short_of_money(30), spread(instance))
+    assert evaluate(instance, state.plan).spending.mean() < 10
+    assert (move := drop_one(state)) is None or move.cost >= state.cost
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=80)
+@given(seeds)
+def test_its_plans_meet_every_kind_of_limit(seed):
+    instance = tiny_utility(seed, most_plans=500)
+    if (plan := spread(instance)) is None:
+        assert instance.budget is not None or least_cost(instance) is None
+    else:
+        assert evaluate(instance, plan).feasible
