@@ -15,7 +15,7 @@ import pandas as pd
 from ...instances import InputError
 from ...instances.errors import listing, notify, suggestion
 from ...instances.tables.numbers import decimal_marks, parse_number
-from ...instances.tables.table import as_text
+from ...instances.tables.values import as_text
 from . import caveats
 from .columns import Headings, Role, roles_in
 from .dolan_more import scores, some, succeeded
