@@ -43,6 +43,7 @@ interest = option("--interest interest_rate", "RATE", fraction, "Set or override
 fec_limit = option(
     "--fec-limit", "FEC", _yearly, "Set or override it: 0.5, or 0.5,0.45,0.4 by year."
 )
+dec_limit = option("--dec-limit", "HOURS", _yearly, "The whole network's DEC, in the same way.")
 budget = option("--budget", "AMOUNT", _yearly, "Yearly preventive spending, in the same way.")
 instance = click.argument("source", metavar="INSTANCE")
 gap = option(
@@ -53,7 +54,7 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON v
 
 def instance_settings(command: Command) -> Command:
     """The command receives them as the keyword arguments of `load`."""
-    return horizon(interest(fec_limit(budget(command))))
+    return horizon(interest(fec_limit(dec_limit(budget(command)))))
 
 
 def outputs(help: str) -> Callable[[Command], Command]:

@@ -2,50 +2,63 @@
 
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from . import options
 from .options import PATH, option, require_outputs
+from .plan_io import as_it_was_solved, deliver, load_for_planning, print_plan
 from .printing import (
     finite,
     output_to_stderr,
-    print_facts,
     print_json,
     print_table,
     progress_bars,
     say,
     solver_progress,
+    write_outputs,
 )
 
-if TYPE_CHECKING:
-    from ..formulation import Result
-
 _time_limit = option("--time-limit", "S", float, "Seconds. Default: 60, or none with --gap.")
-_plan_outputs = options.outputs("Write .json, .csv, .xlsx or .html.")
+_plan_outputs = options.outputs("Write .json, .csv, .xlsx, .html or .geojson.")
+_jobs = option("--jobs", "N", click.IntRange(1), "Cores for the exact method to use.")
+_keep = option("--keep", "PLAN", PATH, "Keep this plan's first years, with --through.")
+_through = option("--through", "YEAR", int, "The last year to keep.")
 _ANY_LIMIT: dict[str, Any] = {"fec_limit": 1.0}
-"""For the commands that choose their own FEC limits."""
+"""For the commands that choose the whole network's FEC limit themselves."""
+
+
+def _problem_settings(command: options.Command) -> options.Command:
+    """The command receives them as the keyword arguments of `load_for_planning`."""
+    return options.instance_settings(_keep(_through(command)))
 
 
 @click.command()
 @options.instance
 @option("--method", "M", str, "[label=]name[,parameter=value...]; see 'list'.", default="exact")
-@option("--formulation", "F", str, "For exact: lattice (the default) or mccormick.")
+@option("--formulation", "F", str, "For exact: lattice, counts or mccormick.")
 @option("--seed", "N", int, "For a heuristic.", default=0)
+@option("--steps", "N", int, "Tell a heuristic to stop at its Nth call of should_stop.")
 @_time_limit
 @options.gap
+@_jobs
+@option("--scheduler", "ADDRESS", str, "Solve the areas on this Dask cluster.")
 @_plan_outputs
 @options.as_json
-@options.instance_settings
+@_problem_settings
 def solve(
     source: str,
     method: str,
     formulation: str | None,
     seed: int,
+    steps: int | None,
     time_limit: float | None,
     gap: float | None,
+    jobs: int | None,
+    scheduler: str | None,
     out: Sequence[Path],
     as_json: bool,
     **settings: Any,
@@ -61,22 +74,27 @@ def solve(
     """
     from .. import heuristics
     from ..heuristics.protocol.method import Method
-    from ..instances import InputError, load
+    from ..instances import InputError
     from ..reports.plan_files import PLAN_SUFFIXES
 
-    require_outputs(out, PLAN_SUFFIXES, source)
-    instance = load(source, **settings)
-    chosen = Method.of(method)
-    flags = {"formulation": formulation, "gap": gap}
-    if given := {key: value for key, value in flags.items() if value is not None}:
-        if chosen.name != "exact":
-            raise InputError(f"--{next(iter(given))} is for the exact method, not {chosen.label}")
-        chosen = Method.of(chosen, **given)
+    require_outputs(out, PLAN_SUFFIXES, source, settings["keep"])
+    instance, chosen = load_for_planning(source, out, **settings), Method.of(method)
+    flags = {"formulation": formulation, "gap": gap, "jobs": jobs, "scheduler": scheduler}
+    given: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
+    if given and chosen.name != "exact":
+        raise InputError(f"--{next(iter(given))} is for the exact method, not {chosen.label}")
+    if steps is not None:
+        given["steps"] = steps
     with output_to_stderr():
         result = heuristics.solve(
-            instance, chosen, seed=seed, time_limit=time_limit, on_progress=solver_progress()
+            instance,
+            chosen,
+            seed=seed,
+            time_limit=time_limit,
+            on_progress=solver_progress(),
+            **given,
         )
-    _deliver(result, out, as_json, {}, [])
+    deliver(result, out, as_json, {}, [])
 
 
 @click.command("lowest-fec")
@@ -85,7 +103,7 @@ def solve(
 @options.gap
 @_plan_outputs
 @options.as_json
-@options.instance_settings
+@_problem_settings
 def lowest_fec(
     source: str,
     time_limit: float | None,
@@ -96,19 +114,19 @@ def lowest_fec(
 ) -> None:
     """Find the lowest worst-year FEC that the budget can buy.
 
-    The instance's own FEC limit is ignored. The plan is the cheapest found that reaches that FEC.
+    The whole network's FEC limit is ignored, and every other limit is kept.
+    The plan is the cheapest found that reaches that FEC.
 
     \b
     Example:
       gridmaint lowest-fec case1-h3-fec0.55-j10 --budget 5
     """
     from .. import formulation
-    from ..instances import load
     from ..reports.plan_files import PLAN_SUFFIXES
     from ..reports.tables import percent
 
-    require_outputs(out, PLAN_SUFFIXES, source)
-    instance = load(source, **settings | _ANY_LIMIT)
+    require_outputs(out, PLAN_SUFFIXES, source, settings["keep"])
+    instance = load_for_planning(source, out, **settings | _ANY_LIMIT)
     found = formulation.lowest_fec(instance, gap=gap, time_limit=time_limit)
     fields = {"lowest_fec": found.fec, "fec_status": found.status, "fec_bound": found.bound}
     facts = []
@@ -118,55 +136,14 @@ def lowest_fec(
             ("Lowest FEC", f"{found.fec:.7g} ({proof})"),
             ("", "The cheapest plan that reaches it:"),
         ]
-    _deliver(found.result, out, as_json, fields, facts)
-
-
-def _deliver(
-    result: "Result",
-    out: Sequence[Path],
-    as_json: bool,
-    fields: dict[str, Any],
-    facts: list[tuple[str, str]],
-) -> None:
-    """Files first, in case the output is cut off. If one cannot be written, still print."""
-    from ..reports.plan_files import write_plan
-
-    try:
-        for path in out:
-            # Even JSON is not written over an earlier plan when there is none to take its place.
-            if result.plan is None and (path.exists() or path.suffix.lower() != ".json"):
-                say(f"{path} was not written, as there is no plan")
-            else:
-                write_plan(result, path)
-                say(f"wrote {path}")
-    finally:
-        _print_result(result, as_json, fields, facts)
-    sys.exit(int(result.plan is None))
-
-
-def _print_result(
-    result: "Result", as_json: bool, fields: dict[str, Any], facts: list[tuple[str, str]]
-) -> None:
-    from ..reports.plan_files import result_json
-    from ..reports.plan_tables import PlanFigures, action_table, headline, year_table
-
-    if as_json:
-        print(result_json(fields | result.to_dict()), end="")
-        if result.plan is None:
-            say(f"{result.status}: {result.message or 'no plan was found in time'}")
-        return
-    print_facts([("Instance", result.instance.name), *facts, *headline(result)])
-    if result.plan is not None:
-        figures = PlanFigures(result.instance, result.plan)
-        print_table(year_table(figures))
-        print_table(action_table(figures))
+    deliver(found.result, out, as_json, fields, facts)
 
 
 @click.command()
 @options.instance
 @click.argument("result", type=PATH)
 @options.as_json
-@options.instance_settings
+@_problem_settings
 def check(source: str, result: Path, as_json: bool, **settings: Any) -> None:
     """Recompute a plan's cost, limits and bound, with no solver.
 
@@ -177,17 +154,14 @@ def check(source: str, result: Path, as_json: bool, **settings: Any) -> None:
       gridmaint check case1-h3-fec0.55-j10 plan.xlsx
     """
     from .. import formulation
-    from ..instances import load
-    from ..reports.plan_tables import PlanFigures, check_facts, year_table
+    from ..reports.plan_facts import check_facts
 
-    instance = load(source, **settings)
+    instance = as_it_was_solved(load_for_planning(source, (), **settings), result)
     checked = formulation.check(instance, result)
     if as_json:
         print_json({key: finite(value) for key, value in checked.to_dict().items()})
     else:
-        print_facts(check_facts(checked))
-        if checked.plan is not None:
-            print_table(year_table(PlanFigures(instance, checked.plan)))
+        print_plan(check_facts(checked), instance, checked.plan)
     sys.exit(int(not checked.passed))
 
 
@@ -198,7 +172,7 @@ def check(source: str, result: Path, as_json: bool, **settings: Any) -> None:
 @options.gap
 @options.outputs("Write .html, .svg, .pdf, .png or .csv.")
 @options.as_json
-@options.instance_settings
+@_problem_settings
 def frontier(
     source: str,
     points: int,
@@ -210,18 +184,22 @@ def frontier(
 ) -> None:
     """Trace the least cost against the FEC limit.
 
-    The instance's own FEC limit is ignored.
+    The whole network's FEC limit is varied, and every other limit is kept.
 
     \b
     Example:
       gridmaint frontier case1-h3-fec0.55-j10 --points 5 --out frontier.html
     """
     from .. import formulation
-    from ..instances import load
-    from ..reports.frontier_report import FRONTIER_SUFFIXES, frontier_table, write_frontier
+    from ..reports.frontier_report import (
+        FRONTIER_SUFFIXES,
+        frontier_notes,
+        frontier_table,
+        write_frontier,
+    )
 
-    require_outputs(out, FRONTIER_SUFFIXES, source)
-    instance = load(source, **settings | _ANY_LIMIT)
+    require_outputs(out, FRONTIER_SUFFIXES, source, settings["keep"])
+    instance = load_for_planning(source, out, **settings | _ANY_LIMIT)
     with progress_bars() as update:
         curve = formulation.frontier(
             instance,
@@ -236,9 +214,9 @@ def frontier(
         )
     else:
         print_table(frontier_table(curve))
+    for note in frontier_notes(curve):
+        (say if as_json else print)(f"Note: {note}")
     if curve.empty:
-        say("no plan fits the budget, whatever the FEC limit")
+        say("no plan was found that meets the other limits, whatever the FEC limit")
         sys.exit(1)
-    for path in out:
-        write_frontier(curve, path, title=instance.name)
-        say(f"wrote {path}")
+    write_outputs(out, partial(write_frontier, curve, title=instance.name))

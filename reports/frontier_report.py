@@ -35,15 +35,20 @@ def frontier_table(points: "pd.DataFrame") -> Table:
     return Table("points", "Least cost by FEC limit", headings, rows, "Costs are discounted.")
 
 
+def frontier_notes(points: "pd.DataFrame") -> list[str]:
+    """What must be said with the curve, such as that an end of it is not proved."""
+    return list(points.attrs.get("notes", ()))
+
+
 def write_frontier(points: "pd.DataFrame", path: PathLike, *, title: str = "Frontier") -> None:
     """Write the table that `frontier` returns as .html, .svg, .pdf, .png or .csv."""
     from .plan_figures import frontier_chart
 
-    path = Path(path)
+    path, notes = Path(path), frontier_notes(points)
     if path.suffix.lower() == ".csv":
         write_csv(path, [list(points.columns), *points.itertuples(index=False)])
     elif path.suffix.lower() == ".html":
         chart, table = frontier_chart(points), frontier_table(points)
-        write_page(path, "frontier.html", title=title, chart=chart, table=table)
+        write_page(path, "frontier.html", title=title, chart=chart, table=table, notes=notes)
     else:
-        frontier_chart(points).save(path)
+        frontier_chart(points, notes).save(path)

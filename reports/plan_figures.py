@@ -1,5 +1,7 @@
 """The figures of a plan report, and the cost-reliability curve."""
 
+import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..formulation import evaluate
-from ..instances import initial_fec
+from ..instances import initial_dec, initial_fec
+from ..instances.arrays import Floats
 from ..instances.plans import idle_plan
 from .drawing import COLOURS, GREY, Chart, house_style, look
 from .plan_tables import PlanFigures
@@ -32,27 +35,44 @@ def _limit_marks(axes: Axes, limits: np.ndarray) -> object:
     )
 
 
+def index_charts(figures: PlanFigures) -> list[Chart]:
+    """The whole network's FEC and, given repair times, its DEC."""
+    instance, found = figures.instance, figures.evaluation
+    idle, data = evaluate(instance, idle_plan(instance)), instance.arrays
+    whole = " of the whole network" if instance.areas else ""
+    # The limits of an area with all the customers are the whole network's too.
+    sole = data.area_share == 1
+    fec_limit = np.vstack([data.fec_limit, data.area_fec_limit[sole]]).min(axis=0)
+    dec_limit = np.vstack([data.dec_limit, data.area_dec_limit[sole]]).min(axis=0)
+    indices = [
+        ("FEC", "Interruptions", initial_fec(instance), found.fec, idle.fec, fec_limit),
+        ("DEC", "Hours without supply", initial_dec(instance), found.dec, idle.dec, dec_limit),
+    ]
+    return [
+        _index_chart(name, f"{unit} per customer{whole}.", today, planned, unplanned, limits)
+        for name, unit, today, planned, unplanned, limits in indices
+        if today is not None and planned is not None and unplanned is not None
+    ]
+
+
 @house_style()
-def fec_chart(figures: PlanFigures) -> Chart:
-    instance, today = figures.instance, initial_fec(figures.instance)
-    idle, limits = evaluate(instance, idle_plan(instance)).fec, instance.arrays.fec_limit
-    top = min(
-        max(idle.max(), limits.max()), _IDLE_HEADROOM * figures.evaluation.fec.max() or np.inf
-    )
-    caption = "Interruptions per customer. Year 0 is today."
+def _index_chart(
+    name: str, meaning: str, today: float, planned: Floats, idle: Floats, limits: Floats
+) -> Chart:
+    limited = np.isfinite(limits).any()
+    top = max(idle.max(), planned.max(), limits.max() if limited else 0)
+    top = min(top, _IDLE_HEADROOM * planned.max() or np.inf)
+    caption = f"{meaning} Year 0 is today."
     if idle.max() > top:
         caption += f" With no work it would reach {idle.max():,.4g}, off the chart."
-    chart = Chart("fec", "FEC by year", caption)
-    axes, years = _year_axes(chart, "FEC"), np.arange(instance.horizon + 1)
-    nothing = axes.plot(
+    chart = Chart(name.lower(), f"{name} by year", caption)
+    axes, years = _year_axes(chart, name), np.arange(len(planned) + 1)
+    (nothing,) = axes.plot(
         years, [today, *idle], color=COLOURS[1], linestyle=":", marker="s", markersize=3.5
     )
-    planned = axes.plot(
-        years, [today, *figures.evaluation.fec], marker="o", markersize=4, **look(0)
-    )
-    chart.legend(
-        [*planned, _limit_marks(axes, limits), *nothing], ["this plan", "limit", "doing nothing"]
-    )
+    (plan,) = axes.plot(years, [today, *planned], marker="o", markersize=4, **look(0))
+    marks = {"limit": _limit_marks(axes, limits)} if limited else {}
+    chart.legend([plan, *marks.values(), nothing], ["this plan", *marks, "doing nothing"])
     axes.set_ylim(0, 1.08 * max(top, today) or 1)
     return chart
 
@@ -62,7 +82,7 @@ def spending_chart(figures: PlanFigures) -> Chart:
     instance, spending = figures.instance, figures.by_type(figures.spending)
     chart = Chart("spending", "Spending by year and type", "Preventive spending, not discounted.")
     axes, years = _year_axes(chart, "spending"), np.arange(1, instance.horizon + 1)
-    ranking = [k for k in np.argsort(-spending.sum(axis=0), kind="stable") if spending[:, k].any()]
+    ranking = [k for k in figures.types_by_spending() if spending[:, k].any()]
     series = [
         (instance.types[k].id, spending[:, k], c) for k, c in zip(ranking, COLOURS, strict=False)
     ]
@@ -88,10 +108,14 @@ def spending_chart(figures: PlanFigures) -> Chart:
 
 
 @house_style()
-def frontier_chart(points: "pd.DataFrame") -> Chart:
+def frontier_chart(points: "pd.DataFrame", notes: Sequence[str] = ()) -> Chart:
+    """`notes` go in the figure itself, for one that is saved without a page."""
     caption = "The least discounted cost at each FEC limit, with its two parts."
     chart = Chart("frontier", "Cost against reliability", caption)
     axes = chart.axes("FEC limit", "discounted cost")
+    if lines_of_notes := [line for note in notes for line in textwrap.wrap(note, 80)]:
+        chart.figure.set_figheight(chart.figure.get_figheight() + 0.15 * len(lines_of_notes))
+        axes.set_title("\n".join(lines_of_notes), loc="left", fontsize=9)
     parts = {"cost": "total", "preventive_cost": "preventive", "corrective_cost": "corrective"}
     lines = [
         axes.plot(

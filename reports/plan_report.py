@@ -6,10 +6,14 @@ import numpy as np
 
 from ..formulation import Result
 from ..instances.tree import top_down
+from .drawing import COLOURS, GREY
+from .limit_tables import Standings
 from .network_figure import network_chart
 from .pages import write_page
-from .plan_figures import fec_chart, spending_chart
-from .plan_tables import PlanFigures, action_table, headline, year_headings, year_table
+from .plan_facts import headline
+from .plan_figures import index_charts, spending_chart
+from .plan_map import map_data
+from .plan_tables import PlanFigures, action_table, year_headings, year_table
 from .tables import Cell, Table, number, text
 
 _MOST_ITEMS = 150
@@ -20,14 +24,20 @@ _NO_WORK = Cell("", 0)
 
 def write_plan_report(result: Result, figures: PlanFigures, path: Path) -> None:
     small = len(figures.instance.equipment) <= _MOST_ITEMS
+    standings = Standings(figures, result.multipliers)
+    by_area = standings.area_table(), standings.area_grid()
+    tables = year_table(figures), *by_area, standings.limit_table(), action_table(figures)
+    colour = dict(zip(figures.types_by_spending(), COLOURS, strict=False))
     write_page(
         path,
         "plan.html",
         instance=figures.instance,
         customers=sum(section.customers for section in figures.instance.sections),
-        facts=headline(result),
-        charts=[fec_chart(figures), spending_chart(figures)],
-        tables=[table for table in (year_table(figures), action_table(figures)) if table.rows],
+        facts=headline(result) + standings.facts(),
+        charts=[*index_charts(figures), spending_chart(figures)],
+        map=map_data(figures),
+        colours=[colour.get(kind, GREY) for kind in range(len(figures.instance.types))],
+        tables=[table for table in tables if table.rows],
         network=network_chart(figures),
         schedule=_item_schedule(figures) if small else _section_schedule(figures),
     )
@@ -43,15 +53,17 @@ def _item_schedule(figures: PlanFigures) -> Table:
     for e in figures.items_down_the_feeder():
         item, levels = instance.equipment[e], instance.types[instance.arrays.kind[e]].levels
         dearest = max(level.cost for level in levels) or 1.0
+        marks = [" *" * (level >= 0) for level in instance.arrays.committed[:, e].tolist()]
         cells = [
-            Cell(levels[n].name, 1 + levels[n].cost, _shade(levels[n].cost / dearest))
+            Cell(levels[n].name + mark, 1 + levels[n].cost, _shade(levels[n].cost / dearest))
             if work
-            else _NO_WORK
-            for n, work in zip(figures.plan[:, e], figures.is_work[:, e], strict=True)
+            else Cell(mark, 0)
+            for n, work, mark in zip(figures.plan[:, e], figures.is_work[:, e], marks, strict=True)
         ]
         rows.append([text(item.id), text(item.section), text(item.type), *cells])
     headings = ["Equipment", "Section", "Type", *year_headings(instance)]
-    return Table("schedule", "Schedule", headings, rows, "An empty cell means no work.")
+    note = "An empty cell means no work." + " A * marks a commitment." * bool(instance.commitments)
+    return Table("schedule", "Schedule", headings, rows, note)
 
 
 def _section_schedule(figures: PlanFigures) -> Table:

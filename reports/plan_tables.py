@@ -1,19 +1,18 @@
 """A plan as tables: by year, by type, and item by item."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ..formulation import Check, Evaluation, Result, evaluate
+from ..formulation import Evaluation, evaluate
 from ..formulation.evaluator import failure_rates, preventive_spending
 from ..instances import Instance
 from ..instances.arrays import Floats, Ints, Plan
-from ..instances.plans import PLAN_FORMAT, idle_plan
+from ..instances.plans import idle_plan
 from ..instances.tree import shares_interrupted, top_down
-from .tables import Table, amount, count, number, percent, text
+from .tables import Table, count, number, text
 
-WORK_COLUMNS = ("year", "section", "equipment", "type", "level", "size", "cost", "format")
+_WORK_COLUMNS = ("year", "section", "equipment", "type", "level", "size", "cost")
 
 
 class PlanFigures:
@@ -32,6 +31,13 @@ class PlanFigures:
     def by_section(self, values: Any) -> Floats:
         return self._by(self.instance.arrays.section, len(self.instance.sections), values)
 
+    def by_area(self, values: Any) -> Floats:
+        return self._by(self.instance.arrays.area + 1, len(self.instance.areas) + 1, values)[:, 1:]
+
+    def types_by_spending(self) -> list[int]:
+        """The order in which types get their colours."""
+        return np.argsort(-self.by_type(self.spending).sum(axis=0), kind="stable").tolist()
+
     def fec_by_section(self) -> Floats:
         """[year, section]: the FEC that faults in each section cause, base rates included."""
         instance, share = self.instance, np.array(shares_interrupted(self.instance.sections))
@@ -47,57 +53,28 @@ class PlanFigures:
         return np.array([np.bincount(group, row, groups) for row in values])
 
 
-def headline(result: Result) -> list[tuple[str, str]]:
-    """The figures that say how good a result is."""
-    facts = [("Status", str(result.status))]
-    if found := result.evaluation:
-        facts.append(_cost(found))
-    if result.bound is not None:
-        facts.append(("Lower bound", amount(result.bound)))
-    if result.gap is not None:
-        facts.append(("Proven gap", percent(result.gap)))
-    stop = {None: "", "time": ", stopped by the time limit", "interrupt": ", stopped by Ctrl-C"}
-    seed = "" if result.seed is None else f", seed {result.seed}"
-    facts.append(
-        ("Method", f"{result.method}{seed}, {result.seconds:.2f} s{stop[result.stopped_by]}")
-    )
-    return facts + [("Note", result.message)] * bool(result.message)
+def kept_years(instance: Instance) -> int:
+    """How many of the first years are committed for every item, as `solve --keep` leaves them."""
+    return int(np.cumprod((instance.arrays.committed >= 0).all(axis=1)).sum())
 
 
-def check_facts(checked: Check) -> list[tuple[str, str]]:
-    """What was verified, and which part of the proof was not."""
-    facts = []
-    if found := checked.evaluation:
-        facts += [("Plan", "feasible" if found.feasible else "NOT feasible"), _cost(found)]
-        facts += [("Breaks", str(violation)) for violation in found.violations]
-    if checked.checked_bound is not None:
-        proof = f"{amount(checked.checked_bound)}, recomputed from the multipliers with no solver"
-        if checked.checked_gap is not None:
-            proof += f"; it proves a gap of {percent(checked.checked_gap)}"
-        facts.append(("Checked bound", proof))
-    if checked.claimed_bound is not None:
-        basis = "it is all checked"
-        if checked.rests_on_solver:
-            part = "it" if checked.checked_bound is None else "the part above the checked bound"
-            basis = f"{part} rests on HiGHS and was not checked"
-        facts.append(("Claimed bound", f"{amount(checked.claimed_bound)}; {basis}"))
-    facts += [("False claim", claim) for claim in checked.false_claims]
-    return facts + [("Note", note) for note in checked.notes]
-
-
-def _cost(found: Evaluation) -> tuple[str, str]:
-    parts = (
-        f"preventive {amount(found.preventive_cost)}, corrective {amount(found.corrective_cost)}"
-    )
-    return "Cost", f"{amount(found.cost)} ({parts}; discounted)"
+def item_areas(instance: Instance) -> list[str | None]:
+    return [instance.areas[at].id if at >= 0 else None for at in instance.arrays.area.tolist()]
 
 
 def year_table(figures: PlanFigures) -> Table:
     instance, found = figures.instance, figures.evaluation
-    columns = {"FEC": found.fec, "Limit": instance.arrays.fec_limit, "Spending": found.spending}
-    if instance.budget is not None:
-        columns["Budget"] = instance.arrays.budget
-    columns["Repairs"] = found.repairs
+    data = instance.arrays
+    possible = {
+        "FEC": found.fec,
+        "Limit" if found.dec is None else "FEC limit": data.fec_limit,
+        "DEC": found.dec,
+        "DEC limit": data.dec_limit,
+        "Spending": found.spending,
+        "Budget": data.budget,
+        "Repairs": found.repairs,
+    }
+    columns = {k: v for k, v in possible.items() if v is not None and np.isfinite(v).any()}
     rows = [
         [count(t + 1), *(number(values[t]) for values in columns.values()), count(work.sum())]
         for t, work in enumerate(figures.is_work)
@@ -126,16 +103,22 @@ def year_headings(instance: Instance) -> list[str]:
     return [f"Year {year}" for year in range(1, instance.horizon + 1)]
 
 
-def work_list(figures: PlanFigures) -> Iterator[tuple[Any, ...]]:
-    """A row per action, year by year and down the feeder."""
+def work_list(figures: PlanFigures) -> list[tuple[Any, ...]]:
+    """A header, and a row per action, year by year and down the feeder."""
     instance, order = figures.instance, figures.items_down_the_feeder()
-    levels = {kind.id: kind.levels for kind in instance.types}
-    for year, (choices, work) in enumerate(
-        zip(figures.plan, figures.is_work, strict=True), start=1
-    ):
+    levels, areas = {kind.id: kind.levels for kind in instance.types}, item_areas(instance)
+    added = ("area", "committed") if instance.format > 1 else ()
+    rows: list[tuple[Any, ...]] = [(*_WORK_COLUMNS, *added, "format")]
+    for year, work in enumerate(figures.is_work):
         due = order[work[order]]
-        for index, choice in zip(due.tolist(), choices[due].tolist(), strict=True):
+        choices, fixed = figures.plan[year, due], instance.arrays.committed[year, due] >= 0
+        for index, choice, committed in zip(
+            *(a.tolist() for a in (due, choices, fixed)), strict=True
+        ):
             item = instance.equipment[index]
             name, cost, _ = levels[item.type][choice]
             total = float(f"{cost * item.size:.12g}")
-            yield year, item.section, item.id, item.type, name, item.size, total, PLAN_FORMAT
+            row = year + 1, item.section, item.id, item.type, name, item.size, total
+            more = (areas[index], "yes" if committed else "no") if added else ()
+            rows.append((*row, *more, instance.format))
+    return rows

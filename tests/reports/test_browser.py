@@ -8,6 +8,7 @@ from playwright.sync_api import sync_playwright
 from gridmaint.formulation import frontier, solve_exact
 from gridmaint.instances import generate
 from gridmaint.reports import write_frontier, write_plan, write_report
+from plan_samples import many_areas, result_of
 from support import HOSTILE_NAMES, hostile, stored_results
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -24,6 +25,16 @@ def pages(tmp_path_factory):
     write_plan(solve_exact(hostile()), folder / "plan.html")
     write_plan(solve_exact(generate(600, family="lumpy")), folder / "large.html")
     write_frontier(frontier(hostile(), 3), folder / "frontier.html", title=HOSTILE_NAMES[0])
+    instance = many_areas(1)
+    span, other, pole = instance.equipment
+    placed = [
+        span._replace(id="</script><b>", location=[(10, 60), (10.02, 60)]),
+        other._replace(location=[(10, 60.01), (10.02, 60.01)]),
+        pole._replace(location=[(10.01, 60.005)]),
+    ]
+    plan = [[1, 0, 0], [0, 1, 1], [0, 0, 0]]
+    write_plan(result_of(instance.replace(equipment=placed), plan), folder / "map.html")
+    write_plan(result_of(many_areas(100), np.ones((3, 300))), folder / "areas.html")
     return folder
 
 
@@ -35,7 +46,7 @@ def browser():
 
 
 @pytest.mark.parametrize("width", [1280, 360])
-@pytest.mark.parametrize("name", ["report", "plan", "large", "frontier"])
+@pytest.mark.parametrize("name", ["report", "plan", "large", "frontier", "areas"])
 def test_a_page_is_whole_silent_and_offline(browser, pages, name, width):
     page, address = (
         browser.new_page(viewport={"width": width, "height": 800}),
@@ -65,3 +76,27 @@ def test_columns_sort_by_value(browser, pages):
     for expected in (["i2", "i0", "i1"], ["i1", "i0", "i2"]):
         page.locator("#instances th").nth(5).click()
         assert page.locator("#instances td:first-child").all_inner_texts() == expected
+
+
+# Whether the canvas is in colour at the middle of its top, its centre and its bottom.
+IN_COLOUR = """canvas => [24, canvas.height / 2, canvas.height - 24].map(y => {
+    const [red, , blue] = canvas.getContext("2d").getImageData(canvas.width / 2, y, 1, 1).data;
+    return Math.abs(red - blue) > 100;
+})"""
+
+
+def test_the_map_shows_each_years_work_where_it_is(browser, pages):
+    page = browser.new_page()
+    page.goto((pages / "map.html").as_uri())
+    canvas, seen = page.locator("#map canvas"), []
+    for year in ("Year 1", "Year 2", "Year 3", "All years"):
+        page.locator("#map").get_by_role("button", name=year).click()
+        seen.append(canvas.evaluate(IN_COLOUR))
+    assert seen == [[False, False, True], [True, True, False], [False] * 3, [True] * 3]
+    # At 60° north the two spans are the sides of a square, so this is near the end of one.
+    box = canvas.bounding_box()
+    half = box["height"] / 2 - 24
+    canvas.click(position={"x": box["width"] / 2 + 0.95 * half, "y": box["height"] - 24})
+    assert page.locator(".picked").inner_text() == "</script><b> (span, section s0): year 1 service"
+    canvas.click(position={"x": box["width"] / 2 + 1.1 * half, "y": box["height"] - 24})
+    assert page.locator(".picked").inner_text() == ""

@@ -1,0 +1,129 @@
+"""Areas, DEC and kept years, as a planner meets them."""
+
+import csv
+import json
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+from gridmaint import formulation
+from gridmaint.formulation import evaluate
+from gridmaint.instances import Area, load, save
+from gridmaint.instances.plan_files import read_plan
+from networks import two_areas
+from plan_samples import many_areas
+from support import ROOT
+
+CASE = "case1-h3-fec0.55-j10"
+
+
+def plan_in(instance, name):
+    return read_plan(instance, Path(name)).plan
+
+
+def feasible_plans(instance):
+    """Every plan that keeps the commitments and meets the limits, with its evaluation."""
+    data = instance.arrays
+    choices = [
+        range(data.level_count[data.kind[item]]) if level < 0 else [level]
+        for (_, item), level in np.ndenumerate(data.committed)
+    ]
+    plans = (np.reshape(levels, data.committed.shape) for levels in product(*choices))
+    return [(plan, found) for plan in plans if (found := evaluate(instance, plan)).feasible]
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".xlsx"])
+def test_stored_plans_of_format_2_open(suffix):
+    stored = ROOT / "tests/stored/format-2"
+    checked = formulation.check(load(stored / "instance.json"), stored / f"plan{suffix}")
+    optimum = min(found.cost for _, found in feasible_plans(two_areas()))
+    assert (checked.passed, checked.notes) == (True, [])
+    assert checked.evaluation.cost == pytest.approx(optimum)
+    assert (checked.checked_bound is not None) == (suffix == ".json")
+
+
+def test_the_first_years_of_an_edited_workbook_are_kept_and_the_rest_is_planned(cli):
+    instance = two_areas(budget=3)
+    save(instance, "net.json")
+    cli("solve", "net.json", "--out", "plan.xlsx")
+    book = openpyxl.load_workbook("plan.xlsx")
+    for year, _, equipment, _, level, *_ in book["work"].iter_rows():
+        if (year.value, equipment.value) == (1, "t2"):
+            level.value = "full"
+    book.save("edited.xlsx")
+    edited = plan_in(instance, "edited.xlsx")
+    assert (edited != plan_in(instance, "plan.xlsx")).any()
+
+    outputs = "--out", "new.json", "--out", "new.csv"
+    status, out, _ = cli("solve", "net.json", "--keep", "edited.xlsx", "--through", 2, *outputs)
+    assert (status, "everything through year 2" in out) == (0, True)
+    best = min(f.cost for plan, f in feasible_plans(instance) if (plan[:2] == edited[:2]).all())
+    assert (plan_in(instance, "new.csv")[:2] == edited[:2]).all()
+    rows = list(csv.DictReader(Path("new.csv").read_text("utf-8-sig").splitlines()))
+    assert {(row["year"] < "3", row["committed"]) for row in rows} == {(True, "yes"), (False, "no")}
+
+    # The file says what it kept, so its bound is checked with no flag.
+    checked = json.loads(cli("check", "net.json", "new.json", "--json").out)
+    assert (checked["passed"], checked["notes"]) == (True, [])
+    assert [checked["cost"], checked["claimed_bound"]] == pytest.approx([best, best])
+    status, out, _ = cli("check", "net.json", "plan.xlsx", "--keep", "edited.xlsx", "--through", 2)
+    assert (status, "'t2'" in out) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--keep none.csv", "--keep PLAN and --through YEAR together"),
+        ("--through 1", "together"),
+        ("--keep none.csv --through 4", "a year up to 3"),
+        ("--keep none.csv --through 2", "none.csv: the plan to keep gives 't2' the level 'none'"),
+        ("--keep none.csv --through 1 --out none.csv", "it is an input"),
+        ("--method bps --jobs 2", "--jobs is for the exact method"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_before_solving(cli, flags, message):
+    save(two_areas(), "net.json")
+    Path("none.csv").write_text("year,equipment,level\n")
+    status, out, err = cli("solve", "net.json", *flags.split())
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+def test_a_dec_limit_from_the_command_line_changes_the_plan(cli):
+    save(instance := two_areas(dec_limit=None, areas=[Area("north"), Area("São José")]), "net.json")
+    plans = feasible_plans(instance)
+    limit = min(found.dec.max() for _, found in plans) * 1.0001
+    result = json.loads(cli("solve", "net.json", "--dec-limit", limit, "--json").out)
+    assert result["cost"] == pytest.approx(min(f.cost for _, f in plans if f.dec.max() <= limit))
+    assert result["cost"] > min(found.cost for _, found in plans)
+
+
+def test_lowest_fec_and_frontier_keep_every_other_limit(cli):
+    save(instance := two_areas(fec_limit=None), "net.json")
+    plans = [found for _, found in feasible_plans(instance)]
+    lowest = json.loads(cli("lowest-fec", "net.json", "--json").out)["lowest_fec"]
+    assert lowest == pytest.approx(min(found.fec.max() for found in plans))
+    for point in json.loads(cli("frontier", "net.json", "--points", 3, "--json").out):
+        within = [f.cost for f in plans if f.fec.max() <= point["fec_limit"] * (1 + 1e-9)]
+        assert point["cost"] == pytest.approx(min(within))
+
+
+def test_the_frontiers_notes_are_shown_everywhere(cli, monkeypatch):
+    curve = formulation.frontier(two_areas(), 2)
+    curve.attrs["notes"] = [note := "The lowest FEC is not proved."]
+    monkeypatch.setattr(formulation, "frontier", lambda *_, **__: curve)
+    assert note in cli("frontier", CASE, "--out", "f.html", "--out", "f.svg").out
+    assert all(note in Path(name).read_text("utf-8") for name in ("f.html", "f.svg"))
+    _, out, err = cli("frontier", CASE, "--json")
+    assert (len(json.loads(out)), note in err) == (len(curve), True)
+
+
+def test_a_hundred_areas_fit_on_a_screen_or_two(cli):
+    save(many_areas(100), "net.json")
+    Path("none.csv").write_text("year,equipment,level\n")
+    status, out, _ = cli("check", "net.json", "none.csv")
+    assert (status, "most pressing of 100 areas" in out, "OVER in year" in out) == (1, True, True)
+    assert len(out.splitlines()) < 70
