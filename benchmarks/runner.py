@@ -6,18 +6,29 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..formulation import BoundViolation
-from ..formulation.result import OPTIMALITY_TOLERANCE
 from ..heuristics.protocol.solving import BadPlan, verify
-from ..instances import InputError, Instance
+from ..instances import Instance
 from ..instances.files import PathLike
-from .execution.environment import available_cores
-from .execution.jobs import Job, Outcome
+from .claims import Claims
+from .execution.code import fingerprint
+from .execution.jobs import Outcome
 from .execution.pools import Pool, open_pool
-from .results import Results, load_results
-from .store import Store, Verdict, exclusive, open_store
-from .study import DEFAULT_METHODS, Methods, Source, Study, Task, gather_instances, gather_methods
+from .references import shipped_for
+from .results import Results, load_results, refresh_csv
+from .sharing import exclusive
+from .store import Store, Verdict, open_store
+from .study import (
+    DEFAULT_METHODS,
+    Methods,
+    Source,
+    Study,
+    Task,
+    gather_instances,
+    gather_methods,
+    gather_watched,
+)
+from .versions import Surveyor, Version
 
-MAX_JOBS = 1024
 OnProgress = Callable[[str, int, int], object]
 """Called with the stage, how many of its jobs are done, and how many it has."""
 
@@ -30,84 +41,118 @@ def bench(
     seeds: int = 5,
     first_seed: int = 0,
     time_limit: float | None = None,
+    steps: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     reference_gap: float | None = None,
     reference_time_limit: float | None = None,
+    watch: PathLike | Iterable[PathLike] = (),
+    rerun: bool = False,
     on_progress: OnProgress = lambda stage, done, total: None,
 ) -> Results:
     """Run each method on each instance with each seed, and score it against the exact method.
 
-    Runs are saved in the folder `out` as they end, and those already there are reused.
-    `methods` may map labels to names or functions.
-    Raises BoundViolation if a verified plan beats a claimed bound.
+    Runs are saved in the folder `out` as they end. Those already there are reused while the files
+    that they loaded and those in `watch` are unchanged, unless `rerun` is set.
+    `methods` may map labels to names or functions. `steps` ends a heuristic at that call of
+    `should_stop`. Raises BoundViolation if a verified plan beats a claimed bound.
     """
-    gathered = gather_methods(methods)
-    limits = time_limit, reference_gap, reference_time_limit
     study = Study(
-        gather_instances(instances), gathered, range(first_seed, first_seed + seeds), *limits
+        methods=gather_methods(methods),
+        instances=gather_instances(instances),
+        seeds=range(first_seed, first_seed + seeds),
+        time_limit=time_limit,
+        reference_gap=reference_gap,
+        reference_time_limit=reference_time_limit,
+        steps=steps,
+        watched=gather_watched(watch),
     )
-    with completed(study, Path(out), jobs, scheduler, None, on_progress) as results:
-        return results
+    with open_runner(Path(out), jobs, scheduler) as runner:
+        results = runner.complete(study, on_progress, rerun=rerun)
+        refresh_csv(results)
+    return results
+
+
+class Runner:
+    """The workers and the results folder of one command, which may make several studies."""
+
+    def __init__(self, folder: Path, pool: Pool, surveyor: Surveyor, command: str | None) -> None:
+        self.folder = folder
+        self._pool, self._surveyor, self._command = pool, surveyor, command
+
+    def versions(self, study: Study) -> list[Version]:
+        with open_store(self.folder, create=True) as store:
+            return self._surveyor.versions(study.methods, study.watched, store)
+
+    def complete(self, study: Study, on_progress: OnProgress, *, rerun: bool = False) -> Results:
+        with open_store(self.folder, create=True) as store:
+            versions = self._surveyor.versions(study.methods, study.watched, store)
+            references = [_shipped_instead(task, study, store) for task in study.references()]
+            runs = study.runs(versions)
+            if rerun:
+                store.discard({t.job.key for t in runs} - {t.job.key for t in references})
+            known = store.reusable({f for v in versions for f in v.current_footprints(store)})
+            keys = {job: key for job, (key, _) in known.items()}
+            facts = {"command": self._command, "reused": sum(t.job.key in keys for t in runs)}
+            store.begin(
+                facts | study.description(versions, references),
+                [
+                    (t.instance.name, t.label, t.job.seed, keys.get(t.job.key, t.job.key))
+                    for t in runs
+                ],
+            )
+            verdicts = {job: verdict for job, (_, verdict) in known.items()}
+            work = _Work(store, self._pool, verdicts, on_progress)
+            work.perform("references", references)
+            work.perform("runs", runs)
+        return load_results(self.folder)
 
 
 @contextmanager
-def completed(
-    study: Study,
+def open_runner(
     folder: Path,
     jobs: int | None,
     scheduler: str | None,
-    command: str | None,
-    on_progress: OnProgress,
+    command: str | None = None,
     on_wait: Callable[[], object] = lambda: None,
-) -> Iterator[Results]:
-    """Make the study's runs, and keep other commands out of the folder until the block ends."""
-    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
-        raise InputError(f"jobs: must be from 1 to {MAX_JOBS}, not {jobs}")
-    with open_pool(jobs or available_cores(), scheduler) as pool, exclusive(folder, on_wait):
-        with open_store(folder, create=True) as store:
-            _Run(study, store, pool, on_progress).complete(command)
-        results = load_results(folder)
-        results.write_csv(folder / "runs.csv")
-        yield results
+) -> Iterator[Runner]:
+    """Other commands are kept out of the folder until the block ends."""
+    with open_pool(jobs, scheduler) as pool, exclusive(folder, on_wait):
+        yield Runner(folder, pool, Surveyor(pool, remote=bool(scheduler)), command)
 
 
-class _Run:
-    def __init__(self, study: Study, store: Store, pool: Pool, on_progress: OnProgress) -> None:
-        self._study, self._store, self._pool, self._on_progress = study, store, pool, on_progress
-        self._known = store.verdicts()
-        self._claims: dict[str, _Claims] = {i.digest: _Claims(i) for i in study.instances}
+def _shipped_instead(task: Task, study: Study, store: Store) -> Task:
+    """If gridmaint ships this reference, put it in the store as if it had been solved."""
+    entry = shipped_for(task.instance, study.reference_gap, study.reference_time_limit)
+    if entry is None:
+        return task
+    key = fingerprint(*map(str, entry[1:]))
+    if store.run(key) is None:
+        store.save(key, {"instance": entry.digest}, entry.verified(task.instance))
+    return task._replace(job=task.job._replace(key=key))
 
-    def complete(self, command: str | None) -> None:
-        study = self._study
-        self._try_loading_plugins()
-        planned = [(t.instance.name, t.job.method.label, t.job.seed, t.job.key) for t in study.runs]
-        reference_keys = [task.job.key for task in study.references]
-        self._store.begin(study.description(command, reference_keys), planned)
-        self._perform("references", study.references)
-        self._perform("runs", study.runs)
 
-    def _try_loading_plugins(self) -> None:
-        """A plug-in that cannot even be loaded is bad input, and is refused before any run."""
-        due = {t.job.method.label: t.job for t in self._study.runs if t.job.key not in self._known}
-        trials = [Job("", job.method, job.code) for job in due.values() if not job.method.built_in]
-        for job, outcome in self._pool.run(trials):
-            if outcome.status == "failed":
-                named = str(job.method.file or job.method.label) in outcome.message
-                raise InputError(f"method {job.method.label!r}: " * (not named) + outcome.message)
+class _Work:
+    """Makes the runs of one study that are not known yet, and checks each against the bounds."""
 
-    def _perform(self, stage: str, tasks: Sequence[Task]) -> None:
+    def __init__(
+        self, store: Store, pool: Pool, known: dict[str, Verdict], on_progress: OnProgress
+    ) -> None:
+        self._store, self._pool, self._known, self._on_progress = store, pool, known, on_progress
+        self._claims: dict[str, Claims] = {}
+
+    def perform(self, stage: str, tasks: Sequence[Task]) -> None:
         due: dict[str, Task] = {}
         for task in tasks:
             if verdict := self._known.get(task.job.key):
-                self._claims[task.instance.digest].add(task, verdict)
+                self._check(task, verdict)
             else:
                 due.setdefault(task.job.key, task)
         self._on_progress(stage, len(tasks) - len(due), len(tasks))
         for done, (task, outcome) in enumerate(self._outcomes(due), len(tasks) - len(due) + 1):
-            self._store.save(task.job.key, task.inputs, outcome)
+            self._store.save(task.job.key, task.inputs, outcome, task.job.code.name)
             verdict = Verdict(outcome.status, outcome.cost, outcome.bound)
-            self._claims[task.instance.digest].add(task, verdict)
+            self._check(task, verdict)
             if outcome.status != "failed":
                 self._known[task.job.key] = verdict
             self._on_progress(stage, done, len(tasks))
@@ -116,10 +161,16 @@ class _Run:
         for job, outcome in self._pool.run([task.job for task in due.values()]):
             if outcome.bound_violated:
                 raise BoundViolation(outcome.message)
-            yield due[job.key], _verified(due[job.key].instance, outcome)
+            task = due[job.key]
+            outcome = replace(outcome, footprint=task.version.loaded_later(outcome.footprint))
+            yield task, verified(task.instance, outcome)
+
+    def _check(self, task: Task, verdict: Verdict) -> None:
+        claims = self._claims.setdefault(task.instance.digest, Claims(task.instance.name))
+        claims.add(verdict, f"{task.label}, seed {task.job.seed}")
 
 
-def _verified(instance: Instance, outcome: Outcome) -> Outcome:
+def verified(instance: Instance, outcome: Outcome) -> Outcome:
     """Evaluate the plan here, where no plug-in has had a chance to touch the evaluator."""
     if outcome.plan is None:
         return outcome
@@ -128,25 +179,3 @@ def _verified(instance: Instance, outcome: Outcome) -> Outcome:
     except BadPlan as error:
         return replace(outcome, status="failed", message=str(error), plan=None, trace=())
     return replace(outcome, cost=evaluation.cost)
-
-
-class _Claims:
-    """The cheapest verified plan and the highest claimed bound of one instance."""
-
-    def __init__(self, instance: Instance) -> None:
-        self._name = instance.name
-        self._plan, self._bound = (float("inf"), ""), 0.0
-
-    def add(self, task: Task, verdict: Verdict) -> None:
-        if verdict.cost is not None:
-            self._plan = min(
-                self._plan, (verdict.cost, f"{task.job.method.label}, seed {task.job.seed}")
-            )
-        proved = float("inf") if verdict.status == "infeasible" else verdict.bound or 0.0
-        self._bound = max(self._bound, proved)
-        cost, finder = self._plan
-        if cost * (1 + OPTIMALITY_TOLERANCE) < self._bound:
-            raise BoundViolation(
-                f"{self._name}: a verified plan ({finder}) costs {cost!r}, "
-                f"less than the claimed lower bound {self._bound!r}"
-            )

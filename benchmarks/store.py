@@ -3,8 +3,8 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Container, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,32 +13,42 @@ import numpy as np
 from ..instances import InputError
 from ..instances.arrays import Plan
 from ..instances.files import require_format
-from .execution.jobs import Outcome
+from .execution.code import fingerprint
+from .execution.jobs import Footprint, Outcome
+from .sharing import quick_commits
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "results.sqlite"
-_LOCK_NAME = ".lock"
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE environments (id INTEGER PRIMARY KEY, description TEXT NOT NULL UNIQUE);
-CREATE TABLE runs (
-    key TEXT PRIMARY KEY,
-    inputs TEXT NOT NULL,
-    status TEXT NOT NULL,
-    cost REAL,
-    bound REAL,
-    seconds REAL NOT NULL,
-    stopped_by TEXT,
-    message TEXT NOT NULL,
-    environment INTEGER NOT NULL REFERENCES environments,
-    trace BLOB NOT NULL,
-    plan BLOB
-);
-CREATE TABLE study (description TEXT NOT NULL);
-CREATE TABLE planned (instance TEXT, method TEXT, seed INTEGER, key TEXT NOT NULL);
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
+_MIGRATIONS = (
+    """
+    CREATE TABLE environments (id INTEGER PRIMARY KEY, description TEXT NOT NULL UNIQUE);
+    CREATE TABLE runs (
+        key TEXT PRIMARY KEY,
+        inputs TEXT NOT NULL,
+        status TEXT NOT NULL,
+        cost REAL,
+        bound REAL,
+        seconds REAL NOT NULL,
+        stopped_by TEXT,
+        message TEXT NOT NULL,
+        environment INTEGER NOT NULL REFERENCES environments,
+        trace BLOB NOT NULL,
+        plan BLOB
+    );
+    CREATE TABLE study (description TEXT NOT NULL);
+    CREATE TABLE planned (instance TEXT, method TEXT, seed INTEGER, key TEXT NOT NULL);
+    """,
+    """
+    CREATE TABLE footprints (id TEXT PRIMARY KEY, code TEXT NOT NULL, description TEXT NOT NULL);
+    ALTER TABLE runs ADD steps INTEGER;
+    ALTER TABLE runs ADD counters TEXT;
+    ALTER TABLE runs ADD footprint TEXT REFERENCES footprints;
+    CREATE INDEX planned_keys ON planned (key);
+    """,
+)
+"""Each leads from the format before it to the next."""
+Planned = tuple[str, str, int, str]
+"""An instance, a method, a seed and the key of the run."""
 
 
 class Verdict(NamedTuple):
@@ -47,50 +57,124 @@ class Verdict(NamedTuple):
     bound: float | None
 
 
+class StoredRun(NamedTuple):
+    """A row of `runs`, with what it refers to in other tables."""
+
+    key: str
+    inputs: str
+    status: str
+    cost: float | None
+    bound: float | None
+    seconds: float
+    stopped_by: str | None
+    message: str
+    environment: str
+    trace: bytes
+    plan: bytes | None
+    steps: int | None
+    counters: str | None
+    code: str | None
+    footprint: str | None
+
+
 class Store:
-    """Keeps every run ever made in the folder, and which of them the latest command asked for."""
+    """Keeps every run ever made in the folder, and which of them the latest command asked for.
 
-    def __init__(self, database: sqlite3.Connection) -> None:
+    A run's key is that of its job, and then ":" and the id of its footprint if it has one.
+    """
+
+    def __init__(self, database: sqlite3.Connection, stored_format: int) -> None:
         self._database = database
+        self._runs, self._footprints = "runs", "footprints"
+        if stored_format == 1:  # Reading leaves a folder as it is.
+            self._runs = "(SELECT *, NULL AS steps, NULL AS counters, NULL AS footprint FROM runs)"
+            self._footprints = "(SELECT NULL AS id, NULL AS code, NULL AS description LIMIT 0)"
 
-    def begin(self, study: Mapping[str, Any], planned: Iterable[tuple[str, str, int, str]]) -> None:
+    def begin(self, study: Mapping[str, Any], planned: Iterable[Planned]) -> None:
+        with self._database:
+            self._plan(study, planned)
+
+    def save(self, key: str, inputs: Mapping[str, Any], outcome: Outcome, code: str = "") -> None:
+        """`code` names the method's function, under which `footprints` finds the run's."""
+        footprint = _dump(outcome.footprint) if outcome.footprint else None
+        run = StoredRun(
+            key=f"{key}:{fingerprint(code, footprint)}" if footprint else key,
+            inputs=_dump(inputs),
+            status=outcome.status,
+            cost=outcome.cost,
+            bound=outcome.bound,
+            seconds=outcome.seconds,
+            stopped_by=outcome.stopped_by,
+            message=outcome.message.encode(errors="replace").decode(),
+            environment=_dump(outcome.environment),
+            trace=np.array(outcome.trace, dtype="<f8").tobytes(),
+            plan=None if outcome.plan is None else packed(outcome.plan),
+            steps=outcome.steps,
+            counters=_dump(outcome.counters) if outcome.counters else None,
+            code=code,
+            footprint=footprint,
+        )
         with self._database as database:
-            database.execute("DELETE FROM study")
-            database.execute("DELETE FROM planned")
-            database.execute("INSERT INTO study VALUES (?)", (_dump(study),))
-            database.executemany("INSERT INTO planned VALUES (?, ?, ?, ?)", planned)
+            self._insert(run)
+            if footprint:
+                database.execute("UPDATE planned SET key = ? WHERE key = ?", (run.key, key))
 
-    def save(self, key: str, inputs: Mapping[str, Any], outcome: Outcome) -> None:
-        environment = _dump(outcome.environment)
-        trace = np.array(outcome.trace, dtype="<f8").tobytes()
-        plan = None if outcome.plan is None else zlib.compress(outcome.plan.astype("i1").tobytes())
-        figures = outcome.status, outcome.cost, outcome.bound, outcome.seconds, outcome.stopped_by
-        message = outcome.message.encode(errors="replace").decode()
+    def adopt(
+        self, study: Mapping[str, Any], planned: Iterable[Planned], runs: Iterable[StoredRun]
+    ) -> None:
+        """Take in a study whose runs were made elsewhere: all of it, or none."""
+        with self._database:
+            self._plan(study, planned)
+            for run in runs:
+                self._insert(run)
+
+    def discard(self, job_keys: Iterable[str]) -> None:
+        """Forget these jobs' runs, whatever their footprints."""
         with self._database as database:
-            database.execute("INSERT OR IGNORE INTO environments VALUES (NULL, ?)", (environment,))
-            database.execute(
-                "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, "
-                "(SELECT id FROM environments WHERE description = ?), ?, ?)",
-                (key, _dump(inputs), *figures, message, environment, trace, plan),
-            )
+            spans = ((key, f"{key};") for key in job_keys)  # ";" is the character after ":".
+            database.executemany("DELETE FROM runs WHERE key >= ? AND key < ?", spans)
 
-    def verdicts(self) -> dict[str, Verdict]:
-        """By key. Failed runs are left out, so that they are tried again."""
-        query = "SELECT key, status, cost, bound FROM runs WHERE status != 'failed'"
-        return {key: Verdict(*rest) for key, *rest in self._database.execute(query)}
+    def footprints(self, code: str) -> dict[str, Footprint]:
+        """By id, those of all runs of a function."""
+        query = f"SELECT id, description FROM {self._footprints} WHERE code = ?"
+        return {name: json.loads(text) for name, text in self._database.execute(query, (code,))}
 
-    def message(self, key: str) -> str:
-        row = self._database.execute("SELECT message FROM runs WHERE key = ?", (key,)).fetchone()
-        return row[0] if row else "it has not been solved yet"
+    def reusable(self, footprints: Container[str]) -> dict[str, tuple[str, Verdict]]:
+        """By job, the key and verdict of a run with one of these footprints or none.
+
+        Failed runs are left out, so that they are tried again.
+        """
+        rows = self._database.execute(
+            f"SELECT key, footprint, status, cost, bound FROM {self._runs} WHERE status != 'failed'"
+        )
+        return {
+            key.partition(":")[0]: (key, Verdict(*rest))
+            for key, footprint, *rest in rows
+            if footprint is None or footprint in footprints
+        }
+
+    def run(self, key: str) -> StoredRun | None:
+        row = self._database.execute(
+            "SELECT key, inputs, status, cost, bound, seconds, stopped_by, message, e.description, "
+            f"trace, plan, steps, counters, code, f.description FROM {self._runs} "
+            "JOIN environments e ON e.id = environment "
+            f"LEFT JOIN {self._footprints} f ON f.id = footprint WHERE key = ?",
+            (key,),
+        ).fetchone()
+        return StoredRun(*row) if row else None
 
     def study(self) -> dict[str, Any] | None:
         row = self._database.execute("SELECT description FROM study").fetchone()
         return row and json.loads(row[0])
 
+    def planned(self) -> list[Planned]:
+        return self._database.execute("SELECT * FROM planned ORDER BY rowid").fetchall()
+
     def planned_runs(self) -> sqlite3.Cursor:
         return self._database.execute(
-            "SELECT instance, method, seed, status, cost, seconds, stopped_by, message, trace "
-            "FROM planned LEFT JOIN runs USING (key) ORDER BY planned.rowid"
+            "SELECT instance, method, seed, status, cost, seconds, stopped_by, message, steps, "
+            f"counters, trace, plan FROM planned LEFT JOIN {self._runs} USING (key) "
+            "ORDER BY planned.rowid"
         )
 
     def environments(self) -> list[dict[str, Any]]:
@@ -100,14 +184,32 @@ class Store:
         )
         return [json.loads(description) for (description,) in rows]
 
-    def plan(self, instance: str, method: str, seed: int) -> Plan | None:
-        """Flattened."""
-        row = self._database.execute(
-            "SELECT plan FROM planned JOIN runs USING (key) "
-            "WHERE instance = ? AND method = ? AND seed = ?",
-            (instance, method, int(seed)),
-        ).fetchone()
-        return np.frombuffer(zlib.decompress(row[0]), dtype="i1") if row and row[0] else None
+    def _plan(self, study: Mapping[str, Any], planned: Iterable[Planned]) -> None:
+        self._database.execute("DELETE FROM study")
+        self._database.execute("DELETE FROM planned")
+        self._database.execute("INSERT INTO study VALUES (?)", (_dump(study),))
+        self._database.executemany("INSERT INTO planned VALUES (?, ?, ?, ?)", planned)
+
+    def _insert(self, run: StoredRun) -> None:
+        execute, values = self._database.execute, run._asdict()
+        values["id"] = run.key.partition(":")[2] if run.footprint else None
+        execute("INSERT OR IGNORE INTO environments VALUES (NULL, :environment)", values)
+        if run.footprint:
+            execute("INSERT OR IGNORE INTO footprints VALUES (:id, :code, :footprint)", values)
+        execute(
+            "INSERT OR REPLACE INTO runs VALUES (:key, :inputs, :status, :cost, :bound, :seconds, "
+            ":stopped_by, :message, (SELECT id FROM environments WHERE description = :environment),"
+            " :trace, :plan, :steps, :counters, :id)",
+            values,
+        )
+
+
+def packed(plan: Plan) -> bytes:
+    return zlib.compress(plan.astype("i1").tobytes())
+
+
+def unpacked(plan: bytes, horizon: int) -> Plan:
+    return np.frombuffer(zlib.decompress(plan), dtype="i1").reshape(horizon, -1).copy()
 
 
 def _dump(value: Any) -> str:
@@ -122,61 +224,21 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
     try:
         with closing(sqlite3.connect(path, timeout=60)) as database:
             (found,) = database.execute("PRAGMA user_version").fetchone()
-            if not found and not database.execute("SELECT * FROM sqlite_master").fetchone():
-                if not create:
-                    raise InputError(f"{path}: it holds no results")
-                database.executescript(_SCHEMA)
-            else:
+            if found or database.execute("SELECT * FROM sqlite_master").fetchone():
                 require_format(found, FORMAT, path)
+            elif not create:
+                raise InputError(f"{path}: it holds no results")
             if create:
-                with _write_ahead(database):
-                    yield Store(database)
+                if found < FORMAT:
+                    steps = "".join(_MIGRATIONS[found:])
+                    database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT}; COMMIT")
+                with quick_commits(database, folder):
+                    yield Store(database, FORMAT)
             else:
                 database.execute("BEGIN")  # One consistent view, even while a benchmark writes.
-                yield Store(database)
+                yield Store(database, found)
     except sqlite3.OperationalError as error:
         advice = ". Finished runs are saved, and the same command resumes." * create
         raise InputError(f"{path}: {error}{advice}") from None
     except sqlite3.DatabaseError as error:
         raise InputError(f"{path}: not a results store, or damaged: {error}") from None
-
-
-@contextmanager
-def _write_ahead(database: sqlite3.Connection) -> Iterator[None]:
-    """Commit without waiting for the disk. Afterwards, be one file that opens read-only again."""
-    database.execute("PRAGMA journal_mode = WAL")
-    database.execute("PRAGMA synchronous = NORMAL")
-    try:
-        yield
-    finally:
-        with suppress(sqlite3.Error):
-            database.execute("PRAGMA busy_timeout = 0")
-            database.execute("PRAGMA journal_mode = DELETE")
-
-
-@contextmanager
-def exclusive(folder: Path, on_wait: Callable[[], object]) -> Iterator[None]:
-    """Wait until no other command is writing to the folder. The lock dies with its process."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = sqlite3.connect(folder / _LOCK_NAME, timeout=0.2, isolation_level=None)
-    except (OSError, sqlite3.Error) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{folder}: cannot use it as a results folder: {cause}") from None
-    with closing(lock):
-        if not _seize(lock, folder):
-            on_wait()
-            while not _seize(lock, folder):
-                pass
-        yield
-
-
-def _seize(lock: sqlite3.Connection, folder: Path) -> bool:
-    try:
-        lock.execute("PRAGMA journal_mode = OFF")
-        lock.execute("BEGIN EXCLUSIVE")
-    except sqlite3.Error as error:
-        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-            raise InputError(f"{folder}: cannot lock it: {error}") from None
-        return False
-    return True

@@ -2,27 +2,35 @@
 
 import json
 import pickle
+import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
+import numpy as np
 
 from ..formulation.exact.solving import DEFAULT_SECONDS
 from ..formulation.milp.models import require_limits
 from ..formulation.runtime.clock import require_time_limit
-from ..heuristics.protocol.method import Method, MethodLike
+from ..heuristics.protocol.method import Method, MethodLike, is_plain
 from ..heuristics.protocol.solving import require_seed
+from ..heuristics.protocol.tracker import require_steps
 from ..instances import InputError, Instance, load, suite
 from ..instances.files import PathLike
 from ..instances.suites import SUITES
-from .execution.code import Code, code_of, fingerprint
+from .execution.code import fingerprint, pickled
 from .execution.jobs import Job
+from .grids import assignments, variants
+from .versions import Version, built_in_version
 
 MAX_RUNS = 1_000_000
+MAX_WATCHED = 1000
 DEFAULT_METHODS = ("bps", "bls", "bsa", "agh")
 Source = PathLike | Instance
 Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
@@ -31,8 +39,10 @@ Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
 class Task(NamedTuple):
     job: Job
     instance: Instance
+    label: str
+    version: Version
     inputs: dict[str, Any]
-    """Everything that decides the outcome. The job's key is its fingerprint."""
+    """All that is known beforehand to decide the outcome. The job's key is its fingerprint."""
 
 
 def gather_instances(sources: Source | Iterable[Source], **settings: Any) -> list[Instance]:
@@ -47,13 +57,39 @@ def gather_instances(sources: Source | Iterable[Source], **settings: Any) -> lis
 
 
 def gather_methods(methods: Methods) -> list[Method]:
+    """Grids are expanded."""
     if isinstance(methods, Mapping):
-        return [replace(Method.of(method), label=label) for label, method in methods.items()]
-    gathered = [Method.of(method) for method in _listed(methods)]
+        gathered = [m for label, given in methods.items() for m in variants(given, label)]
+    else:
+        gathered = _told_apart([m for given in _listed(methods) for m in variants(given)])
     for label, count in Counter(method.label for method in gathered).items():
         if count > 1:
             raise InputError(f"two methods are labelled {label!r}; write label=name to part them")
     return gathered
+
+
+def _told_apart(methods: list[Method]) -> list[Method]:
+    """Several `functools.partial` objects have one name, so they go by their parameters."""
+    counts = Counter(method.label for method in methods)
+    return [
+        replace(method, label=",".join([method.name, *assignments(method.parameters)]))
+        if method.function and counts[method.label] > 1
+        else method
+        for method in methods
+    ]
+
+
+def gather_watched(paths: PathLike | Iterable[PathLike]) -> tuple[Path, ...]:
+    """A folder stands for the files in it."""
+    files: set[Path] = set()
+    for path in map(Path, _listed(paths)):
+        inside = [file for file in path.rglob("*") if "__pycache__" not in file.parts]
+        if not (found := {file.resolve() for file in (path, *inside) if file.is_file()}):
+            raise InputError(f"{path}: there is no such file to watch")
+        files |= found
+    if len(files) > MAX_WATCHED:
+        raise InputError(f"{len(files):,} files to watch is over the limit of {MAX_WATCHED:,}")
+    return tuple(sorted(files))
 
 
 @dataclass(frozen=True)
@@ -61,9 +97,12 @@ class Study:
     instances: list[Instance]
     methods: list[Method]
     seeds: range
-    time_limit: float | None
-    reference_gap: float | None
-    reference_time_limit: float | None
+    time_limit: float | None = None
+    reference_gap: float | None = None
+    reference_time_limit: float | None = None
+    steps: int | None = None
+    watched: tuple[Path, ...] = ()
+    """Files that count as part of every plug-in's code."""
 
     def __post_init__(self) -> None:
         if not (self.instances and self.methods and self.seeds):
@@ -73,49 +112,48 @@ class Study:
             raise InputError(f"{runs:,} runs is over the limit of {MAX_RUNS:,}")
         require_seed(self.seeds[0])
         require_time_limit(self.time_limit)
+        require_steps(self.steps)
         require_limits(self.reference_time_limit, self.reference_gap)
 
-    @cached_property
     def references(self) -> list[Task]:
         method = Method.of("exact", gap=self.reference_gap)
-        limit = self.reference_time_limit or DEFAULT_SECONDS
-        return list(self._tasks(method, code_of(method), range(1), limit))
+        limits = self.reference_time_limit or DEFAULT_SECONDS, None
+        return list(self._tasks(method, built_in_version(method), range(1), *limits))
 
-    @cached_property
-    def runs(self) -> list[Task]:
+    def runs(self, versions: Sequence[Version]) -> list[Task]:
         """Method by method, as a worker is replaced whenever the plug-in changes."""
-        limit = self.time_limit or DEFAULT_SECONDS
-        pairs = zip(self.methods, self.codes, strict=True)
-        return [task for pair in pairs for task in self._tasks(*pair, self.seeds, limit)]
+        limits = self.time_limit or DEFAULT_SECONDS, self.steps
+        pairs = zip(self.methods, versions, strict=True)
+        return [task for pair in pairs for task in self._tasks(*pair, self.seeds, *limits)]
 
-    @cached_property
-    def codes(self) -> list[Code]:
-        return [code_of(method) for method in self.methods]
-
-    def description(self, command: str | None, reference_keys: Iterable[str]) -> dict[str, Any]:
+    def description(
+        self, versions: Sequence[Version], references: Sequence[Task]
+    ) -> dict[str, Any]:
         return {
-            "command": command,
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
             "seeds": list(self.seeds),
             "time_limit": self.time_limit or DEFAULT_SECONDS,
+            "steps": self.steps and int(self.steps),
             "methods": [
                 {
-                    "label": m.label,
-                    "name": m.name,
-                    "parameters": m.all_parameters(),
-                    "code": c.digest,
+                    "label": method.label,
+                    "name": method.name,
+                    "parameters": _storable(version.defaults | method.all_parameters(), _shown),
+                    "code": version.digest,
+                    "source": version.source,
+                    "built_in": method.built_in,
                 }
-                for m, c in zip(self.methods, self.codes, strict=True)
+                for method, version in zip(self.methods, versions, strict=True)
             ],
             "instances": [
                 {
-                    "name": instance.name,
-                    "digest": instance.digest,
-                    "items": len(instance.equipment),
-                    "horizon": instance.horizon,
-                    "reference_key": key,
+                    "name": task.instance.name,
+                    "digest": task.instance.digest,
+                    "items": len(task.instance.equipment),
+                    "horizon": task.instance.horizon,
+                    "reference_key": task.job.key,
                 }
-                for instance, key in zip(self.instances, reference_keys, strict=True)
+                for task in references
             ],
         }
 
@@ -123,21 +161,24 @@ class Study:
     def _pickled(self) -> list[bytes]:
         return [pickle.dumps(instance) for instance in self.instances]
 
-    def _tasks(self, method: Method, code: Code, seeds: range, limit: float) -> Iterator[Task]:
-        parameters = dict(sorted(method.all_parameters().items()))
-        for instance, pickled in zip(self.instances, self._pickled, strict=True):
+    def _tasks(
+        self, method: Method, version: Version, seeds: range, limit: float, steps: int | None
+    ) -> Iterator[Task]:
+        sent = Job("", version.code, pickled(method, method), time_limit=limit, steps=steps)
+        shared = {
+            "code": version.digest,
+            "parameters": _storable(dict(sorted(method.all_parameters().items())), _by_content),
+            "time_limit": float(limit),
+            "steps": steps and int(steps),
+        }
+        for instance, content in zip(self.instances, self._pickled, strict=True):
             # Time to notice the limit and return, which takes longer with a larger plan.
             patience = 1.2 * limit + 1.5 + 2e-6 * len(instance.equipment) * instance.horizon
             for seed in seeds:
-                inputs = {
-                    "instance": instance.digest,
-                    "code": code.digest,
-                    "parameters": parameters,
-                    "seed": seed,
-                    "time_limit": float(limit),
-                }
-                key = fingerprint(json.dumps(inputs, default=_by_content))
-                yield Task(Job(key, method, code, pickled, seed, limit, patience), instance, inputs)
+                inputs = {"instance": instance.digest, "seed": seed, **shared}
+                key = fingerprint(json.dumps(inputs))
+                job = sent._replace(key=key, instance=content, seed=seed, patience=patience)
+                yield Task(job, instance, method.label, version, inputs)
 
 
 def _listed(one_or_many: Any) -> list[Any]:
@@ -145,5 +186,16 @@ def _listed(one_or_many: Any) -> list[Any]:
     return list(one_or_many) if many else [one_or_many]
 
 
-def _by_content(value: Any) -> str:
-    return fingerprint(cloudpickle.dumps(value))
+def _storable(parameters: Mapping[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+    return {name: v if is_plain(v) else convert(v) for name, v in parameters.items()}
+
+
+def _by_content(value: Any) -> list[str]:
+    return [fingerprint(cloudpickle.dumps(value))]
+
+
+def _shown(value: Any) -> Any:
+    """For people, and the same in every process."""
+    with suppress(TypeError, ValueError):
+        return json.loads(json.dumps(value.item() if isinstance(value, np.generic) else value))
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))

@@ -1,23 +1,19 @@
 """Commands that score heuristics."""
 
-import shlex
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from . import options
-from .options import PATH, fraction, option
+from . import options, studies
+from .options import PATH, fraction, option, require_outputs
 from .printing import print_table, progress_bars, say
 
 if TYPE_CHECKING:
     from ..benchmarks import Results
 
-_folder = click.argument("folder", metavar="DIR", type=PATH)
 _target_gap = option("--target-gap", "G", fraction, "Profile the time to reach it.", default="1%")
 _MOST_FAILURES_PRINTED = 10
 
@@ -29,70 +25,51 @@ _MOST_FAILURES_PRINTED = 10
     "--method",
     "M",
     str,
-    "As in solve. May be repeated. Default: bps, bls, bsa, agh.",
+    "As in solve; name=a|b makes a grid. May be repeated. Default: bps, bls, bsa, agh.",
     multiple=True,
 )
 @option("--seeds", "N", int, "Runs per method and instance.", default=5)
-@option("--first-seed", "N", int, "Seeds count up from this.", default=0)
-@option("--time-limit", "S", float, "Seconds for each run.", default=60)
-@option("--jobs", "N", int, "Worker processes. Default: one per core.")
-@option("--scheduler", "ADDRESS", str, "Run on this Dask cluster.")
-@option("--reference-gap", "G", fraction, "As --gap in solve, for each reference.")
-@option("--reference-time-limit", "S", float, "Seconds for each reference.", default=60)
 @_target_gap
-@options.instance_settings
+@studies.run_options
 def bench(
     sources: Sequence[str],
     out: Path,
     method: Sequence[str],
     seeds: int,
-    first_seed: int,
-    time_limit: float,
+    target_gap: float,
     jobs: int | None,
     scheduler: str | None,
-    reference_gap: float | None,
-    reference_time_limit: float,
-    target_gap: float,
-    **settings: Any,
+    rerun: bool,
+    **more: Any,
 ) -> None:
     """Score methods against proven optima or bounds.
 
     The suite is thesis unless another is named.
-    Every run is saved as it ends. The same command resumes, and reuses what is there.
+    Every run is saved as it ends. The same command resumes, and reuses a run for as long as
+    the files that it loaded are unchanged.
 
     \b
     Example:
-      gridmaint bench thesis --method bps --method short=bps,iterations=200 --out results
+      gridmaint bench thesis --method agh --method "bps,iterations=200|900" --out results
     """
-    from ..benchmarks.runner import completed
-    from ..benchmarks.study import DEFAULT_METHODS, Study, gather_instances, gather_methods
+    from ..benchmarks.study import DEFAULT_METHODS, gather_methods
     from ..reports.benchmark_report import require_target
 
     require_target(target_gap)
-    study = Study(
-        methods=gather_methods(method or DEFAULT_METHODS),
-        instances=gather_instances(sources or "thesis", **settings),
-        seeds=range(first_seed, first_seed + seeds),
-        time_limit=time_limit,
-        reference_gap=reference_gap,
-        reference_time_limit=reference_time_limit,
-    )
-    command = shlex.join(["gridmaint", *sys.argv[1:]])
-    waiting = partial(say, f"waiting for another command that is using {out}")
-    try:
-        with ExitStack() as folder_held:
-            with progress_bars() as update:
-                running = completed(study, out, jobs, scheduler, command, update, waiting)
-                results = folder_held.enter_context(running)
-            _present(results, target_gap)
-    except KeyboardInterrupt:
-        say("interrupted. Finished runs are saved, and the same command resumes.")
-        raise
+    methods = gather_methods(method or DEFAULT_METHODS)
+    study, _ = studies.study_of(methods, sources or ["thesis"], seeds, **more)
+    with studies.resumable(out, jobs, scheduler) as runner:
+        with progress_bars() as update:
+            results = runner.complete(study, update, rerun=rerun)
+        advice = "; --rerun makes them again" if results.reused else ""
+        _present(
+            results, target_gap, f"Reused {results.reused:,} of {len(results.runs):,} runs{advice}."
+        )
     sys.exit(int(not results.complete))
 
 
 @click.command()
-@_folder
+@click.argument("folder", metavar="DIR", type=PATH)
 @_target_gap
 def report(folder: Path, target_gap: float) -> None:
     """Write a results folder's report again, and print its gaps.
@@ -102,20 +79,95 @@ def report(folder: Path, target_gap: float) -> None:
       gridmaint report results --target-gap 0.5%
     """
     from ..benchmarks import load_results
+    from ..reports.benchmark_report import require_target
 
-    results = load_results(folder)
-    results.write_csv(folder / "runs.csv")
-    _present(results, target_gap)
+    require_target(target_gap)
+    _present(load_results(folder), target_gap)
 
 
-def _present(results: "Results", target_gap: float) -> None:
+@click.command()
+@click.argument("folders", metavar="DIR...", type=PATH, nargs=-1, required=True)
+@option("--out", "DIR", PATH, "The results folder to write.", required=True)
+@_target_gap
+def merge(folders: Sequence[Path], out: Path, target_gap: float) -> None:
+    """Join results folders, such as those of CI shards, into one benchmark.
+
+    They may differ in instances, methods and seeds. Folders that contradict one another are
+    refused, and nothing is written.
+
+    \b
+    Example:
+      gridmaint merge shard-1 shard-2 --out results
+    """
+    from ..benchmarks.merging import merged
+    from ..reports.benchmark_report import require_target
+
+    require_target(target_gap)
+    results = merged(folders, out, studies.command_line(), studies.waiting_for(out))
+    _present(results, target_gap, f"Merged {len(results.runs):,} runs.")
+
+
+@click.command()
+@click.argument("sources", metavar="SUITE|INSTANCE...", nargs=-1, required=True)
+@option("--out", "FILE", PATH, "Write the new references to this .json file, and check nothing.")
+@options.gap
+@option("--time-limit", "S", float, "Seconds for each instance.", default=60)
+@studies.jobs
+@studies.scheduler
+def references(
+    sources: Sequence[str],
+    out: Path | None,
+    gap: float | None,
+    time_limit: float,
+    jobs: int | None,
+    scheduler: str | None,
+) -> None:
+    """Prove again the references that ship with gridmaint.
+
+    Exit status 1 if a shipped bound is contradicted, or not reached in the time.
+
+    \b
+    Example:
+      gridmaint references feeders
+    """
+    from ..benchmarks.proving import against_shipped, prove, require_shipped
+    from ..benchmarks.references import write_references
+    from ..benchmarks.study import gather_instances
+    from ..reports.benchmark_tables import proof_table
+
+    require_outputs([out] if out else [], (".json",), *sources)
+    instances = gather_instances(sources)
+    if out is None:
+        require_shipped(instances)
+    with progress_bars() as update:
+        proofs = prove(instances, gap, time_limit, jobs, scheduler, update)
+    if out is None:
+        proofs = list(map(against_shipped, proofs))
+        print_table(proof_table(proofs))
+        sys.exit(int(not all(proof.confirms for proof in proofs)))
+    print_table(proof_table(proofs))
+    found = [reference for proof in proofs if (reference := proof.reference)]
+    if len(found) < len(proofs):
+        say(f"{out} was not written, as {len(proofs) - len(found)} of the instances have no plan")
+        sys.exit(1)
+    write_references(found, out)
+    say(f"wrote {out}")
+
+
+def _present(results: "Results", target_gap: float, *notes: str) -> None:
+    from ..instances.files import write_all
     from ..reports.benchmark_report import BenchmarkReport
 
     content = BenchmarkReport(results)
-    print(" ".join([content.answer.headline, *content.answer.details, *content.answer.warnings]))
-    for table in content.tables:
-        if table.name in ("gaps", "published-gaps"):
-            print_table(table)
-        elif table.name == "failures":
-            print_table(table.head(_MOST_FAILURES_PRINTED))
-    print(f"\nReport: {content.write(target_gap)}")
+    try:  # Files first, in case the output is cut off.
+        write_all(studies.outputs_of(results, content, target_gap))
+    finally:
+        answer = content.answer
+        print(" ".join([answer.headline, *answer.details, *answer.warnings]))
+        for table in content.tables:
+            if table.name in ("gaps", "published-gaps"):
+                print_table(table)
+            elif table.name == "failures":
+                print_table(table.head(_MOST_FAILURES_PRINTED))
+        print("", *notes, sep="\n")
+    print(f"Report: {results.folder / 'report.html'}")

@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from . import benchmarking, gating, networks, planning, profiling
+from . import benchmarking, gating, networks, planning, profiling, tuning
 
 BAD_INPUT = 2
 INTERNAL_ERROR = 3
@@ -34,7 +34,7 @@ def gridmaint() -> None:
     """
 
 
-for _module in (planning, benchmarking, gating, profiling, networks):
+for _module in (planning, benchmarking, tuning, gating, profiling, networks):
     for _command in vars(_module).values():
         if isinstance(_command, click.Command):
             gridmaint.add_command(_command)

@@ -81,8 +81,9 @@ def _warnings(results: Results) -> list[str]:
         "found no plan": runs["status"].isin(["unknown", "infeasible"]).sum(),
         "have no reference to be scored against": (runs["cost"].notna() & runs["gap"].isna()).sum(),
         "were stopped by the time limit, so their quality depends on the machine": (
-            runs["stopped_by"].notna().sum()
+            (runs["timed"] & ~runs["overran"]).sum()
         ),
+        "ran over their time limit, and so had more time than they should": runs["overran"].sum(),
     }
     total = len(runs) + len(results.missing)
     return [f"{number:,} of {total:,} runs {what}." for what, number in counts.items() if number]

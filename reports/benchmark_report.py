@@ -1,6 +1,8 @@
 """The benchmark report: one HTML file, with its figures and tables beside it."""
 
 import math
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from ..benchmarks import Results, compare, load_results, summarise
@@ -8,15 +10,30 @@ from ..benchmarks.statistics import TARGET_GAP
 from ..formulation.evaluator import FEASIBILITY_TOLERANCE
 from ..formulation.result import OPTIMALITY_TOLERANCE
 from ..instances import InputError
-from ..instances.files import PathLike
+from ..instances.files import PathLike, write_all
 from .answer import answer
 from .benchmark_figures import benchmark_charts
-from .benchmark_tables import detail_table, failure_table, gap_table, instance_table, pair_table
+from .benchmark_tables import (
+    counter_table,
+    detail_table,
+    failure_table,
+    gap_table,
+    instance_table,
+    pair_table,
+    parameter_table,
+)
 from .pages import write_page
 from .published import published_tables
 
 _SOMETIMES_WRITTEN = {
-    "tables": ("failures", "pairwise", "published-gaps", "published-costs"),
+    "tables": (
+        "failures",
+        "pairwise",
+        "parameters",
+        "counters",
+        "published-gaps",
+        "published-costs",
+    ),
     "figures": (
         "profile-cost",
         "profile-time",
@@ -44,6 +61,8 @@ class BenchmarkReport:
             gap_table(results, summary),
             detail_table(results, summary, comparison),
             pair_table(comparison),
+            parameter_table(results),
+            counter_table(results),
             *published_tables(results),
             instance_table(results),
             failure_table(results),
@@ -56,13 +75,9 @@ class BenchmarkReport:
         require_target(target_gap)
         results, folder = self._results, self._results.folder
         charts = benchmark_charts(results, target_gap)
-        for table in self.tables:
-            table.save(folder / "tables")
-        for chart in charts:
-            for suffix in ("svg", "pdf"):
-                chart.save(folder / "figures" / f"{chart.name}.{suffix}")
-        _remove_stale(folder, {table.name for table in self.tables} | {c.name for c in charts})
-        write_page(
+        figures = [(chart, f"{chart.name}.{kind}") for chart in charts for kind in ("svg", "pdf")]
+        page = partial(
+            write_page,
             folder / "report.html",
             "benchmark.html",
             answer=self.answer,
@@ -73,6 +88,15 @@ class BenchmarkReport:
             feasibility_tolerance=FEASIBILITY_TOLERANCE,
             optimality_tolerance=OPTIMALITY_TOLERANCE,
         )
+        written = {table.name for table in self.tables} | {chart.name for chart in charts}
+        write_all(
+            [
+                *(partial(table.save, folder / "tables") for table in self.tables),
+                *(partial(chart.save, folder / "figures" / name) for chart, name in figures),
+                *(partial(_remove, path) for path in _stale(folder, written)),
+                page,
+            ]
+        )
         return folder / "report.html"
 
 
@@ -81,9 +105,18 @@ def require_target(target_gap: float) -> None:
         raise InputError(f"the target gap must be a number of 0 or more, not {target_gap}")
 
 
-def _remove_stale(folder: Path, written: set[str]) -> None:
+def _stale(folder: Path, written: set[str]) -> Iterator[Path]:
     """An earlier report's table of failures must not outlive them."""
     for subfolder, names in _SOMETIMES_WRITTEN.items():
-        for name in set(names) - written:
+        for name in sorted(set(names) - written):
             for suffix in ("csv", "md", "tex") if subfolder == "tables" else ("svg", "pdf"):
-                (folder / subfolder / f"{name}.{suffix}").unlink(missing_ok=True)
+                yield folder / subfolder / f"{name}.{suffix}"
+
+
+def _remove(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: it is out of date, but cannot be removed: {error.strerror}"
+        ) from None

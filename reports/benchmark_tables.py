@@ -1,9 +1,13 @@
 """The tables of a benchmark report."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import pandas as pd
 
 from ..benchmarks import Comparison, Results
 from ..benchmarks.comparison import SIGNIFICANCE
+from ..benchmarks.proving import Proof
 from ..benchmarks.statistics import CONFIDENCE, TIME_SHIFT
 from .tables import NOTHING, Cell, Table, count, gap, number, p_equals, p_value, text
 
@@ -127,6 +131,37 @@ def pair_table(comparison: Comparison) -> Table:
     return Table("pairwise", "Pairwise tests", headings, rows, note)
 
 
+def parameter_table(results: Results) -> Table:
+    """A row for each parameter, so that a grid's variants stand side by side."""
+    methods = results.study["methods"]
+    names = dict.fromkeys(name for method in methods for name in method["parameters"])
+    rows = [
+        [text(name), *(_parameter(method["parameters"], name) for method in methods)]
+        for name in names
+    ]
+    return Table("parameters", "Parameters", ["Parameter", *results.methods], rows)
+
+
+def _parameter(parameters: dict[str, Any], name: str) -> Cell:
+    return text(parameters[name]) if name in parameters else Cell(NOTHING)
+
+
+def counter_table(results: Results) -> Table:
+    """Empty unless a run counted something, or there is a step budget."""
+    runs = results.runs[results.runs["status"] != "failed"]
+    columns = {c: c.removeprefix("counter_") for c in runs if c.startswith("counter_")}
+    if results.study.get("steps"):
+        columns = {"steps": "calls of should_stop", **columns}
+    by_method = runs[list(columns)].astype(float).groupby(runs["method"])
+    # A run that never counted what the method's other runs did has counted 0.
+    means = by_method.sum(min_count=1).div(by_method.size(), axis=0).reindex(results.methods)
+    rows = [
+        [text(name), *(number(mean, ",.6g") for mean in means[column])]
+        for column, name in columns.items()
+    ]
+    return Table("counters", "Counters", ["Counter", *results.methods], rows, "Means per run.")
+
+
 def instance_table(results: Results) -> Table:
     gaps = results.runs.groupby(["instance", "method"])["gap"]
     means, plans = gaps.mean().to_dict(), gaps.count().to_dict()
@@ -169,3 +204,19 @@ def failure_table(results: Results) -> Table:
         for (method, name, status, cause), seeds in grouped["seed"]
     ]
     return Table("failures", "Failures", ["Method", "Instance", "Seeds", "Status", "Cause"], rows)
+
+
+def proof_table(proofs: Sequence[Proof]) -> Table:
+    """Beside the shipped references, if the proofs were held against them."""
+    rows = []
+    for proof in proofs:
+        outcome, found = proof.outcome, proof.reference
+        row = [text(proof.instance.name), text(outcome.status), number(outcome.cost)]
+        row += [number(outcome.bound), gap(found.gap if found else None)]
+        row += [number(outcome.seconds, ".1f")]
+        if proof.stored:
+            verdict = "confirmed" if proof.confirms else "not reached; allow more time"
+            row += [number(proof.stored.bound), text(verdict)]
+        rows.append(row)
+    headings = ["Instance", "Status", "Cost", "Bound", "Gap", "Seconds", "Shipped bound", "Verdict"]
+    return Table("references", "References", headings[: len(rows[0])], rows)

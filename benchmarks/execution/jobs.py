@@ -1,24 +1,45 @@
-"""What is sent to a worker, and what comes back."""
+"""What is sent to a worker, and what comes back.
 
+None of it holds a Path, which a worker on another operating system could not unpickle.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from inspect import Signature
 from typing import Any, Literal, NamedTuple
 
 from ...formulation.result import Status
-from ...heuristics.protocol.method import Method
 from ...instances.arrays import Plan
 from .code import Code
+
+Footprint = Mapping[str, str]
+"""What a run loaded: the state of each file and package, by the names of footprints.py."""
 
 
 class Job(NamedTuple):
     key: str
-    method: Method
     code: Code
+    method: bytes
+    """Pickled, so that a worker can make its function and parameters anew for each run."""
     instance: bytes | None = None
-    """Pickled. Without it, the job only loads the method."""
+    """Pickled. Without it the job is a survey, which only loads the method."""
     seed: int = 0
     time_limit: float | None = None
+    steps: int | None = None
     patience: float = 0.0
     """Seconds of work after which the worker is killed."""
+    asked: tuple[str, ...] = ()
+    """For a survey: names from the footprints of earlier runs."""
+
+
+class Survey(NamedTuple):
+    """What loading a plug-in has shown."""
+
+    files: Mapping[str, bytes]
+    """The user's files that it read or may import later, by absolute path."""
+    signature: Signature | None
+    present: Footprint
+    """The present state of what the job asked about."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +50,11 @@ class Outcome:
     plan: Plan | None = None
     cost: float | None = None
     bound: float | None = None
-    stopped_by: Literal["time", "interrupt"] | None = None
+    stopped_by: Literal["time", "interrupt", "steps"] | None = None
     trace: tuple[tuple[float, float], ...] = ()
+    steps: int | None = None
+    counters: Mapping[str, float] = field(default_factory=dict)
     environment: dict[str, Any] = field(default_factory=dict)
     bound_violated: bool = False
+    footprint: Footprint = field(default_factory=dict)
+    survey: Survey | None = None

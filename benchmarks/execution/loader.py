@@ -1,66 +1,139 @@
-"""Loading a job's method inside a worker, so that no run can affect the next."""
+"""Loading a plug-in inside a worker, so that no run can affect the next."""
 
+import os
+import pickle
 import sys
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numba.extending
+import numba
 
+from ...heuristics.protocol.isolation import file_of, own_modules, seed_generators, without_caches
 from ...heuristics.protocol.method import Method
-from ...heuristics.protocol.plugins import is_library
+from ...heuristics.protocol.origins import is_gridmaint, is_library
+from ...heuristics.protocol.plugins import import_function, load_file
 from .code import Code
+from .copies import Placement, gather
+from .footprints import footprint_of, state_of
+from .jobs import Footprint, Job
+from .journal import Journal, Opened, stamp_of
+from .snapshot import Snapshot
+
+JOURNAL = "journal.txt"
+Function = Callable[..., Any]
 
 
 class Loader:
-    """Runs a plug-in's own modules afresh for each job, which resets their global variables.
+    """Serves one plug-in, whose own modules it runs afresh for each job.
 
-    Those that define Numba functions are loaded once, or they would be compiled for every run.
+    If they define Numba functions they are kept, or those would be compiled for every run, and
+    their global variables are put back instead.
     """
 
     def __init__(self, scratch: Path) -> None:
-        self._scratch = scratch
-        self._preloaded = set(sys.modules)
-        self._last: tuple[Method | None, Callable[..., Any] | None] = None, None
+        seed_generators(0)  # What Numba imports for this is no part of a footprint.
+        self._journal, self._placement = Journal(scratch / JOURNAL), Placement(scratch)
+        self._preloaded, self._search_path = set(sys.modules), list(sys.path)
+        self._folder = self._anchor = Path.cwd()
+        self._function: Function | None = None
+        self._globals = Snapshot()
+        self._kept = False
+        self._opened: set[Opened] = set()
 
-    def load(self, method: Method, code: Code) -> Callable[..., Any] | None:
-        if method.built_in or method.function:
-            return method.load()
-        own = [name for name in sys.modules.keys() - self._preloaded if self._is_own(name, method)]
-        values = [value for name in own for value in vars(sys.modules[name]).values()]
-        if any(map(numba.extending.is_jitted, values)) and method == self._last[0]:
-            return self._last[1]
-        for name in own:
+    @contextmanager
+    def running(self, code: Code) -> Iterator[None]:
+        """Encloses the loading and the run, whose footprint is known afterwards."""
+        modules = self._modules(code)
+        self._kept = self._function is not None and any(map(_defines_compiled_code, modules))
+        if not self._kept:
+            self._placement.settle(code.files)
+            self._anchor = self._placement.of(code.anchor)
+        if not (self._kept or is_library(code.main or file_of(code.module))):
+            self._forget_files(modules)
+        watched = [str(self._placement.of(path)) for path in code.watched]
+        self._opened |= {Opened(path, "read", stamp_of(path)) for path in watched}
+        try:
+            with without_caches(), self._journal.recording():
+                yield
+        finally:
+            os.chdir(self._folder)
+            news = self._journal.news()
+            written = {entry.path for entry in news if entry.use == "written"}
+            self._opened = {entry for entry in (*self._opened, *news) if entry.path not in written}
+
+    def load(self, job: Job) -> tuple[Method, Function]:
+        if not self._kept:
+            method, function = self._load_afresh(job, job.seed)
+            if not any(map(_defines_compiled_code, self._modules(job.code))):
+                return method, function
+            if job.seed:  # What kept modules drew must not depend on which run came first.
+                self._load_afresh(job, 0)
+        self._remember_globals(job.code)
+        self._globals.restore()
+        seed_generators(job.seed)
+        method = pickle.loads(job.method)
+        assert self._function
+        return method, method.function or self._function
+
+    def footprint(self) -> Footprint:
+        return footprint_of(self._opened, own_modules(self._preloaded), self._anchor)
+
+    def present(self, names: tuple[str, ...]) -> Footprint:
+        return {name: state for name in names if (state := state_of(name, self._anchor))}
+
+    def files(self) -> dict[str, bytes]:
+        """What another worker needs in order to load the same code."""
+        paths = {entry.path for entry in self._opened if entry.use == "read" and not entry.relative}
+        return gather(Path(os.path.normpath(path)) for path in paths if "__pycache__" not in path)
+
+    def close(self) -> None:
+        self._journal.close()
+
+    def _load_afresh(self, job: Job, seed: int) -> tuple[Method, Function]:
+        code, self._function, self._globals = job.code, None, Snapshot()
+        for name in self._modules(code):
             del sys.modules[name]
-        placed = method
-        if code.files:
-            main = self._folder(code) / next(iter(code.files))
-            placed = replace(method, name=f"{main}:{method.attribute}")
-        self._last = method, placed.load()
-        return self._last[1]
+        first, last = (
+            [str(self._placement.of(entry)) for entry in entries]
+            for entries in (code.search_first, code.search_last)
+        )
+        sys.path[:] = dict.fromkeys([*first, *self._search_path, *last])
+        seed_generators(seed)
+        method: Method = pickle.loads(job.method)
+        if code.main:
+            self._function = load_file(self._placement.of(code.main), method.attribute)
+        else:
+            self._function = method.function or import_function(method.name, self._anchor)
+        self._remember_globals(code)
+        return method, self._function
 
-    @staticmethod
-    def _is_own(name: str, method: Method) -> bool:
-        file = getattr(sys.modules[name], "__dict__", {}).get("__file__") or ""
-        if not file.endswith(".py") or name.startswith("gridmaint."):
-            return False
-        return name == method.name.partition(":")[0] or not is_library(file)
+    def _forget_files(self, reloaded: list[str]) -> None:
+        """All but those that the next run will use without opening them again."""
+        staying = {file_of(name) for name in sys.modules.keys() - self._preloaded - set(reloaded)}
+        self._opened = {
+            entry
+            for entry in self._opened
+            if entry.use == "linked" or entry.path in staying or is_library(entry.path)
+        }
 
-    def _folder(self, code: Code) -> Path:
-        """The user's folder while it holds the code that was fingerprinted; else a copy of that."""
-        files = code.files or {}
-        if code.folder and all(_holds(code.folder / name, text) for name, text in files.items()):
-            return code.folder
-        if str(code.folder) in sys.path:
-            sys.path.remove(str(code.folder))
-        copy = self._scratch / code.digest
-        if not copy.exists():
-            for name, source in files.items():
-                (copy / name).parent.mkdir(parents=True, exist_ok=True)
-                (copy / name).write_bytes(source)
-        return copy
+    def _modules(self, code: Code) -> list[str]:
+        """The user's own, and the plug-in's module even if it is installed."""
+        file = file_of(code.module) if code.module not in self._preloaded else ""
+        home = [code.module] if file.endswith(".py") and not is_gridmaint(file) else []
+        return list({*own_modules(self._preloaded), *home})
+
+    def _remember_globals(self, code: Code) -> None:
+        for name in self._modules(code):
+            self._globals.add(vars(sys.modules[name]))
 
 
-def _holds(path: Path, source: bytes) -> bool:
-    return path.is_file() and path.read_bytes() == source
+def _defines_compiled_code(module: str) -> bool:
+    return any(
+        type(value).__module__.startswith("numba.")
+        and callable(value)
+        and not isinstance(value, numba.types.Type)
+        and not value.__module__.startswith("gridmaint.")
+        for value in list(vars(sys.modules[module]).values())
+    )

@@ -3,17 +3,20 @@
 import queue
 import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol
 
 from ...instances import InputError
 from ...instances.errors import missing_extra
+from .environment import available_cores
 from .jobs import Job, Outcome
 from .sandbox import Sandbox
 
+MAX_JOBS = 1024
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+_WAKE_SECONDS = 0.2
 _on_this_thread = threading.local()
 
 
@@ -25,8 +28,11 @@ class Pool(Protocol):
 
 
 @contextmanager
-def open_pool(workers: int, scheduler: str | None) -> Iterator[Pool]:
-    pool = DaskPool(scheduler) if scheduler else LocalPool(workers)
+def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool]:
+    """By default, a worker for each core."""
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"jobs: must be from 1 to {MAX_JOBS}, not {jobs}")
+    pool = DaskPool(scheduler) if scheduler else LocalPool(jobs or available_cores())
     try:
         yield pool
     finally:
@@ -43,7 +49,14 @@ class LocalPool:
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
         pending = {self._threads.submit(self._perform, job): job for job in jobs}
-        for future in as_completed(pending):
+        ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+        for future in pending:
+            future.add_done_callback(ended.put)
+        while pending:
+            try:  # In short waits: on Windows, Ctrl-C does not interrupt one.
+                future = ended.get(timeout=_WAKE_SECONDS)
+            except queue.Empty:
+                continue
             yield pending.pop(future), future.result()
 
     def close(self) -> None:
@@ -75,8 +88,7 @@ class DaskPool:
             raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
-        from distributed import KilledWorker
-        from distributed import as_completed as as_they_end
+        from distributed import KilledWorker, as_completed
 
         if not jobs:
             return
@@ -86,7 +98,7 @@ class DaskPool:
             parcels = [_Parcel(job) for job in jobs]
             futures = [self._client.submit(_perform_here, p, pure=False) for p in parcels]
             pending: dict[Any, Job] = dict(zip(futures, jobs, strict=True))
-            for future in as_they_end(futures, loop=self._client.loop):
+            for future in as_completed(futures, loop=self._client.loop):
                 try:
                     outcome = future.result()
                 except KilledWorker:

@@ -4,8 +4,6 @@ import os
 import pickle
 import queue
 import re
-import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -15,14 +13,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, cast
 
-import cloudpickle
-
 from .jobs import Job, Outcome
+from .processes import crash_of, kill_group, own_group, remove_folder
+from .watchdog import LOADING_SECONDS
 
 LAST_WORDS = "last-words.txt"
-LOADING_SECONDS = 300.0
-"""The time allowed for importing or compiling, which the time limit does not count."""
 IDLE_SECONDS = 60.0
+_DYING_SECONDS = 30.0
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
@@ -36,7 +33,7 @@ class Sandbox:
         self._closed = False
 
     def run(self, job: Job) -> Outcome:
-        tenant = job.code.framework if job.method.built_in else job.code.digest
+        tenant = job.code.tenant
         stale = tenant != self._tenant or time.monotonic() - self._last_used > IDLE_SECONDS
         if self._worker is None or stale or not self._worker.alive:
             if self._worker:
@@ -57,14 +54,14 @@ class Sandbox:
 
 class _Worker:
     def __init__(self) -> None:
-        self._scratch = Path(tempfile.mkdtemp(prefix="gridmaint-"))
+        self._scratch = Path(tempfile.mkdtemp(prefix="gridmaint-")).resolve()
         settings = {**dict.fromkeys(_ONE_THREAD, "1"), "PYTHONHASHSEED": "0"}
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", f"{__package__}.worker", str(self._scratch)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | settings,
-            start_new_session=True,  # Ctrl-C is the parent's to handle.
+            **own_group(),
         )
         self._replies: queue.SimpleQueue[Outcome | None] = queue.SimpleQueue()
         self._requests = cast(IO[bytes], self._process.stdin)
@@ -77,10 +74,8 @@ class _Worker:
 
     def run(self, job: Job) -> Outcome:
         started = time.monotonic()
-        search_path = [str(Path(entry).resolve()) for entry in sys.path]
-        request = pickle.dumps((search_path, cloudpickle.dumps(job)))
         with suppress(OSError, ValueError):  # A dead worker is reported below.
-            pickle.dump(request, self._requests)
+            pickle.dump(pickle.dumps(job), self._requests)
             self._requests.flush()
         # The worker enforces the limit itself. This deadline is for one that cannot.
         while self.alive and time.monotonic() - started < job.patience + 2 * LOADING_SECONDS:
@@ -95,15 +90,15 @@ class _Worker:
         return Outcome("failed", time.monotonic() - started, cause)
 
     def kill(self) -> None:
-        if not self._killed and hasattr(os, "killpg"):
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+        if not self._killed:
+            kill_group(self._process.pid)
         self._killed = True
         self._process.kill()
-        self._process.wait()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_DYING_SECONDS)
         with suppress(OSError):
             self._requests.close()
-        shutil.rmtree(self._scratch, ignore_errors=True)
+        remove_folder(self._scratch)
 
     def _listen(self, replies: IO[bytes]) -> None:
         with replies, suppress(Exception):
@@ -114,13 +109,13 @@ class _Worker:
     def _cause_of_death(self, job: Job) -> str:
         code, words = self._process.poll(), ""
         with suppress(OSError):
-            words = (self._scratch / LAST_WORDS).read_text(errors="replace")
+            words = (self._scratch / LAST_WORDS).read_text(encoding="utf-8", errors="replace")
         frames = re.findall(r'File "(.*)", line (\d+)', words)
-        wanted = job.method.file.name if job.method.file else None
+        wanted = Path(job.code.main).name
         places = [(Path(file).name, line) for file, line in frames if Path(file).name == wanted]
         where = " ({}, line {})".format(*places[0]) if places else ""
         if code is None or words.startswith("Timeout"):
             return f"it ran past its time limit and was killed{where}"
-        if code < 0:
-            return f"the interpreter crashed: {signal.strsignal(-code)} (signal {-code}){where}"
+        if crash := crash_of(code):
+            return f"the interpreter crashed: {crash}{where}"
         return f"it ended the interpreter with exit status {code}"

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +38,7 @@ class Method:
         if isinstance(method, str):
             method = _parse(method)
         elif not isinstance(method, Method):
-            name = getattr(method, "__name__", type(method).__name__)
-            method = Method(name, name, function=method)
+            method = _of_callable(method)
         return replace(method, parameters={**method.parameters, **parameters})
 
     @property
@@ -69,11 +69,9 @@ class Method:
         """The heuristic, or None for the exact method. Runs a plug-in's top-level code."""
         if self.built_in:
             return BUILT_IN[self.name].function
-        function = self.function or (
-            load_file(self.file, self.attribute) if self.file else import_function(self.name)
-        )
-        self._require_callable(function)
-        return function
+        if self.file:
+            return load_file(self.file, self.attribute)
+        return self.function or import_function(self.name, Path.cwd())
 
     def _require_known(self, known: list[str]) -> None:
         for name in self.parameters:
@@ -81,10 +79,9 @@ class Method:
                 hint = suggestion(name, known) or f"; it takes {', '.join(known) or 'none'}"
                 raise InputError(f"method {self.label!r}: unknown parameter {name!r}{hint}")
 
-    def _require_callable(self, function: Callable[..., Any]) -> None:
-        try:
-            signature = inspect.signature(function)
-        except ValueError:  # Compiled functions may have no signature to check.
+    def require_fit(self, signature: inspect.Signature | None) -> None:
+        """Refuse parameters with which a function of this signature cannot be called."""
+        if signature is None:
             return
         accepted = list(signature.parameters.values())
         if not any(entry.kind in (entry.VAR_KEYWORD, entry.VAR_POSITIONAL) for entry in accepted):
@@ -96,6 +93,33 @@ class Method:
             raise InputError(f"method {self.label!r} {cause}") from None
 
 
+def is_plain(value: Any) -> bool:
+    """Whether the text form can state it."""
+    return value is None or type(value) in (bool, int, float, str)
+
+
+def signature_of(function: Any) -> inspect.Signature | None:
+    """None for a compiled function that has none."""
+    try:
+        return inspect.signature(function)
+    except ValueError:
+        return None
+
+
+def _of_callable(function: Callable[..., Any]) -> Method:
+    """The keywords of a `functools.partial` are parameters like any others."""
+    label = _name_of(function)
+    if type(function) is not partial:
+        return Method(label, label, function=function)
+    inner, parameters = function.func, dict(function.keywords)
+    bare = partial(inner, *function.args) if function.args else inner
+    return Method(label, _name_of(inner), parameters, bare)
+
+
+def _name_of(function: Callable[..., Any]) -> str:
+    return getattr(function, "__name__", type(function).__name__)
+
+
 def _parse(text: str) -> Method:
     head, *assignments = (part.strip() for part in text.split(","))
     label, has_label, name = (part.strip() for part in head.rpartition("="))
@@ -104,7 +128,7 @@ def _parse(text: str) -> Method:
         key, equals, value = (part.strip() for part in assignment.partition("="))
         if not (key.isidentifier() and equals and value) or key in parameters:
             raise InputError(f"method {text!r}: write each parameter once, as name=value")
-        parameters[key] = _value(value)
+        parameters[key] = parse_value(value)
     method = Method(label if has_label else text.strip(), _resolve(name), parameters)
     if method.file and not method.file.is_file():
         raise InputError(f"{method.file}: no such file (method {method.label!r})")
@@ -125,7 +149,8 @@ def _resolve(name: str) -> str:
     raise InputError(f"unknown method {name!r}{hint}")
 
 
-def _value(text: str) -> Any:
+def parse_value(text: str) -> Any:
+    """A whole number, a number, true, false, none, or else text."""
     for convert in (int, float):
         with suppress(ValueError):
             return convert(text)

@@ -1,38 +1,30 @@
 """Loading users' heuristics, and saying where they went wrong."""
 
 import pkgutil
+import re
 import sys
-import sysconfig
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
+from itertools import takewhile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from ...instances import InputError
 from ...instances.errors import suggestion
+from .origins import is_gridmaint, is_library
 
-FRAMEWORK_FOLDERS = ("instances", "formulation", "heuristics")
-"""The folders whose code decides what a run returns."""
-
-
-def is_library(path: str) -> bool:
-    """Whether a file was installed, as opposed to being the user's own."""
-    installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(path).parts)
-    return installed or path.startswith((sysconfig.get_path("stdlib"), "<"))
+_RELATIVE_IMPORT = re.compile(rb"\bfrom[ \t]+(\.+)[ \t]*(?:[\w.]+[ \t]+)?import\b")
 
 
 def load_file(path: Path, attribute: str) -> Callable[..., Any]:
-    """Run the file as a fresh module. It can import the modules beside it."""
-    # Under its own name it might replace a module of that name, such as `random`.
-    module = ModuleType(f"gridmaint_plugin_{path.stem}")
-    module.__file__ = str(path.resolve())
-    if (folder := str(path.resolve().parent)) not in sys.path:
-        sys.path.append(folder)
-    sys.modules[module.__name__] = module
+    """Run the file as a fresh module. It can import the modules beside it, and its package."""
     try:
-        # From source: Python's bytecode cache misses an edit made within the same second.
-        exec(compile(path.read_bytes(), module.__file__, "exec", dont_inherit=True), vars(module))
+        module = _import_file(path.resolve())
     except (Exception, SystemExit) as error:
         raise InputError(f"{path}: cannot load it: {describe(error)}") from None
     if not callable(function := getattr(module, attribute, None)):
@@ -43,8 +35,60 @@ def load_file(path: Path, attribute: str) -> Callable[..., Any]:
     return function
 
 
-def import_function(name: str) -> Callable[..., Any]:
+def _import_file(file: Path) -> ModuleType:
+    source = file.read_bytes()
+    levels = max(map(len, _RELATIVE_IMPORT.findall(source)), default=0)
+    packages = takewhile(lambda folder: (folder / "__init__.py").is_file(), file.parents)
+    depth = min(max(levels, len(list(packages))), len(file.parents) - 1)
+    _search(file.parent)
+    _search(file.parents[depth])
+    if not (depth and (levels or b"__package__" in source or file.stem == "__init__")):
+        return _import_top_level(file)
+    top = file.parents[depth - 1]
+    inner = [part for part in file.with_suffix("").relative_to(top).parts if part != "__init__"]
+    return import_module(".".join([_import_top_level(top).__name__, *inner]))
+
+
+def _import_top_level(place: Path) -> ModuleType:
+    """A module or a package, under its own name so that child processes can import it too.
+
+    Where that name means another module, such as `random`, it gets a name of ours.
+    """
+    name = place.name if place.is_dir() else place.stem
+    if not _leads_to(name, place):
+        name = f"gridmaint_plugin_{name.replace('.', '_')}"
+    for loaded in [n for n in sys.modules if n == name or n.startswith(f"{name}.")]:
+        del sys.modules[loaded]
+    file = place / "__init__.py" if place.is_dir() else place
+    spec = spec_from_file_location(name, file) if file.is_file() else None
+    if spec is None:
+        spec = ModuleSpec(name, None)
+        spec.submodule_search_locations = [str(place)]
+    module = sys.modules[name] = module_from_spec(spec)
+    if spec.loader:
+        spec.loader.exec_module(module)
+    return module
+
+
+def _leads_to(name: str, place: Path) -> bool:
+    with suppress(ImportError, ValueError):
+        if "." not in name and (spec := find_spec(name)):
+            places = spec.submodule_search_locations or [spec.origin or ""]
+            return any(Path(found).resolve() == place for found in places)
+    return False
+
+
+def _search(folder: Path) -> None:
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+
+
+def import_function(name: str, folder: Path) -> Callable[..., Any]:
+    """``module:function``, from an installed package or else from `folder`."""
+    top = re.split("[.:]", name)[0]
     try:
+        if top not in sys.modules and find_spec(top) is None:
+            _search(folder)
         function = pkgutil.resolve_name(name)
     except (Exception, SystemExit) as error:
         raise InputError(f"{name}: cannot load it: {describe(error)}") from None
@@ -60,8 +104,7 @@ def describe(error: BaseException) -> str:
         text = f"it called exit({error.code!r})"
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [frame for frame in frames if not is_library(frame.filename)]
-    ours = str(Path(__file__).parents[2] / "{}").format
-    users = [f for f in own if not f.filename.startswith(tuple(map(ours, FRAMEWORK_FOLDERS)))]
+    users = [frame for frame in own if not is_gridmaint(frame.filename)]
     if frames := users or own:
         text += f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
     return text[:2000]

@@ -1,8 +1,9 @@
 """Running one method on one instance, and taking nothing it says on trust."""
 
 import copy
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,17 @@ from ...instances import InputError, Instance
 from ...instances.arrays import Plan
 from ...instances.plans import as_plan
 from ...instances.validation import number_problem
-from .method import Method, MethodLike
+from .catalog import BUILT_IN
+from .isolation import leaving_no_modules, seeded, without_caches
+from .method import Method, MethodLike, signature_of
 from .plugins import describe
-from .tracker import NoPlanFound, Tracker
+from .tracker import NoPlanFound, RecordingTracker, require_steps
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _CountedResult(Result):
+    steps: int | None = None
+    counters: Mapping[str, float] = field(default_factory=dict)
 
 
 class BadPlan(Exception):
@@ -31,16 +40,54 @@ def solve(
     *,
     seed: int = 0,
     time_limit: float | None = None,
+    steps: int | None = None,
     on_progress: ProgressCallback | None = None,
     **parameters: Any,
 ) -> Result:
     """Run `method`: a name as on the command line, or a heuristic function.
 
-    A heuristic is told to stop after `time_limit` seconds, 60 by default. If it raises or
-    returns a bad plan, the result's status is ``failed`` and its message gives the cause.
+    A heuristic is told to stop after `time_limit` seconds, 60 by default, or at its `steps`-th
+    call of `should_stop`. One that takes a keyword `steps` is given it as a parameter instead.
+    If it raises or returns a bad plan, the status is ``failed`` and the message gives the cause.
+    The exact method also takes the `jobs` and `scheduler` of `solve_exact`.
     """
-    method = Method.of(method, **parameters)
-    return run(instance, method, method.load(), seed, time_limit, on_progress)
+    require_seed(seed)
+    chosen, workers = Method.of(method), {}
+    if chosen.built_in and chosen.name == "exact":
+        workers = {key: parameters.pop(key) for key in ("jobs", "scheduler") if key in parameters}
+    chosen = Method.of(chosen, **parameters)
+    with _isolated(chosen, seed):
+        heuristic = chosen.load()
+        if steps is not None and heuristic is None:
+            raise InputError(
+                "steps are for heuristics; give the exact method a gap or a time limit"
+            )
+        # A Method comes with all its parameters.
+        if steps is not None and not isinstance(method, Method) and _takes_steps(heuristic):
+            chosen, steps = Method.of(chosen, steps=steps), None
+        chosen.require_fit(None if chosen.built_in else signature_of(heuristic))
+        return run(instance, chosen, heuristic, seed, time_limit, steps, on_progress, **workers)
+
+
+@contextmanager
+def _isolated(method: Method, seed: int) -> Iterator[None]:
+    """As much of what a benchmark's worker does as suits the caller's own process."""
+    with ExitStack() as stack:
+        if not method.built_in:
+            stack.enter_context(without_caches())
+        if not (method.built_in or method.function):
+            stack.enter_context(seeded(seed))
+        if method.file:
+            stack.enter_context(leaving_no_modules())
+        yield
+
+
+def _takes_steps(heuristic: Any) -> bool:
+    if any(heuristic is entry.function for entry in BUILT_IN.values()):
+        return False
+    signature = signature_of(heuristic)
+    accepted = signature.parameters.values() if signature else ()
+    return any(entry.name == "steps" or entry.kind is entry.VAR_KEYWORD for entry in accepted)
 
 
 def run(
@@ -49,19 +96,24 @@ def run(
     heuristic: Callable[..., Any] | None,
     seed: int,
     time_limit: float | None,
+    steps: int | None = None,
     on_progress: ProgressCallback | None = None,
+    **workers: Any,
 ) -> Result:
+    """`heuristic` is None for the exact method, which alone has a use for `workers`."""
     require_time_limit(time_limit)
-    require_seed(seed)
+    require_steps(steps)
     if heuristic is None:
+        workers.clear()  # solve_exact has one thread.
         result = solve_exact(
-            instance, time_limit=time_limit, on_progress=on_progress, **method.parameters
+            instance, time_limit=time_limit, on_progress=on_progress, **method.parameters, **workers
         )
         return replace(result, method=method.label)
     if cause := out_of_reach(instance):
         result = Result(instance=instance, status="infeasible", seconds=0.0, message=cause)
     else:
-        result = _run_heuristic(instance, method, heuristic, seed, time_limit or DEFAULT_SECONDS)
+        limits = time_limit or DEFAULT_SECONDS, steps
+        result = _run_heuristic(instance, method, heuristic, seed, *limits)
     return replace(result, method=method.label, seed=seed)
 
 
@@ -71,19 +123,24 @@ def require_seed(seed: int) -> None:
 
 
 def _run_heuristic(
-    instance: Instance, method: Method, heuristic: Callable[..., Any], seed: int, time_limit: float
+    instance: Instance,
+    method: Method,
+    heuristic: Callable[..., Any],
+    seed: int,
+    time_limit: float,
+    steps: int | None,
 ) -> Result:
     lent = copy.copy(instance)
     lent.arrays  # noqa: B018  (built before the clock starts)
     rng = np.random.default_rng(seed)
-    tracker = Tracker(instance, time_limit)
-    clock = tracker._clock
+    tracker = RecordingTracker(instance, time_limit, steps)
+    clock = tracker.clock
     outcome: dict[str, Any]
     try:
         with clock.stopping_on_interrupt():
             returned = heuristic(lent, rng, tracker, **method.parameters)
         seconds = clock.elapsed
-        outcome = _judge(instance, returned, tracker, seconds)
+        outcome = _judge(instance, returned, tracker.trace, seconds)
     except NoPlanFound:
         seconds, outcome = clock.elapsed, {"status": "unknown", "message": "no plan was found"}
     except (Exception, SystemExit) as error:
@@ -92,9 +149,7 @@ def _run_heuristic(
         seconds, outcome = clock.elapsed, {"status": "failed", "message": describe(error)}
     if not _intact(lent, instance):
         outcome = {"status": "failed", "message": "it altered the instance"}
-    if tracker._stopped:
-        outcome["stopped_by"] = "interrupt" if clock.interrupted else "time"
-    return Result(instance=instance, seconds=seconds, **outcome)
+    return _CountedResult(instance=instance, seconds=seconds, **outcome, **tracker.record())
 
 
 def verify(instance: Instance, returned: Any) -> tuple[Plan, Evaluation]:
@@ -109,13 +164,15 @@ def verify(instance: Instance, returned: Any) -> tuple[Plan, Evaluation]:
     return plan, evaluation
 
 
-def _judge(instance: Instance, returned: Any, tracker: Tracker, seconds: float) -> dict[str, Any]:
+def _judge(
+    instance: Instance, returned: Any, offered: list[tuple[float, float]], seconds: float
+) -> dict[str, Any]:
     """The plan that counts is the one returned, even if a better one was offered on the way."""
     try:
         plan, evaluation = verify(instance, returned)
     except BadPlan as error:
         return {"status": "failed", "message": str(error)}
-    trace = [point for point in tracker._trace if point[1] >= evaluation.cost]
+    trace = [point for point in offered if point[1] >= evaluation.cost]
     if not trace or trace[-1][1] > evaluation.cost:
         trace.append((seconds, evaluation.cost))
     return {"status": "feasible", "plan": plan, "evaluation": evaluation, "trace": tuple(trace)}

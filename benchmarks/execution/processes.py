@@ -1,0 +1,88 @@
+"""Starting and ending a worker together with its children, on POSIX and on Windows."""
+
+import ctypes
+import os
+import shutil
+import signal
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+WINDOWS = sys.platform == "win32"
+LONGEST_WAIT = 24 * 24 * 3600.0
+"""Seconds. Windows counts a wait in 32 bits of milliseconds."""
+
+_CREATE_NEW_PROCESS_GROUP = 0x200
+_KILL_ON_JOB_CLOSE = 0x2000
+_EXTENDED_LIMIT_INFORMATION = 9
+_WINDOWS_CRASHES = {
+    0xC0000005: "access violation",
+    0xC000001D: "illegal instruction",
+    0xC0000094: "integer division by zero",
+    0xC00000FD: "stack overflow",
+    0xC0000374: "heap corruption",
+    0xC0000409: "abort",
+}
+
+
+class _JobLimits(ctypes.Structure):
+    """Windows's JOBOBJECT_EXTENDED_LIMIT_INFORMATION, of which only the flags are set."""
+
+    _fields_ = (
+        ("time_limits", ctypes.c_int64 * 2),
+        ("flags", ctypes.c_uint32),
+        ("working_set", ctypes.c_size_t * 2),
+        ("processes", ctypes.c_uint32),
+        ("affinity", ctypes.c_size_t),
+        ("classes", ctypes.c_uint32 * 2),
+        ("input_output", ctypes.c_uint64 * 6),
+        ("memory", ctypes.c_size_t * 4),
+    )
+
+
+def own_group() -> dict[str, Any]:
+    """Options for `Popen` that keep Ctrl-C from the child: it is the parent's to handle."""
+    return {"creationflags": _CREATE_NEW_PROCESS_GROUP} if WINDOWS else {"start_new_session": True}
+
+
+def bind_children() -> None:
+    """On Windows, join a job object that ends this process's children whenever it ends."""
+    if not WINDOWS:
+        return
+    kernel = vars(ctypes)["WinDLL"]("kernel32")
+    kernel.CreateJobObjectW.restype = kernel.GetCurrentProcess.restype = ctypes.c_void_p
+    job, limits = ctypes.c_void_p(kernel.CreateJobObjectW(None, None)), _JobLimits()
+    limits.flags = _KILL_ON_JOB_CLOSE
+    kernel.SetInformationJobObject(
+        job, _EXTENDED_LIMIT_INFORMATION, ctypes.byref(limits), ctypes.sizeof(limits)
+    )
+    kernel.AssignProcessToJobObject(job, ctypes.c_void_p(kernel.GetCurrentProcess()))
+
+
+def kill_group(leader: int) -> None:
+    """On POSIX, the process started with `own_group` and its children. See `bind_children`."""
+    if not WINDOWS:
+        with suppress(OSError):
+            os.killpg(leader, signal.SIGKILL)
+
+
+def crash_of(exit_code: int) -> str | None:
+    """None if the process chose to exit."""
+    if WINDOWS:
+        status = exit_code & 0xFFFFFFFF
+        # The top of the range is a plain exit(-1).
+        if 0xC0000000 <= status < 0xF0000000:
+            return f"{_WINDOWS_CRASHES.get(status, 'fatal exception')} (status 0x{status:X})"
+        return None
+    return f"{signal.strsignal(-exit_code)} (signal {-exit_code})" if exit_code < 0 else None
+
+
+def remove_folder(folder: Path) -> None:
+    """Windows deletes no open file, and a killed process takes a moment to let go of its own."""
+    for _ in range(20):
+        shutil.rmtree(folder, ignore_errors=True)
+        if not (WINDOWS and folder.exists()):
+            return
+        time.sleep(0.05)

@@ -1,0 +1,41 @@
+"""Putting modules' global variables back, where the modules cannot be loaded again."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+
+class Snapshot:
+    """Covers the variables themselves, and the lists, sets, dicts and arrays that they hold."""
+
+    def __init__(self) -> None:
+        self._saved: dict[int, tuple[Any, Any]] = {}
+
+    def add(self, namespace: dict[str, Any]) -> None:
+        """What is in the snapshot already keeps its earlier state."""
+        if id(namespace) in self._saved:
+            return
+        self._saved[id(namespace)] = namespace, dict(namespace)
+        waiting = [value for name, value in namespace.items() if not name.startswith("__")]
+        while waiting:
+            value = waiting.pop()
+            if id(value) in self._saved:
+                continue
+            if isinstance(value, np.ndarray) and value.flags.writeable and value.flags.owndata:
+                self._saved[id(value)] = value, value.copy()
+            elif isinstance(value, dict):
+                self._saved[id(value)] = value, dict(value)
+                waiting += value.values()
+            elif isinstance(value, list | deque | set):
+                self._saved[id(value)] = value, list(value)
+                waiting += value
+
+    def restore(self) -> None:
+        """In place, so that whatever else refers to them sees it too."""
+        for value, content in self._saved.values():
+            if isinstance(value, np.ndarray):
+                value[...] = content
+            else:
+                value.clear()
+                (value.update if isinstance(value, dict | set) else value.extend)(content)

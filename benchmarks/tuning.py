@@ -1,0 +1,221 @@
+"""Tuning a method's parameters with Optuna, and testing the best on what it has not seen."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..heuristics.protocol.method import Method, MethodLike
+from ..instances import InputError, Instance
+from ..instances.errors import notify
+from ..instances.files import PathLike
+from .comparison import compare
+from .results import TIE, Results, refresh_csv
+from .runner import OnProgress, Runner, open_runner
+from .spaces import Space, fitted, parse_space, require_search, search
+from .statistics import summarise
+from .study import Source, Study, gather_instances, gather_watched
+
+FORMAT = 1
+DEFAULT, TUNED = "default", "tuned"
+"""The labels of the two methods in the test."""
+_HELD_OUT = 3
+"""Without a test suite, one instance in so many is kept for the test."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    method: str
+    default: dict[str, Any]
+    best: dict[str, Any]
+    """The values of the parameters that were tuned. Those of `default`, if no trial did better."""
+    trials: pd.DataFrame
+    """`trial` (0 is the default), `parameter_NAME`, `runs`, `plans`, `mean_gap` and `seconds`."""
+    tuned_on: list[str]
+    tuned_seeds: list[int]
+    test: Results
+    """The methods `default` and `tuned`, on other instances with other seeds."""
+    reused: int
+    """How many runs, of the trials and of the test, were found in the folder."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``tune --json`` prints."""
+        summary, pair = summarise(self.test), compare(self.test).pairs.iloc[0]
+        figures = summary[["runs", "solved", "mean_gap", "mean_seconds"]]
+        sides = _plain(figures.rename(columns={"solved": "plans", "mean_seconds": "seconds"}))
+        return {
+            "format": FORMAT,
+            "method": self.method,
+            "default": self.default,
+            "best": self.best,
+            "tuned_on": {"instances": self.tuned_on, "seeds": self.tuned_seeds},
+            "test": {
+                "instances": list(self.test.instances.index),
+                "seeds": self.test.study["seeds"],
+                **dict(zip(summary.index, sides, strict=True)),
+                "wins": int(pair["losses"]),
+                "ties": int(pair["ties"]),
+                "losses": int(pair["wins"]),
+                "leads": bool(pair["wins"] + pair["losses"] and not pair["leads"]),
+                "p_value": float(pair["p_value"]),
+            },
+            "trials": _plain(self.trials),
+            "reused": self.reused,
+        }
+
+
+def tune(
+    method: MethodLike,
+    instances: Source | Iterable[Source],
+    space: str | Iterable[str],
+    *,
+    out: PathLike,
+    trials: int = 30,
+    test: Source | Iterable[Source] = (),
+    seeds: int = 3,
+    first_seed: int = 0,
+    time_limit: float | None = None,
+    steps: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    reference_gap: float | None = None,
+    reference_time_limit: float | None = None,
+    watch: PathLike | Iterable[PathLike] = (),
+    rerun: bool = False,
+    on_progress: OnProgress = lambda stage, done, total: None,
+) -> Tuning:
+    """Search `space`, such as ``["cooling=0.9..1", "rule=cb1|cb2"]``, for the lowest mean gap.
+
+    The best parameters and the default ones then meet on the instances of `test`, or else on a
+    third of `instances` that was held out, with new seeds. The rest is as in `bench`.
+    """
+    study = Study(
+        methods=[Method.of(method)],
+        instances=gather_instances(instances),
+        seeds=range(first_seed, first_seed + seeds),
+        time_limit=time_limit,
+        reference_gap=reference_gap,
+        reference_time_limit=reference_time_limit,
+        steps=steps,
+        watched=gather_watched(watch),
+    )
+    tuner = Tuner(study, gather_instances(test), parse_space(space), trials)
+    with open_runner(Path(out), jobs, scheduler) as runner:
+        tuning = tuner.run(runner, on_progress, rerun=rerun)
+        refresh_csv(tuning.test)
+    return tuning
+
+
+class Tuner:
+    """Checks the request at once, and needs the folder and the workers only to run."""
+
+    def __init__(self, study: Study, test: list[Instance], space: Space, trials: int) -> None:
+        require_search(trials)
+        training, self._test = _split(study.instances, test)
+        self._study = replace(study, instances=training)
+        self._space, self._trials = space, trials
+
+    def run(self, runner: Runner, on_progress: OnProgress, *, rerun: bool = False) -> Tuning:
+        study, (method,) = self._study, self._study.methods
+        (version,) = runner.versions(study)
+        defaults = version.defaults | method.all_parameters()
+        space = fitted(self._space, defaults)
+        for name, values in space.items():
+            for value in values.examples:
+                Method.of(method, **{name: value}).require_fit(version.signature)
+        default = {name: defaults[name] for name in space if name in defaults}
+        trials: list[_Trial] = []
+
+        def score(values: dict[str, Any]) -> float:
+            variant = replace(study, methods=[self._with(values, "trial")])
+            again = rerun and all(trial.values != values for trial in trials)
+            results = runner.complete(variant, on_first if not trials else _quietly, rerun=again)
+            trials.append(_Trial.of(values, results))
+            on_progress("trials", len(trials) - 1, self._trials)
+            return trials[-1].score
+
+        def on_first(stage: str, done: int, total: int) -> None:
+            on_progress(DEFAULT if stage == "runs" else stage, done, total)
+
+        def on_test(stage: str, done: int, total: int) -> None:
+            on_progress(f"test {stage}", done, total)
+
+        score(default)
+        search(space, score, self._trials, study.seeds[0])
+        lowest = min(trial.score for trial in trials)
+        best = next(trial.values for trial in trials if trial.score <= lowest + TIE)
+        contest = replace(
+            study,
+            instances=self._test,
+            methods=[self._with(default, DEFAULT), self._with(best, TUNED)],
+            seeds=range(study.seeds.stop, study.seeds.stop + len(study.seeds)),
+        )
+        test = runner.complete(contest, on_test, rerun=rerun)
+        return Tuning(
+            method=method.label,
+            default=default,
+            best=best,
+            trials=pd.DataFrame([trial.row(number) for number, trial in enumerate(trials)]),
+            tuned_on=[instance.name for instance in study.instances],
+            tuned_seeds=list(study.seeds),
+            test=test,
+            reused=test.reused + sum(trial.reused for trial in trials),
+        )
+
+    def _with(self, values: dict[str, Any], label: str) -> Method:
+        return replace(Method.of(self._study.methods[0], **values), label=label)
+
+
+class _Trial(NamedTuple):
+    values: dict[str, Any]
+    runs: int
+    plans: int
+    mean_gap: float
+    seconds: float
+    reused: int
+
+    @staticmethod
+    def of(values: dict[str, Any], results: Results) -> "_Trial":
+        runs = results.runs
+        gap, plans = runs.groupby("instance")["gap"].mean().mean(), int(runs["cost"].count())
+        return _Trial(values, len(runs), plans, gap, runs["seconds"].mean(), results.reused)
+
+    @property
+    def score(self) -> float:
+        """Fewer runs without a plan come first, and then a lower mean gap."""
+        gap = self.mean_gap
+        return self.runs - self.plans + (gap / (1 + gap) if math.isfinite(gap) else 1.0)
+
+    def row(self, number: int) -> dict[str, Any]:
+        values = {f"parameter_{name}": value for name, value in self.values.items()}
+        figures = {name: getattr(self, name) for name in ("runs", "plans", "mean_gap", "seconds")}
+        return {"trial": number, **values, **figures}
+
+
+def _quietly(stage: str, done: int, total: int) -> None:
+    pass
+
+
+def _split(given: list[Instance], test: list[Instance]) -> tuple[list[Instance], list[Instance]]:
+    """The instances to tune on, and those to test on."""
+    # Digests are in no order, whereas a suite repeats its shapes at regular intervals.
+    digests = sorted({instance.digest for instance in given})
+    held_out = {instance.digest for instance in test} or set(digests[1::_HELD_OUT])
+    training = [instance for instance in given if instance.digest not in held_out]
+    if not (training and held_out):
+        raise InputError(
+            "tuning needs an instance to tune on and another to test on; "
+            "give more instances, or a test suite that differs from them"
+        )
+    if test and (shared := len(given) - len(training)):
+        notify(f"{shared} of the instances are in the test suite too, and are not tuned on")
+    return training, test or [instance for instance in given if instance.digest in held_out]
+
+
+def _plain(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """JSON has neither NaN nor infinity."""
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return [{key: None if v in (math.inf, -math.inf) else v for key, v in r.items()} for r in rows]

@@ -1,0 +1,91 @@
+"""The command that tunes a method's parameters."""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options, studies
+from .options import PATH, option
+from .printing import print_json, print_table, progress_bars, say
+
+
+@click.command()
+@click.argument("method", metavar="METHOD")
+@click.argument("sources", metavar="SUITE|INSTANCE...", nargs=-1, required=True)
+@option(
+    "--space",
+    "RANGE",
+    str,
+    "name=low..high, or name=a|b in quotes. May be repeated.",
+    multiple=True,
+    required=True,
+)
+@option("--trials", "N", int, "Sets of parameters to try.", default=30)
+@option(
+    "--test",
+    "SUITE",
+    str,
+    "A suite or instance to test on. May be repeated. Default: a third of the instances.",
+    multiple=True,
+)
+@option("--out", "DIR", PATH, "The results folder.", default="tuning")
+@option("--seeds", "N", int, "Runs per trial and instance.", default=3)
+@options.as_json
+@studies.run_options
+def tune(
+    method: str,
+    sources: Sequence[str],
+    space: Sequence[str],
+    trials: int,
+    test: Sequence[str],
+    out: Path,
+    seeds: int,
+    as_json: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    rerun: bool,
+    **more: Any,
+) -> None:
+    """Search for the parameters that give a method its lowest mean gap.
+
+    The best are then compared with the defaults, on instances and seeds that were not tuned on.
+    The same command resumes, and a higher --trials goes on from where it ended.
+
+    \b
+    Example:
+      gridmaint tune bsa small --space cooling=0.9..1 --space "rule=cb1|cb2" --test thesis
+    """
+    from ..benchmarks.spaces import parse_space
+    from ..benchmarks.statistics import TARGET_GAP
+    from ..benchmarks.study import gather_instances
+    from ..benchmarks.tuning import TUNED, Tuner
+    from ..heuristics.protocol.method import Method
+    from ..instances.files import write_all
+    from ..reports.benchmark_report import BenchmarkReport
+    from ..reports.benchmark_tables import failure_table
+    from ..reports.benchmark_tuning import TuningReport
+
+    study, settings = studies.study_of([Method.of(method)], sources, seeds, **more)
+    tuner = Tuner(study, gather_instances(test, **settings), parse_space(space), trials)
+    with studies.resumable(out, jobs, scheduler) as runner:
+        with progress_bars() as update:
+            tuning = tuner.run(runner, update, rerun=rerun)
+        content, contest = TuningReport(tuning), BenchmarkReport(tuning.test)
+        try:
+            outputs = studies.outputs_of(tuning.test, contest, TARGET_GAP)
+            write_all([partial(content.write, out), *outputs])
+        finally:
+            if as_json:
+                print_json(content.document)
+            else:
+                print(" ".join([content.answer, *contest.answer.warnings]))
+                for table in (*content.tables, failure_table(tuning.test).head(10)):
+                    print_table(table)
+    total = tuning.trials["runs"].sum() + len(tuning.test.runs)
+    say(f"Reused {tuning.reused:,} of {total:,} runs. Report of the test: {out / 'report.html'}")
+    runs = tuning.test.runs
+    sys.exit(int(runs.loc[runs["method"] == TUNED, "gap"].isna().any()))

@@ -1,0 +1,125 @@
+"""Making a plug-in run the code on disk, with nothing left over from an earlier run."""
+
+import random
+import sys
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from importlib import invalidate_caches
+from importlib.machinery import SourceFileLoader
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from ...formulation.runtime.kernel import kernel
+from .origins import is_gridmaint, is_own
+
+_distrusting: list[None] = []
+"""An entry for each `without_caches` block that is open, on any thread."""
+
+
+@contextmanager
+def without_caches() -> Iterator[None]:
+    """Compile users' code from its source.
+
+    Python's bytecode cache misses an edit that keeps the size within the same second. Numba's
+    misses every edit outside a function's own file, such as to a function that it calls.
+    """
+    _guard_caches()
+    _distrusting.append(None)
+    try:
+        yield
+    finally:
+        _distrusting.pop()
+
+
+@cache
+def _guard_caches() -> None:
+    from numba.core.caching import Cache
+
+    cached_code = SourceFileLoader.get_code
+
+    def get_code(loader: SourceFileLoader, fullname: str) -> CodeType | None:
+        if _distrusting and is_own(loader.path):
+            return _compiled(loader.get_data(loader.path), loader.path)
+        return cached_code(loader, fullname)
+
+    def for_our_kernels_only(access: Callable[..., Any]) -> Callable[..., Any]:
+        def guarded(store: Any, *arguments: Any) -> Any:
+            # Numba has no public way to tell which function a cache belongs to.
+            trusted = not _distrusting or is_gridmaint(store._py_func.__code__.co_filename)
+            return access(store, *arguments) if trusted else None
+
+        return guarded
+
+    SourceFileLoader.get_code = get_code  # type: ignore[assignment,method-assign]
+    Cache.load_overload = for_our_kernels_only(Cache.load_overload)
+    Cache.save_overload = for_our_kernels_only(Cache.save_overload)
+
+
+@lru_cache(maxsize=1024)
+def _compiled(source: bytes, path: str) -> CodeType:
+    return compile(source, path, "exec", dont_inherit=True)
+
+
+def file_of(module_name: str) -> str:
+    """Empty for a module without one. Never wakes a module that loads on first use."""
+    try:
+        file = object.__getattribute__(sys.modules[module_name], "__dict__").get("__file__")
+    except (AttributeError, KeyError):
+        return ""
+    return file if isinstance(file, str) else ""
+
+
+def own_modules(loaded_before: Collection[str]) -> list[str]:
+    """The user's modules imported since then that can be imported again.
+
+    A package with an extension module cannot.
+    """
+    new = {name: file_of(name) for name in sys.modules.keys() - loaded_before}
+    own = {name: file for name, file in new.items() if is_own(file)}
+    roots = {name.partition(".")[0] for name in own}
+    roots -= {name.partition(".")[0] for name, file in own.items() if not file.endswith(".py")}
+    # A folder without __init__.py is a package too, and holds on to its modules.
+    return [n for n, file in new.items() if n.partition(".")[0] in roots and (n in own or not file)]
+
+
+@contextmanager
+def leaving_no_modules() -> Iterator[None]:
+    """Afterwards, forget the user's modules that the block imported, and where it searched."""
+    modules, search_path = dict(sys.modules), list(sys.path)
+    invalidate_caches()
+    try:
+        yield
+    finally:
+        for name in own_modules(modules):
+            del sys.modules[name]
+        sys.modules.update(modules)  # The caller may have imported the plug-in's own file.
+        sys.path[:] = search_path
+
+
+def seed_generators(seed: int) -> None:
+    """For heuristics that draw from the global generators instead of `rng`."""
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    _seed_numba(seed % 2**32)
+
+
+@kernel
+def _seed_numba(seed: int) -> None:
+    """Compiled code has generators of its own, which only compiled code can seed."""
+    random.seed(seed)
+    np.random.seed(seed)
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Afterwards, the caller's generators in `random` and `numpy.random` go on as before."""
+    plain, numpy = random.getstate(), np.random.get_state()
+    seed_generators(int(seed))
+    try:
+        yield
+    finally:
+        random.setstate(plain)
+        np.random.set_state(numpy)
