@@ -116,8 +116,8 @@ class Worker:
             bound=result.bound,
             stopped_by=result.stopped_by,
             trace=result.trace,
-            steps=getattr(result, "steps", None),
-            counters=getattr(result, "counters", {}),
+            steps=result.steps,
+            counters=result.counters,
         )
 
 

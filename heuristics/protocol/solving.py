@@ -1,9 +1,9 @@
 """Running one method on one instance, and taking nothing it says on trust."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,6 @@ from .isolation import leaving_no_modules, seeded, without_caches
 from .method import Method, MethodLike, signature_of
 from .plugins import describe
 from .tracker import NoPlanFound, RecordingTracker, require_steps
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _CountedResult(Result):
-    steps: int | None = None
-    counters: Mapping[str, float] = field(default_factory=dict)
 
 
 class BadPlan(Exception):
@@ -149,7 +143,7 @@ def _run_heuristic(
         seconds, outcome = clock.elapsed, {"status": "failed", "message": describe(error)}
     if not _intact(lent, instance):
         outcome = {"status": "failed", "message": "it altered the instance"}
-    return _CountedResult(instance=instance, seconds=seconds, **outcome, **tracker.record())
+    return Result(instance=instance, seconds=seconds, **outcome, **tracker.record())
 
 
 def verify(instance: Instance, returned: Any) -> tuple[Plan, Evaluation]:

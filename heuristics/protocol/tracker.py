@@ -6,7 +6,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...formulation import evaluate
+from ...formulation.incumbent import BestPlan, evaluator_of
 from ...formulation.runtime.clock import Clock
 from ...instances import InputError, Instance
 from ...instances.arrays import Plan
@@ -31,8 +31,7 @@ class Tracker:
         require_steps(steps)
         self._instance = instance
         self._clock = Clock(time_limit)
-        self._plan: Plan | None = None
-        self._trace: list[tuple[float, float]] = []
+        self._best = BestPlan(evaluator_of(instance), self._clock)
         self._steps, self._step_limit = 0, steps or math.inf
         self._stopped_by: StopCause | None = None
         self._read_the_clock = False
@@ -41,23 +40,17 @@ class Tracker:
     @property
     def best_cost(self) -> float:
         """Infinite until a feasible plan is offered."""
-        return self._trace[-1][1] if self._trace else math.inf
+        return self._best.cost
 
     def offer(self, plan: ArrayLike) -> bool:
         """Evaluate `plan` and keep a copy if it is feasible and the cheapest yet. Tells if so."""
-        plan = as_plan(self._instance, plan)
-        evaluation = evaluate(self._instance, plan)
-        if not evaluation.feasible or evaluation.cost >= self.best_cost:
-            return False
-        self._plan = plan
-        self._trace.append((self._clock.elapsed, evaluation.cost))
-        return True
+        return self._best.offer(as_plan(self._instance, plan))
 
     def best(self) -> Plan:
         """The cheapest feasible plan offered. Raises NoPlanFound if there is none."""
-        if self._plan is None:
+        if self._best.plan is None:
             raise NoPlanFound
-        return self._plan.astype(np.int64)
+        return self._best.plan.astype(np.int64)
 
     def should_stop(self) -> bool:
         """Whether the steps or the time are used up, or the user has pressed Ctrl-C.
@@ -112,7 +105,7 @@ class RecordingTracker(Tracker):
 
     @property
     def trace(self) -> list[tuple[float, float]]:
-        return self._trace
+        return self._best.trace
 
     def record(self) -> dict[str, Any]:
         """How the run went, as fields of its `Result`."""
