@@ -4,9 +4,9 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from networks import two_areas
 
 from gridmaint.instances import InputError, InputWarning, Section
+from networks import two_areas
 from support import ROOT, example
 
 STORED = ROOT / "tests/stored/format-2"

@@ -5,9 +5,9 @@ import math
 
 import pytest
 from hypothesis import given, settings
-from networks import meshed, two_areas
 
 from gridmaint.instances import Area, Commitment, InputError, Tie, load, save
+from networks import meshed, two_areas
 from support import ROOT, example, seeds
 
 FORMS = ["instance.json", "instance.xlsx", "instance"]

@@ -3,8 +3,6 @@ import itertools
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from networks import meshed, two_areas
-from simulation import customer_hours, customers_interrupted, present_indices
 
 from gridmaint.instances import (
     Commitment,
@@ -16,6 +14,8 @@ from gridmaint.instances import (
     initial_fec,
     load,
 )
+from networks import meshed, two_areas
+from simulation import customer_hours, customers_interrupted, present_indices
 from support import DATA, example, needs_data, seeds
 
 

@@ -2,11 +2,11 @@ import json
 
 import numpy as np
 import pytest
-from networks import two_areas
 
 from gridmaint.instances import Commitment, InputError
 from gridmaint.instances.plan_files import read_plan
 from gridmaint.instances.plans import idle_plan, keeping, level_names, with_commitments
+from networks import two_areas
 
 PLAN = np.array([[0, 2, 1], [1, 0, 0], [1, 1, 2]])
 

@@ -2,9 +2,9 @@ import io
 
 import pandas as pd
 import pytest
-from networks import two_areas
 
 from gridmaint.instances import Area, InputError, InputWarning, load, save
+from networks import two_areas
 from support import example
 
 TYPED = {

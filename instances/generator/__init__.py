@@ -1,0 +1,5 @@
+"""Seeded random networks."""
+
+from .recipe import FAMILIES, generate
+
+__all__ = ["FAMILIES", "generate"]
