@@ -83,14 +83,13 @@ def solve(
     given: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
     if given and chosen.name != "exact":
         raise InputError(f"--{next(iter(given))} is for the exact method, not {chosen.label}")
-    if steps is not None:
-        given["steps"] = steps
     with output_to_stderr():
         result = heuristics.solve(
             instance,
             chosen,
             seed=seed,
             time_limit=time_limit,
+            steps=steps,
             on_progress=solver_progress(),
             **given,
         )
@@ -127,7 +126,8 @@ def lowest_fec(
 
     require_outputs(out, PLAN_SUFFIXES, source, settings["keep"])
     instance = load_for_planning(source, out, **settings | _ANY_LIMIT)
-    found = formulation.lowest_fec(instance, gap=gap, time_limit=time_limit)
+    with output_to_stderr():
+        found = formulation.lowest_fec(instance, gap=gap, time_limit=time_limit)
     fields = {"lowest_fec": found.fec, "fec_status": found.status, "fec_bound": found.bound}
     facts = []
     if found.gap is not None:
@@ -200,7 +200,7 @@ def frontier(
 
     require_outputs(out, FRONTIER_SUFFIXES, source, settings["keep"])
     instance = load_for_planning(source, out, **settings | _ANY_LIMIT)
-    with progress_bars() as update:
+    with output_to_stderr(), progress_bars() as update:
         curve = formulation.frontier(
             instance,
             points,

@@ -73,7 +73,7 @@ def print_table(table: "Table") -> None:
 
 @contextmanager
 def output_to_stderr() -> Iterator[None]:
-    """What a plug-in prints, from Python or from C, must not end up in the JSON."""
+    """What a plug-in or a solver prints, from Python or from C, must not end up in the JSON."""
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)

@@ -121,6 +121,15 @@ def test_the_frontiers_notes_are_shown_everywhere(cli, monkeypatch):
     assert (len(json.loads(out)), note in err) == (len(curve), True)
 
 
+def test_steps_end_a_heuristic_that_would_run_on(cli):
+    Path("my.py").write_text(
+        "def f(instance, rng, tracker):\n"
+        "    while not tracker.should_stop(): pass\n"
+        "    return [[1] * 30] * 3"
+    )
+    assert "stopped by its steps" in cli("solve", CASE, "--method", "my.py:f", "--steps", 9).out
+
+
 def test_a_hundred_areas_fit_on_a_screen_or_two(cli):
     save(many_areas(100), "net.json")
     Path("none.csv").write_text("year,equipment,level\n")
