@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ..instances import InputError
@@ -19,9 +18,11 @@ class Sample(NamedTuple):
     instances: pd.DataFrame
     """By name: digest and reference."""
     runs: pd.DataFrame
-    """instance, method, seed, status, cost, stopped_by and message."""
+    """instance, method, seed, status, cost, stopped_by, timed and message."""
     missing: pd.DataFrame
     """The instance, method and seed of runs that were asked for and not made."""
+    steps: int | None
+    """The budget of each run, if it had one."""
 
 
 def sample_of(source: PathLike | Results) -> Sample:
@@ -29,7 +30,7 @@ def sample_of(source: PathLike | Results) -> Sample:
         if not Path(source).is_dir():
             return _read_baseline(Path(source))
         source = load_results(source)
-    return Sample(source.instances, source.runs, source.missing)
+    return Sample(source.instances, source.runs, source.missing, source.study.get("steps"))
 
 
 def write_baseline(results: PathLike | Results, path: PathLike) -> None:
@@ -37,10 +38,10 @@ def write_baseline(results: PathLike | Results, path: PathLike) -> None:
     results = results if isinstance(results, Results) else load_results(results)
     if not results.complete:
         raise InputError(f"{results.folder}: a baseline needs a plan and a reference for every run")
-    if results.runs["stopped_by"].notna().any():
+    if results.runs["timed"].any():
         raise InputError(
-            f"{results.folder}: some runs were cut short by the time limit, so their costs depend "
-            "on the machine; raise the limit, or give the method an iteration budget"
+            f"{results.folder}: some runs were cut short by the time limit or ran over it, so "
+            "their costs depend on the machine; raise the limit, or end them with --steps"
         )
     lines = []
     for name, runs in results.runs.groupby("instance", sort=False):
@@ -54,7 +55,10 @@ def write_baseline(results: PathLike | Results, path: PathLike) -> None:
             },
         }
         lines.append(json.dumps(entry, ensure_ascii=False))
-    head = f'{{"format": {FORMAT}, "seeds": {json.dumps(results.study["seeds"])}, "instances": [\n'
+    about = {"format": FORMAT, "seeds": results.study["seeds"]}
+    if steps := results.study.get("steps"):
+        about["steps"] = steps
+    head = f'{json.dumps(about)[:-1]}, "instances": [\n'
     write_text(Path(path), head + ",\n".join(lines) + "\n]}\n")
 
 
@@ -76,6 +80,7 @@ def _read_baseline(path: Path) -> Sample:
 
     class Baseline(BaseModel):
         seeds: list[int]
+        steps: int | None = None
         instances: list[Entry]
 
     document = read_json(path)
@@ -98,6 +103,5 @@ def _read_baseline(path: Path) -> Sample:
             ]
     runs = pd.DataFrame(rows, columns=["instance", "method", "seed", "cost"])
     instances = pd.DataFrame.from_dict(known, orient="index", columns=["digest", "reference"])
-    return Sample(
-        instances, runs.assign(status="feasible", stopped_by=np.nan, message=""), runs[:0]
-    )
+    runs = runs.assign(status="feasible", stopped_by=None, timed=False, message="")
+    return Sample(instances, runs, runs[:0], baseline.steps)

@@ -1,9 +1,10 @@
 """The regression gate: a verdict on a candidate's runs against a baseline's."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -19,18 +20,21 @@ from .results import TIE, Results
 TOLERANCE = 0.0005
 INSTANCE_TOLERANCE = 0.01
 _MOST_NAMED = 10
+_TOO_FEW = "too few runs were made to tell that from chance; use more seeds or instances"
 
 
 @dataclass(frozen=True, eq=False)
 class MethodVerdict:
     method: str
     problems: list[str]
-    """Why the method fails the gate. Empty if it passes."""
+    """Why the method fails the gate."""
     gaps: pd.DataFrame
     """By instance, worst change first: the mean gap `before` and `after`, and the `change`."""
     p_value: float | None
     """The chance of so large a loss if nothing had changed."""
     improved: bool = False
+    doubts: list[str] = field(default_factory=list)
+    """Losses past a tolerance that there are too few runs to test."""
 
     @property
     def worse(self) -> pd.DataFrame:
@@ -43,15 +47,27 @@ class GateVerdict:
     notes: list[str]
 
     @property
+    def outcome(self) -> Literal["passed", "failed", "cannot tell"]:
+        if any(verdict.problems for verdict in self.methods):
+            return "failed"
+        return "cannot tell" if any(verdict.doubts for verdict in self.methods) else "passed"
+
+    @property
     def passed(self) -> bool:
-        return not any(verdict.problems for verdict in self.methods)
+        return self.outcome == "passed"
+
+    @property
+    def findings(self) -> list[str]:
+        """Why it did not pass."""
+        return [
+            f"{v.method}: {finding}" for v in self.methods for finding in v.problems or v.doubts
+        ]
 
     def __bool__(self) -> bool:
         return self.passed
 
     def __str__(self) -> str:
-        lines = [f"{v.method}: {problem}" for v in self.methods for problem in v.problems]
-        return "\n".join(["gate passed" if self.passed else "gate failed", *lines])
+        return "\n".join([f"gate {self.outcome}", *self.findings])
 
 
 def gate(
@@ -75,7 +91,11 @@ def gate(
     verdicts = [
         _judge(label, old, new, tolerance, instance_tolerance, len(labels)) for label in labels
     ]
-    notes = []
+    notes = [
+        f"{v.method}: the mean gap rose {_rise(v.gaps.mean())}, which chance can explain"
+        for v in verdicts
+        if v.gaps["change"].mean() > tolerance and not (v.problems or v.doubts)
+    ]
     for label in [] if methods else new.runs["method"].unique():
         if label not in labels:
             notes.append(f"{label} is not in the baseline, so its gaps were not compared")
@@ -83,8 +103,11 @@ def gate(
                 verdicts.append(MethodVerdict(label, problems, _gap_table({}, {}), None))
     if added := [name for name in new.instances.index if name not in old.instances.index]:
         notes.append(f"not in the baseline, so not compared: {_some(added)}")
+    if old.steps != new.steps:
+        was, now = (sample.steps or "not given" for sample in (old, new))
+        notes.append(f"--steps was {was} for the baseline, and {now} for the candidate")
     verdict = GateVerdict(verdicts, notes)
-    if verdict.passed:
+    if verdict.outcome != "failed":
         _require_untimed(old, new, labels)
     return verdict
 
@@ -97,7 +120,7 @@ def assert_no_regression(
     tolerance: float = TOLERANCE,
     instance_tolerance: float = INSTANCE_TOLERANCE,
 ) -> None:
-    """`gate` for pytest: raises AssertionError, with the reasons, if the candidate fails."""
+    """`gate` for pytest: raises AssertionError, with the reasons, unless the candidate passes."""
     __tracebackhide__ = True
     limits = {"tolerance": tolerance, "instance_tolerance": instance_tolerance}
     if not (verdict := gate(baseline, candidate, methods=methods, **limits)):
@@ -126,14 +149,14 @@ def _require_comparable(old: Sample, new: Sample, labels: list[str]) -> None:
 
 
 def _require_untimed(old: Sample, new: Sample, labels: list[str]) -> None:
-    """A run that the clock cut short says as much about the machine as about the method."""
+    """A run that met its time limit says as much about the machine as about the method."""
     for side, sample in (("baseline", old), ("candidate", new)):
-        runs = sample.runs[sample.runs["method"].isin(labels) & sample.runs["stopped_by"].notna()]
+        runs = sample.runs[sample.runs["method"].isin(labels) & sample.runs["timed"]]
         if len(runs := runs[runs["instance"].isin(old.instances.index)]):
             raise InputError(
-                f"cannot compare: the time limit cut short {len(runs)} of the {side}'s runs "
-                f"({_some(_run_names(runs))}), so their quality depends on the machine; "
-                "raise --time-limit, or give the method an iteration budget"
+                f"cannot compare: {len(runs)} of the {side}'s runs were cut short by the time "
+                f"limit or ran over it ({_some(_run_names(runs))}), so their quality depends on "
+                "the machine; raise --time-limit, or end them with --steps"
             )
 
 
@@ -161,18 +184,23 @@ def _judge(
     if findings.overall:
         worse = _some(list(table.index[table["change"] > TIE]))
         problems.append(f"the mean gap rose {_rise(table.mean())}; worse on {worse}")
-    for name in np.array(sorted(table.index), dtype=object)[findings.instances]:
-        problems.append(f"on {name} the gap rose {_rise(table.loc[name])}")
+    names = sorted(table.index)
+    rises = np.array([f"on {name} the gap rose {_rise(table.loc[name])}" for name in names])
+    problems += rises[findings.instances].tolist()
+    untested = rises[findings.instances_unsure].tolist()
+    if findings.overall_unsure:
+        untested = [f"the mean gap rose {_rise(table.mean())}"]
+    doubts = [f"{rise}, but {_TOO_FEW}" for rise in untested]
     gained = table["change"].mean() < 0 and test(*reversed(sides)).overall
-    return MethodVerdict(label, problems, table, findings.p_value, bool(gained))
+    return MethodVerdict(label, problems, table, findings.p_value, bool(gained), doubts)
 
 
 def _gaps(label: str, sample: Sample, reference: pd.Series) -> dict[str, np.ndarray]:
-    """By instance. One with a run that the clock cut short is left out."""
+    """By instance. One with a run that met its time limit is left out."""
     gaps = {}
     for name, runs in sample.runs[sample.runs["method"] == label].groupby("instance"):
         costs = runs["cost"].dropna().to_numpy()
-        if name in reference.index and len(costs) and runs["stopped_by"].isna().all():
+        if name in reference.index and len(costs) and not runs["timed"].any():
             # With no positive reference to divide by, any cost above zero is a loss of 100%.
             base = reference[name]
             gaps[name] = np.round(costs / base - 1, 10).clip(0) if base > 0 else 1.0 * (costs > 0)
@@ -188,7 +216,7 @@ def _gap_table(before: dict[str, np.ndarray], after: dict[str, np.ndarray]) -> p
 
 def _broken_runs(label: str, new: Sample) -> list[str]:
     runs = new.runs[(new.runs["method"] == label) & new.runs["cost"].isna()]
-    runs = runs[(runs["status"] == "failed") | runs["stopped_by"].isna()]
+    runs = runs[(runs["status"] == "failed") | ~runs["timed"]]
     runs = runs[runs["status"] != "infeasible"]
     return [
         f"{len(alike)} of its runs gave no plan ({_some(_run_names(alike))}): {cause}"

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import click
@@ -47,13 +48,15 @@ def gate(
     """Fail if a method got worse than its baseline.
 
     BASELINE and CANDIDATE are results folders or baseline files.
-    Exit status 1 for a regression, a failed run or a missing run; 2 if nothing is comparable.
+    Exit status 1 for a regression, a failed run or a missing run.
+    Exit status 2 if there is no verdict: nothing is comparable, or the runs are too few to tell.
 
     \b
     Example:
       gridmaint gate baseline.json results --markdown gate.md --junit gate.xml
     """
     from .. import benchmarks
+    from ..instances.files import write_all
     from ..reports.gate_report import (
         verdict_table,
         worse_table,
@@ -72,8 +75,6 @@ def gate(
     print("\n".join([str(verdict), *verdict.notes]))
     for table in (verdict_table(verdict), *map(worse_table, verdict.methods)):
         print_table(table)
-    if markdown:
-        write_gate_markdown(verdict, markdown)
-    if junit:
-        write_gate_junit(verdict, junit)
-    sys.exit(int(not verdict.passed))
+    outputs = (write_gate_markdown, markdown), (write_gate_junit, junit)
+    write_all(partial(write, verdict, path) for write, path in outputs if path)
+    sys.exit({"passed": 0, "failed": 1, "cannot tell": 2}[verdict.outcome])

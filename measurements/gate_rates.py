@@ -1,10 +1,11 @@
 """How often the gate errs, by resampling a pool of real runs on the thesis suite."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from gridmaint.benchmarks import bench
+from gridmaint.benchmarks import Results, bench
 from gridmaint.benchmarks.gating import INSTANCE_TOLERANCE, TOLERANCE
 from gridmaint.benchmarks.regression import examine
 from gridmaint.benchmarks.study import DEFAULT_METHODS
@@ -13,16 +14,29 @@ from gridmaint.reports.tables import Table, number, text
 
 from .timing import Context
 
-POOL, SEEDS, TRIALS = 40, 5, 400
-Change = Callable[[Floats, np.random.Generator], Floats]
+FIRST_SEED = 1000
+"""The gate's thresholds were chosen on seeds 0 to 39, which would flatter it."""
+POOL, SEEDS = 60, 5
+TRIALS_WITHOUT_LOSS, TRIALS_WITH_LOSS = 2000, 200
+Loss = Callable[[Floats, np.random.Generator], Floats]
 """Turns the candidate's gaps, [instance, seed], into worse ones."""
 
 
-def _everywhere(points: float) -> Change:
+class Case(NamedTuple):
+    loss: Loss | None = None
+    redrawn: bool = True
+    """Whether the candidate's runs are drawn anew."""
+    same_seeds: bool = False
+    """With `redrawn`, this is what follows from using random numbers differently."""
+    instances: int | None = None
+    """How many are gated, if not all."""
+
+
+def _everywhere(points: float) -> Loss:
     return lambda gaps, rng: gaps + points / 100
 
 
-def _on_one_instance(points: float) -> Change:
+def _on_one_instance(points: float) -> Loss:
     return lambda gaps, rng: gaps + points / 100 * (rng.permutation(len(gaps)) == 0)[:, None]
 
 
@@ -30,42 +44,45 @@ def _on_a_quarter_of_runs(gaps: Floats, rng: np.random.Generator) -> Floats:
     return gaps + 0.02 * (rng.random(gaps.shape) < 0.25)
 
 
-# For each: the change, whether the candidate's runs are drawn anew, and whether it names the same
-# seeds. Drawn anew under the same seeds is what follows from using random numbers differently.
-CASES: dict[str, tuple[Change, bool, bool]] = {
-    "None": (_everywhere(0), False, True),
-    "Other seeds": (_everywhere(0), True, False),
-    "Same seeds, drawn from differently": (_everywhere(0), True, True),
-    **{
-        f"Other seeds, +{points} points on every run": (_everywhere(points), True, False)
-        for points in (0.1, 0.2, 0.3, 0.5)
-    },
-    "Same seeds, +0.1 points on every run": (_everywhere(0.1), False, True),
-    "Other seeds, +2 points on a quarter of the runs": (_on_a_quarter_of_runs, True, False),
-    "Same seeds, +2 points on a quarter of the runs": (_on_a_quarter_of_runs, False, True),
-    **{
-        f"Other seeds, +{points} points on one instance": (_on_one_instance(points), True, False)
-        for points in (2, 5)
-    },
+CASES = {
+    "Other seeds": Case(),
+    "Same seeds, drawn from differently": Case(same_seeds=True),
+    "Other seeds, gating a single instance": Case(instances=1),
+    **{f"Other seeds, +{p} points on every run": Case(_everywhere(p)) for p in (0.1, 0.2, 0.3)},
+    "Same seeds, +0.1 points on every run": Case(_everywhere(0.1), False, True),
+    "Other seeds, +2 points on a quarter of the runs": Case(_on_a_quarter_of_runs),
+    "Same seeds, +2 points on a quarter of the runs": Case(_on_a_quarter_of_runs, False, True),
+    **{f"Other seeds, +{p} points on one instance": Case(_on_one_instance(p)) for p in (2, 5)},
 }
 
 
 def measure(context: Context) -> list[Table]:
-    runs = bench("thesis", DEFAULT_METHODS, out=context.scratch / "pool", seeds=POOL).runs
-    pools = [runs["gap"][runs["method"] == m].to_numpy().reshape(-1, POOL) for m in DEFAULT_METHODS]
+    out = context.scratch / "pool"
+    return [rates(bench("thesis", DEFAULT_METHODS, out=out, seeds=POOL, first_seed=FIRST_SEED))]
+
+
+def rates(pool: Results) -> Table:
+    runs = pool.runs
+    gaps = [runs["gap"][runs["method"] == m].to_numpy().reshape(-1, POOL) for m in pool.methods]
     rows = [
-        [text(name), *(number(_alarm_rate(pool, *case), ".1%") for pool in pools)]
+        [text(name), *(number(_share_stopped(own, case), ".1%") for own in gaps)]
         for name, case in CASES.items()
     ]
-    return [Table("gate", "How often the gate fails a change", ["Change", *DEFAULT_METHODS], rows)]
+    return Table("gate", "How often the gate stops a change", ["Change", *pool.methods], rows)
 
 
-def _alarm_rate(pool: Floats, change: Change, anew: bool, same_seeds: bool) -> float:
-    rng, alarms = np.random.default_rng(0), 0
-    for _ in range(TRIALS):
+def _share_stopped(pool: Floats, case: Case) -> float:
+    rng, stopped = np.random.default_rng(0), 0
+    trials = TRIALS_WITH_LOSS if case.loss else TRIALS_WITHOUT_LOSS
+    for _ in range(trials):
         # Whole seeds are drawn, as the same seed may be lucky on several instances.
-        before, other = np.hsplit(pool[:, rng.permutation(POOL)[: 2 * SEEDS]].round(10), 2)
-        after = list(change(other if anew else before, rng))
-        found = examine(list(before), after, TOLERANCE, INSTANCE_TOLERANCE, same_seeds=same_seeds)
-        alarms += bool(found.overall or found.instances.any())
-    return alarms / TRIALS
+        drawn = rng.permutation(pool)[: case.instances, rng.permutation(POOL)[: 2 * SEEDS]]
+        before, other = np.hsplit(drawn.round(10), 2)
+        after = other if case.redrawn else before
+        after = case.loss(after, rng) if case.loss else after
+        found = examine(
+            list(before), list(after), TOLERANCE, INSTANCE_TOLERANCE, same_seeds=case.same_seeds
+        )
+        on_one = found.instances | found.instances_unsure
+        stopped += bool(found.overall or found.overall_unsure or on_one.any())
+    return stopped / trials

@@ -15,7 +15,8 @@ _MOST_WORSE = 25
 def verdict_table(verdict: GateVerdict) -> Table:
     rows = []
     for method in verdict.methods:
-        outcome = "FAIL" if method.problems else "better" if method.improved else "pass"
+        outcome = "better" if method.improved else "pass"
+        outcome = "FAIL" if method.problems else "CANNOT TELL" if method.doubts else outcome
         means = _figures(*method.gaps.mean())
         rows.append([text(method.method), text(outcome), *means, number(method.p_value, p_value)])
     headings = ["Method", "Verdict", "Baseline gap", "Candidate gap", "Change (points)", "p"]
@@ -35,10 +36,9 @@ def _figures(before: float, after: float, change: float) -> list[Cell]:
 def write_gate_markdown(verdict: GateVerdict, path: PathLike) -> None:
     """A summary to post on a pull request."""
     summary = verdict_table(verdict)
-    parts = [f"## Heuristic gate: {'passed' if verdict.passed else 'failed'}\n"]
+    parts = [f"## Heuristic gate: {verdict.outcome}\n"]
     parts += [summary.to_markdown(), f"{summary.note}\n"]
-    findings = [f"{m.method}: {problem}" for m in verdict.methods for problem in m.problems]
-    if findings := findings + verdict.notes:
+    if findings := verdict.findings + verdict.notes:
         parts.append("".join(f"- {markdown(finding)}\n" for finding in findings))
     for table in map(worse_table, verdict.methods):
         if table.rows:
@@ -48,16 +48,19 @@ def write_gate_markdown(verdict: GateVerdict, path: PathLike) -> None:
 
 
 def write_gate_junit(verdict: GateVerdict, path: PathLike) -> None:
-    """JUnit XML, with a test case per method."""
+    """JUnit XML, with a test case per method. One that cannot be told is an error."""
     failures = sum(bool(method.problems) for method in verdict.methods)
-    totals = {"tests": str(len(verdict.methods)), "failures": str(failures), "errors": "0"}
+    errors = sum(bool(method.doubts and not method.problems) for method in verdict.methods)
+    totals = {"tests": str(len(verdict.methods)), "failures": str(failures), "errors": str(errors)}
     root = ElementTree.Element("testsuites", totals)
     suite = ElementTree.SubElement(root, "testsuite", {"name": "gridmaint gate", **totals})
     for method in verdict.methods:
         case = ElementTree.SubElement(suite, "testcase", classname="gate", name=xml(method.method))
-        if method.problems:
-            failure = ElementTree.SubElement(case, "failure", message=xml(method.problems[0]))
-            failure.text = xml("\n".join(method.problems))
+        if reasons := method.problems or method.doubts:
+            kind = "failure" if method.problems else "error"
+            ElementTree.SubElement(case, kind, message=xml(reasons[0])).text = xml(
+                "\n".join(reasons)
+            )
     ElementTree.indent(root)
     write_text(
         Path(path), ElementTree.tostring(root, "utf-8", xml_declaration=True).decode() + "\n"

@@ -3,9 +3,10 @@ import json
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 from gridmaint.benchmarks import assert_no_regression, gate, write_baseline
-from gridmaint.benchmarks.regression import examine
+from gridmaint.benchmarks.regression import OVERALL_ALARM_RATE, examine
 from gridmaint.instances import InputError
 from support import stored_results
 
@@ -110,4 +111,73 @@ def test_a_baseline_must_be_complete_and_well_formed(made, baseline):
 
 def test_the_p_value_is_that_of_the_exact_permutation_test():
     found = examine([np.array([0.01, 0.02, 0.03])], [np.array([0.04, 0.05, 0.06])], 0, 0)
-    assert found.p_value == pytest.approx(1 / 20, abs=0.005)
+    assert found.p_value == 1 / 20
+
+
+def written(path, costs):
+    """A baseline file with these costs, [instance][seed], against optima of 100."""
+    instances = [
+        {"name": f"i{n}", "digest": "d", "reference": 100, "costs": {"m": list(row)}}
+        for n, row in enumerate(costs)
+    ]
+    seeds = list(range(len(costs[0])))
+    path.write_text(json.dumps({"format": 1, "seeds": seeds, "instances": instances}))
+    return path
+
+
+STEADY, LUCKY = [[100] * 3], [[100, 100.01, 100.02]] * 30
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "outcome"),
+    [
+        pytest.param(STEADY, [[100.95] * 3], "cannot tell", id="three seeds"),
+        pytest.param([[100] * 5], [[100.95] * 5], "failed", id="five seeds"),
+        pytest.param(STEADY * 2, [[100.95] * 3] * 2, "failed", id="two instances"),
+        pytest.param(STEADY * 9, STEADY * 8 + [[100.95] * 3], "cannot tell", id="one of nine"),
+        pytest.param(LUCKY, np.add(LUCKY, 0.95), "cannot tell", id="instances that move as one"),
+        pytest.param(STEADY * 2, STEADY * 2, "passed", id="no change"),
+        pytest.param(STEADY, [[100.04] * 3], "passed", id="within the tolerance"),
+        pytest.param([[101], [105]], [[104], [101]], "cannot tell", id="hidden by a gain"),
+        pytest.param([[100.15]], [[114.1]], "failed", id="a breakdown"),
+        pytest.param([[100] * 5], [[100] * 3 + [106] * 2], "passed", id="a second local optimum"),
+    ],
+)
+def test_few_runs_never_pass_for_being_few(cli, tmp_path, before, after, outcome):
+    files = written(tmp_path / "a.json", before), written(tmp_path / "b.json", after)
+    status, out, _ = cli("gate", *files, "--markdown", "gate.md", "--junit", "gate.xml")
+    assert status == ["passed", "failed", "cannot tell"].index(outcome)
+    assert out.startswith(f"gate {outcome}\n")
+    assert f"gate: {outcome}\n" in (tmp_path / "gate.md").read_text()
+    assert ("<error " in (tmp_path / "gate.xml").read_text()) == (outcome == "cannot tell")
+    assert bool(gate(*files)) == ("pass" in out) == (outcome == "passed")
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.5, 0.8])
+def test_on_one_instance_two_local_optima_raise_no_more_alarms_than_stated(share):
+    """Summed over every way that five seeds a side can end."""
+    chance = binom.pmf(range(6), 5, share)
+    runs = [0.06 * (np.arange(5) < unlucky) for unlucky in range(6)]
+    rate = 0.0
+    for old, new in np.ndindex(6, 6):
+        found = examine([runs[old]], [runs[new]], 0.0005, 0.01)
+        rate += chance[old] * chance[new] * (found.overall or found.instances.any())
+    assert 0 < rate <= OVERALL_ALARM_RATE
+
+
+def test_runs_over_their_time_limit_get_no_verdict_and_make_no_baseline(made, baseline):
+    late = made({"m": noisy(0)}, seconds=130)
+    with pytest.raises(InputError, match=r"100 of the candidate's runs .* or ran over"):
+        gate(baseline, late)
+    with pytest.raises(InputError, match="ran over it"):
+        write_baseline(late, baseline)
+
+
+def test_runs_ended_by_their_steps_are_gated(made, baseline):
+    before, after = (made({"m": noisy(0) * k}, stopped_by="steps") for k in (1, 2))
+    before.study["steps"], after.study["steps"] = 500, 20
+    write_baseline(before, baseline)
+    assert gate(baseline, before)
+    verdict = gate(baseline, after)
+    assert verdict.outcome == "failed"
+    assert verdict.notes == ["--steps was 500 for the baseline, and 20 for the candidate"]
