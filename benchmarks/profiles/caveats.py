@@ -60,7 +60,7 @@ def _pooled_rows(runs: pd.DataFrame) -> None:
         labels = runs[OWN + column].dropna()
         notify(
             f"{pooled}, as seeds are, but the column {column!r} tells them apart ({some(labels)}). "
-            f"Choose with --where '{column}={labels.iloc[0]}'"
+            f"Choose with --where '{column}={labels.iloc[0]}', or add it with --method"
         )
     else:
         notify(f"{pooled}; no other column tells them apart")

@@ -75,9 +75,10 @@ def _sheet(source: str, rows: list[Row], delimiter: str | None, instance: str | 
     below = [row for row in rows[top + 1 :] if row.cells != rows[top].cells]
     if len(header) == _usual_width(below[:SAMPLE_ROWS]) - 1 and delimiter == BLANKS:
         header.insert(0, "")  # R and pandas give the column of names no heading.
-    if hidden := [r for r in below if r.commented and _is_record(r, header)]:
+    # A lone cell is a caption or a footer, and would pass for an instance that nobody solved.
+    if hidden := [r for r in below if (_is_record(r, header) if r.commented else len(r.cells) < 2)]:
         notify(f"{source}: rows left out as comments: {len(hidden)}, from row {hidden[0].number}")
-    body = [row for row in below if not row.commented]
+    body = [row for row in below if not row.commented and len(row.cells) > 1]
     end = len(body)
     while end and (
         is_summary(str(body[end - 1].cells[0]))

@@ -96,6 +96,9 @@ def _runs(sheet: Sheet, role: Role, rules: Rules) -> pd.DataFrame:
 
     values, causes = _values(sheet, role.value, rules.failures)
     faults = [cause and f"{place(n, role.value)}: {cause}" for n, cause in enumerate(causes)]
+    if not role.method_columns and all(causes):
+        column = f"{sheet.source}: column {sheet.header[role.value]!r} holds no results"
+        faults = [f"{column}; --ignore it, or name it with --instance or --method"] * len(causes)
     for at in (role.instance, *role.method_columns[:1]):
         for record in np.flatnonzero(np.array(texts(at)) == "").tolist():
             faults[record] = f"{place(record, at)}: the cell is empty"
@@ -142,7 +145,7 @@ def _values(sheet: Sheet, at: int, failures: Sequence[str]) -> tuple[np.ndarray,
         if values[record] < 0:
             causes[record] = "ratios need values of 0 or more"
         if causes[record] and "ambiguous" not in causes[record]:
-            causes[record] += f"; if it means a failure, give --failure={cell}"
+            causes[record] += f"; if it means a failure, give --failure={cell!r}"
     if footnoted:
         notify(
             f"{sheet.source}, column {sheet.header[at]!r}: values such as {footnoted[0][0]} are "

@@ -35,7 +35,7 @@ _FAILURES = _keywords(
     "killed, stopped, mismatch, wrong, unsolved, infeasible, dnf, x, na, nan, null, none, missing, "
     "inf, infinity"
 )
-_NUMBER = re.compile(r"[-+>]?\.?\d[\d.,]*(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+>]?\.?\d[\d.,]*(?:[eE][-+]?\d+)?(?: ?(?:m?s|[a*]))?")
 
 
 def looks_like_number(cell: object) -> bool:

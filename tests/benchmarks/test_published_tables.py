@@ -80,6 +80,7 @@ LAYOUTS = {
     "usual headings": ({"t.csv": f"Problem,Solver,Time (s)\n{LONG}"}, ""),
     "wide": ({"t.csv": f"instance,a,b\n{WIDE}"}, ""),
     "wide from pandas": ({"t.csv": f",a,b\n{WIDE}"}, ""),
+    "wide with a footer": ({"t.csv": f"instance,a,b\n{WIDE}Source: ours"}, ""),
     "wide from R": ({"t.txt": "a b\n" + WIDE.replace(",", " ")}, ""),
     "decimal commas": ({"t.csv": "x;a;b\n" + WIDE.replace(",", ";").replace(".", ",")}, ""),
     "comments": ({"t.csv": f'# 5" disk, a, b\nname,a,b\n\n# set one\n{WIDE}#s,1,1\n'}, ""),
@@ -208,8 +209,13 @@ def test_means_far_below_the_shift_keep_their_ratio(profile):
 @pytest.mark.parametrize(
     ("table", "flags", "message"),
     [
-        ("# note\nname,a,b\np,1,slow", "", "t.csv, row 3, column 'b': 'slow' is not a number"),
-        ("name,a,b\np,1,-1", "", "row 2, column 'b': ratios need values of 0 or more"),
+        (
+            "# note\nname,a,b\np,1,slow\nq,1,1",
+            "",
+            "t.csv, row 3, column 'b': 'slow' is not a number",
+        ),
+        ("name,a,note\np,1,new", "", "column 'note' holds no results; --ignore it"),
+        ("name,a,b\np,1,-1\nq,1,1", "", "row 2, column 'b': ratios need values of 0 or more"),
         ("name,a,b\n,1,1", "", "row 2, column 'name': the cell is empty"),
         ("name,a,a\np,1,1", "", "the same heading"),
         ("name a b\np 1 2\nq 1\nr 1 2", "", "row 3: 2 cells, where the header has 3"),
