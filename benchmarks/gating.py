@@ -1,10 +1,8 @@
 """The regression gate: a verdict on a candidate's runs against a baseline's."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,58 +14,13 @@ from ..instances.validation import number_problem
 from .baseline import Sample, sample_of
 from .regression import examine
 from .results import TIE, Results
+from .verdicts import GateVerdict as GateVerdict
+from .verdicts import MethodVerdict
 
 TOLERANCE = 0.0005
 INSTANCE_TOLERANCE = 0.01
 _MOST_NAMED = 10
 _TOO_FEW = "too few runs were made to tell that from chance; use more seeds or instances"
-
-
-@dataclass(frozen=True, eq=False)
-class MethodVerdict:
-    method: str
-    problems: list[str]
-    """Why the method fails the gate."""
-    gaps: pd.DataFrame
-    """By instance, worst change first: the mean gap `before` and `after`, and the `change`."""
-    p_value: float | None
-    """The chance of so large a loss if nothing had changed."""
-    improved: bool = False
-    doubts: list[str] = field(default_factory=list)
-    """Losses past a tolerance that there are too few runs to test."""
-
-    @property
-    def worse(self) -> pd.DataFrame:
-        return self.gaps[self.gaps["change"] > TIE]
-
-
-@dataclass(frozen=True, eq=False)
-class GateVerdict:
-    methods: list[MethodVerdict]
-    notes: list[str]
-
-    @property
-    def outcome(self) -> Literal["passed", "failed", "cannot tell"]:
-        if any(verdict.problems for verdict in self.methods):
-            return "failed"
-        return "cannot tell" if any(verdict.doubts for verdict in self.methods) else "passed"
-
-    @property
-    def passed(self) -> bool:
-        return self.outcome == "passed"
-
-    @property
-    def findings(self) -> list[str]:
-        """Why it did not pass."""
-        return [
-            f"{v.method}: {finding}" for v in self.methods for finding in v.problems or v.doubts
-        ]
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-    def __str__(self) -> str:
-        return "\n".join([f"gate {self.outcome}", *self.findings])
 
 
 def gate(

@@ -3,8 +3,7 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ..benchmarks import GateVerdict
-from ..benchmarks.gating import MethodVerdict
+from ..benchmarks.verdicts import GateVerdict, MethodVerdict
 from ..instances.files import PathLike, write_text
 from .escaping import markdown, xml
 from .tables import Cell, Table, gap, number, p_value, text
