@@ -42,6 +42,8 @@ def _yearly(value: Any) -> Yearly | None:
 
 def _section(section: Section) -> Section:
     name, parent, customers, rate = section
+    if type(customers) is int and type(rate) is float:
+        return section
     return Section(name, parent, int(customers), float(rate), section.area, section.device)
 
 

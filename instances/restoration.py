@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+from .collector import without_garbage_collection
 from .records import Section, Tie
 
 
+@without_garbage_collection()
 def customers_stranded(sections: Sequence[Section], ties: Sequence[Tie]) -> list[int]:
     """Per section: the customers with no path to a supply once it is out and every tie is closed.
 

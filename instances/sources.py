@@ -1,10 +1,8 @@
 """Loading and saving an instance, in whichever form its path names."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
+from .collector import without_garbage_collection
 from .errors import InputError, suggestion
 from .files import PathLike
 from .instance import Instance, Yearly
@@ -13,19 +11,7 @@ from .suites import BUNDLED, SUITES
 from .tables.grids import WORKBOOK_SUFFIXES
 
 
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Reading makes many objects and no cycles. Scanning them takes a third of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_garbage_collection()
+@without_garbage_collection()
 def load(
     source: PathLike | Instance,
     *,

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from .collector import without_garbage_collection
 from .records import SWITCH, Section
 
 
+@without_garbage_collection()
 def top_down(sections: Sequence[Section]) -> list[Section]:
     """The sections that a root reaches, depth first, each before those below it."""
     children: dict[str | None, list[Section]] = defaultdict(list)

@@ -25,8 +25,10 @@ def section_problems(sections: Sequence[Section]) -> Problems:
     parents = [section.parent for section in sections]
     yield from bad_references(parents, {None: 0} | position, "sections", "parent", "parent section")
     for index, section in enumerate(sections):
-        yield from bad_number(section.customers, ("sections", index, "customers"), whole=True)
-        yield from bad_number(section.base_rate, ("sections", index, "base_rate"))
+        if cause := number_problem(section.customers, whole=True):
+            yield Problem(("sections", index, "customers"), cause)
+        if cause := number_problem(section.base_rate):
+            yield Problem(("sections", index, "base_rate"), cause)
         if section.device not in DEVICES:
             cause = f"must be 'protective' or 'switch', not {section.device!r}"
             yield Problem(("sections", index, "device"), cause)

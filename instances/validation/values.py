@@ -62,8 +62,8 @@ def name_problem(name: Any) -> str | None:
     return None
 
 
-def bad_number(value: Any, place: Place, most: float = MAX_NUMBER, whole: bool = False) -> Problems:
-    if cause := number_problem(value, most, whole=whole):
+def bad_number(value: Any, place: Place, most: float = MAX_NUMBER) -> Problems:
+    if cause := number_problem(value, most):
         yield Problem(place, cause)
 
 
