@@ -50,13 +50,7 @@ class SettingsTable:
             words = [keyword(str(cell)) for cell in row]
             named = [at for at, word in enumerate(words) if word in _SETTING]
             if not entries and len(named) > 1:
-                below = [other + [""] * len(row) for other in rows[number:]]
-                over_numbers = [at for at in named if _SETTING[words[at]] not in _TEXT]
-                if len(below) > 1 and are_units([], [below[0][at] for at in over_numbers]):
-                    below, number = below[1:], number + 1
-                for at in named:
-                    self._check_unit(_SETTING[words[at]], row[at], number)
-                return [(_SETTING[words[at]], number + 1, _column(below, at)) for at in named]
+                return self._across(row, named, rows[number:], number + 1)
             if not entries and {"value", "valor"} & set(words):
                 columns = [at for at, word in enumerate(words) if _VALUE_HEADING.fullmatch(word)]
                 last = max(at for at, word in enumerate(words) if word)
@@ -65,7 +59,8 @@ class SettingsTable:
             elif named := [at for at in named if at not in columns]:
                 own = [at for at in columns if at < len(row)] or range(named[0] + 1, len(row))
                 cells = [row[at] for at in own]
-                self._check_unit(_SETTING[words[named[0]]], row[named[0]], number)
+                units = [cell for cell in row if isinstance(cell, str) and len(cell.split()) == 1]
+                self._check_units(_SETTING[words[named[0]]], [row[named[0]], *units], number)
                 entries.append((_SETTING[words[named[0]]], number, _trimmed(cells)))
             elif len(filled := [cell for cell in row if cell != ""]) > 1:
                 hint = suggestion(str(filled[0]).lower(), SETTINGS.columns)
@@ -74,8 +69,21 @@ class SettingsTable:
                     self.problems.append(f"{place}: unknown setting {filled[0]!r}{hint}")
         return entries
 
-    def _check_unit(self, name: str, label: str, row: int) -> None:
-        if name in HOURS and (cause := not_hours(label)):
+    def _across(
+        self, header: list[Any], named: list[int], rows: list[list[Any]], number: int
+    ) -> list[tuple[str, int, list[Any]]]:
+        """`rows` are those below the header, and the first of them has this `number`."""
+        names = {at: _SETTING[keyword(header[at])] for at in named}
+        rows, labels = [row + [""] * len(header) for row in rows], [header]
+        if len(rows) > 1 and are_units([], [rows[0][at] for at in named if names[at] not in _TEXT]):
+            labels.append(rows.pop(0))
+            number += 1
+        for at, name in names.items():
+            self._check_units(name, [str(row[at]) for row in labels], number)
+        return [(name, number, _column(rows, at)) for at, name in names.items()]
+
+    def _check_units(self, name: str, labels: list[str], row: int) -> None:
+        if name in HOURS and (cause := next(filter(None, map(not_hours, labels)), None)):
             self.problems.append(f"{self._grid.source}, row {row}, {name}: {cause}")
 
     def _value(self, name: str, cells: list[Any]) -> Any:

@@ -12,9 +12,20 @@ from .grids import Grid, Valueless
 from .header import find_header, near_misses
 from .numbers import decimal_marks, is_ambiguous
 from .units import HOURS, are_units, not_hours
-from .values import ABSENT, BLANKS, NO_VALUE, as_text, entries_of, number_cause, read_number
+from .values import (
+    ABSENT,
+    BLANKS,
+    NO_VALUE,
+    as_text,
+    entries_of,
+    is_absent,
+    number_cause,
+    read_number,
+)
 from .vocabulary import Layout, keyword
 
+_FILLERS = ("NaN", "nan", "NA", "<NA>", "NULL")
+"""What programs write across an empty row."""
 _TOTALS = ("total", "totals", "totais", "totalgeral", "grandtotal", "sum", "soma")
 
 
@@ -39,6 +50,8 @@ class Table:
             row = [cell.strip(BLANKS) if type(cell) is str else cell for cell in raw]
             row += [""] * (len(header) - len(row))
             if all(row[at] == "" for at in used) or row[:width] == header[:width]:
+                continue
+            if row[0] in _FILLERS and row[:width].count(row[0]) == width > 1:
                 continue
             if self.delimiter and any(row[len(header) :]):
                 cause = f"more cells than the header has; is a {self.delimiter!r} not quoted?"
@@ -82,6 +95,9 @@ class Table:
             headings = (f"{words[self._position[column]]}{number}" for number in count(2))
             for at in map(words.index, takewhile(words.__contains__, headings)):
                 yield [row[at] for row in self._rows]
+
+    def is_in_hours(self, column: str) -> bool:
+        return column not in self._unit_problems
 
     def ignore(self, column: str) -> str:
         """Read on as if the column were not there. Returns its heading."""
@@ -178,7 +194,8 @@ class Table:
     def _drop_totals(self, used: list[int]) -> None:
         """A last row of totals could pass for one more section, with all the customers again."""
         cells = [self._rows[-1][at] for at in used] if len(self) > 1 else []
-        words = [keyword(c) for c in cells if isinstance(c, str) and any(map(str.isalpha, c))]
+        texts = [cell for cell in cells if isinstance(cell, str) and not is_absent(cell)]
+        words = [keyword(text) for text in texts if any(map(str.isalpha, text))]
         if len(words) == 1 and words[0] in _TOTALS:
             self._rows.pop()
             notify(f"{self.source}, row {self._numbers.pop()}: a row of totals is ignored")

@@ -4,6 +4,8 @@ Format 1 ignored whatever it did not know, such as a column ``location`` of stre
 tables must go on reading as they did, while a slip in real format 2 must be an error.
 """
 
+import difflib
+import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -16,16 +18,21 @@ from .values import is_absent
 from .vocabulary import DEVICES, OPTIONAL_TABLES, keyword
 
 
-def _starts_with_digit(cell: Any) -> bool:
-    return str(cell).lstrip("-.,")[:1].isdigit()
+def _is_time(cell: Any) -> bool:
+    return re.fullmatch(r"-?[\d.,]+", str(cell)) is not None
+
+
+def _is_device(cell: Any) -> bool:
+    """Or a slip for one, which is then reported."""
+    return bool(difflib.get_close_matches(keyword(str(cell)), DEVICES, cutoff=0.8))
 
 
 # For each column that format 2 added: whether a cell looks like one of ours.
 _ADDED_COLUMNS: dict[tuple[str, str], Callable[[Any], object]] = {
     ("sections", "area"): lambda _: False,  # It means nothing without the table of areas.
-    ("sections", "device"): lambda cell: keyword(str(cell)) in DEVICES,
-    ("types", "repair_hours"): _starts_with_digit,
-    ("equipment", "repair_hours"): _starts_with_digit,
+    ("sections", "device"): _is_device,
+    ("types", "repair_hours"): _is_time,
+    ("equipment", "repair_hours"): _is_time,
     ("equipment", "location"): points_in,
 }
 
@@ -56,8 +63,12 @@ def with_format_2(
         table = tables[name]
         if declared == 2 or column not in table or (is_meant and column != "location"):
             continue
-        cells = [cell for cell in table.cells(column) if not is_absent(cell)]
-        if cells and ((declared and not is_meant) or not any(map(is_ours, cells))):
+        cells = {cell for cell in table.cells(column) if not is_absent(cell)}
+        if is_meant:
+            is_read = any(map(is_ours, cells))
+        else:
+            is_read = not declared and table.is_in_hours(column) and all(map(is_ours, cells))
+        if not is_read and (cells or not table.is_in_hours(column)):
             _mention(f"{table.source}: column {table.ignore(column)!r}")
     return {**tables, **added}
 

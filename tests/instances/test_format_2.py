@@ -2,10 +2,12 @@
 
 import json
 import math
+import re
 
 import pytest
 from hypothesis import given, settings
 
+from edits import refusal_of_edit
 from gridmaint.instances import Area, Commitment, InputError, Tie, load, save
 from networks import meshed, two_areas
 from support import ROOT, example, seeds
@@ -141,14 +143,7 @@ def test_the_caller_may_set_the_dec_limit():
 )
 def test_a_fault_gets_one_line_with_file_place_and_cause(tmp_path, place, value, message):
     save(two_areas(), path := tmp_path / "net.json")
-    document = parent = json.loads(path.read_text(encoding="utf-8"))
-    for key in place[:-1]:
-        parent = parent[key]
-    parent[place[-1]] = value
-    path.write_text(json.dumps(document))
-    with pytest.raises(InputError, match=f"net.json.*{message}") as caught:
-        load(path)
-    assert "\n" not in str(caught.value)
+    assert re.search(f"net.json.*{message}", refusal_of_edit(path, place, value))
 
 
 def test_an_area_needs_customers():

@@ -11,9 +11,7 @@ from support import THESIS_OPTIMA
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize(
-    ("items", "horizon", "levels"), [(1, 1, 1), (7, 4, 2), (200, 10, 4)]
-)
+@pytest.mark.parametrize(("items", "horizon", "levels"), [(1, 1, 1), (7, 4, 2), (200, 10, 4)])
 @pytest.mark.parametrize("tightness", [0, 1])
 def test_an_instance_has_the_shape_asked_for_and_is_feasible(
     family, items, horizon, levels, tightness

@@ -1,9 +1,11 @@
 import json
 import math
+import re
 
 import pytest
 from hypothesis import given
 
+from edits import refusal_of_edit
 from gridmaint.instances import InputError, load, save
 from support import example, hostile, seeds, tiny
 
@@ -59,14 +61,7 @@ def test_common_encodings_are_read(path, encoding):
     ],
 )
 def test_a_fault_gets_one_line_with_file_place_and_cause(path, place, value, message):
-    document = parent = json.loads(path.read_text())
-    for key in place[:-1]:
-        parent = parent[key]
-    parent[place[-1]] = value
-    path.write_text(json.dumps(document))
-    with pytest.raises(InputError, match=f"net.json.*{message}") as caught:
-        load(path)
-    assert "\n" not in str(caught.value)
+    assert re.search(f"net.json.*{message}", refusal_of_edit(path, place, value))
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import io
+import re
 
 import pandas as pd
 import pytest
@@ -69,6 +70,7 @@ def test_a_word_for_nothing_may_fill_every_empty_cell(tmp_path, word):
         width = 4 if text.startswith("setting") else text.split("\n")[0].count(",") + 1
         frame = pd.read_csv(io.StringIO(text), dtype=str, names=range(width))
         frame.iloc[0] = frame.iloc[0].fillna("")
+        frame.loc[len(frame)] = None if text != TYPED["settings"] else ""
         return frame.to_csv(na_rep=word, index=False, header=False)
 
     assert read(tmp_path, {name: filled(text) for name, text in TYPED.items()}) == two_areas()
@@ -115,6 +117,19 @@ def test_a_stray_byte_in_marked_utf_8_is_found(tmp_path):
     path.write_bytes(path.read_bytes().replace("é".encode(), b"\xe9"))
     with pytest.raises(InputError, match=r"areas\.csv, line 5: a character is not in UTF-8"):
         load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "settings", ["setting,value,unit\nmttr,90,min", "horizon,mttr\nyears,min\n3,90"]
+)
+def test_a_setting_in_minutes_is_not_taken_for_hours(tmp_path, settings):
+    with pytest.raises(InputError, match="repair_hours: times are read as hours"):
+        read(tmp_path, settings=settings)
+
+
+def test_a_row_of_totals_may_have_words_for_nothing(tmp_path):
+    with pytest.warns(InputWarning, match="row 7: a row of totals"):
+        assert read(tmp_path, sections=TYPED["sections"] + "Total,NA,2350,NA,NA,NA") == two_areas()
 
 
 def test_a_unit_of_percent_is_mentioned(tmp_path):
@@ -183,7 +198,8 @@ def drop_the_format(folder):
         ("sections", "area", "rural"),
         ("sections", "device", "FU-1042"),
         ("equipment", "location", "Rua 7"),
-        ("types", "repair time", "long"),
+        ("types", "repair time", "2 days"),
+        ("types", "MTTR (min)", "90"),
     ],
 )
 def test_a_users_own_column_in_format_1_stays_ignored(
@@ -193,7 +209,7 @@ def test_a_users_own_column_in_format_1_stays_ignored(
     add_column(tmp_path / f"{table}.csv", heading, cell)
     if not states_format:
         drop_the_format(tmp_path)
-    with pytest.warns(InputWarning, match=f"column '{heading}' is ignored, as in format 1"):
+    with pytest.warns(InputWarning, match=re.escape(f"'{heading}' is ignored, as in format 1")):
         assert load(tmp_path) == example()
 
 
@@ -214,3 +230,6 @@ def test_a_stated_format_1_keeps_its_meaning_until_something_needs_format_2(tmp_
     (tmp_path / "commitments.csv").unlink()
     drop_the_format(tmp_path)
     assert load(tmp_path).sections[1].device == "switch"
+    (tmp_path / "sections.csv").write_text("id,parent,customers,device\nA,,1,\nB,A,1,swich")
+    with pytest.raises(InputError, match="row 3, column 'device': must be"):
+        load(tmp_path)
