@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..records import PROTECTIVE, SWITCH, Area, Equipment, Parts, Section, Tie
-from ..tree import shares_interrupted
+from ..tree import customers_interrupted
 from . import grouping
 from .catalogue import Catalogue
 from .network import Asset, Network
@@ -144,6 +144,6 @@ def _mean_hours(outages: Sequence[_Outage], sections: Mapping[int, Section]) -> 
     """An instance has one repair time for all base rates. This one leaves their DEC unchanged."""
     if not (outages := [outage for outage in outages if outage.rate]):
         return None
-    share = dict(zip(sections, shares_interrupted(list(sections.values())), strict=True))
-    weights = [outage.rate * share[outage.zone] for outage in outages]
+    affected = dict(zip(sections, customers_interrupted(list(sections.values())), strict=True))
+    weights = [outage.rate * affected[outage.zone] for outage in outages]
     return grouping.mean([outage.hours for outage in outages], weights)

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..records import Parts
 from ..restoration import customers_stranded
-from ..tree import shares_interrupted, top_down
+from ..tree import customers_interrupted, top_down
 
 CAVEAT = (
     "Measured figures include outages that maintenance cannot prevent, such as storms, planned "
@@ -48,7 +48,7 @@ def calibrate(
         members[head[item.section]].append(index)
 
     position = {section.id: index for index, section in enumerate(parts.sections)}
-    interrupted = np.rint(np.array(shares_interrupted(parts.sections)) * sum(customers.values()))
+    interrupted = np.array(customers_interrupted(parts.sections))
     stranded = np.array(customers_stranded(parts.sections, parts.ties))
     types = {kind.id: kind for kind in parts.types}
     equipment, factors = list(parts.equipment), []

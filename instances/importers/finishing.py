@@ -33,14 +33,12 @@ class AreaIndices(NamedTuple):
 
 def finish(assembly: Assembly, options: Options, path: Path) -> Instance:
     """A limit that was not given keeps each area, or else the network's FEC, where it is now."""
-    settings = options.settings()
-    settings["fec_limit"] = 0 if options.fec_limit is None else options.fec_limit
     try:
         draft = Instance(
             name=assembly.name,
             repair_hours=assembly.base_hours,
             **assembly.parts._asdict(),
-            **settings,
+            **options.settings(),
         )
     except InvalidInstance as error:
         raise InputError(listing(list(_located(error, assembly.parts, path)))) from None
@@ -60,9 +58,7 @@ def finish(assembly: Assembly, options: Options, path: Path) -> Instance:
 def _located(error: InvalidInstance, parts: Parts, path: Path) -> Iterator[str]:
     """The user knows an element by its id, not by its position in an instance not yet written."""
     for (place, cause), plain in zip(error.problems, error.located(dotted), strict=True):
-        if place[0] not in Parts._fields:
-            yield plain
-        elif len(place) < 3:
+        if place[0] not in Parts._fields or len(place) < 3:
             yield f"{path}: {plain}"
         else:
             record = getattr(parts, str(place[0]))[place[1]]

@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
+from .. import thesis
 from ..files import PathLike
-from ..instance import SWITCHING_HOURS
-from ..records import Yearly
+from ..instance import SWITCHING_HOURS, Instance
+from ..records import Equipment, Section, Yearly
 
 DEFAULT_HORIZON = 3
 DEFAULT_INTEREST = 0.1
@@ -24,13 +25,24 @@ class Options(NamedTuple):
     """Likewise."""
     budget: Yearly | None = None
 
+    def check(self) -> None:
+        """Refuse a bad setting now, and not after a large file has been read."""
+        kind = thesis.TYPES["cable"]
+        Instance(
+            sections=[Section("head", None, 1)],
+            types=[kind],
+            equipment=[Equipment("span", "head", kind.id)],
+            repair_hours=1,
+            **self.settings(),
+        )
+
     def settings(self) -> dict[str, Any]:
-        """As arguments of `Instance`."""
+        """As arguments of `Instance`. That needs some limit, so FEC has 0 until it is known."""
         defaults = {
             "horizon": DEFAULT_HORIZON,
             "interest_rate": DEFAULT_INTEREST,
             "switching_hours": SWITCHING_HOURS,
-            "fec_limit": None,
+            "fec_limit": 0,
             "dec_limit": None,
             "budget": None,
         }

@@ -1,11 +1,10 @@
 """Reading rows of a file geodatabase through pyogrio, as plain text and numbers."""
 
 import warnings
-import zipfile
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,10 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, listing, missing_extra
 from .geometry import Box
+from .packing import gdal_name
 from .schema import LAYERS, OLDER_COLUMNS, Layer
 
 _ROWS_AT_ONCE = 500_000
-_CATALOGUE = "a00000001.gdbtable"
 
 
 class Rows:
@@ -121,14 +120,11 @@ class Table:
 
 
 class Geodatabase:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, source: str) -> None:
         """Refuses a filing that lacks an essential layer or column, and names them all."""
-        if find_spec("pyogrio") is None:
-            raise missing_extra("importing a BDGD filing", "bdgd")
         import pyogrio
 
         self.path, self.notices = path, list[str]()
-        source = _source(path)
         with _reading(path):
             present = {name.upper(): name for name, _ in pyogrio.list_layers(source)}
         self._tables: dict[str, Table] = {}
@@ -162,34 +158,12 @@ class Geodatabase:
         return self._tables[layer.holds]
 
 
-def is_geodatabase(path: Path) -> bool:
-    """Whether the user means one. It may still turn out not to be."""
-    return path.suffix.lower() in (".gdb", ".zip") or path.is_dir()
-
-
-def _source(path: Path) -> str:
-    """GDAL's name for the one .gdb folder that `path` is or holds."""
-    try:
-        if path.is_dir():
-            catalogues = [*path.glob(_CATALOGUE), *path.glob(f"*/{_CATALOGUE}")]
-            found = [str(file.parent.absolute()) for file in catalogues]
-        else:
-            with zipfile.ZipFile(path) as archive:
-                files = map(PurePosixPath, archive.namelist())
-            folders = [file.parent for file in files if file.name == _CATALOGUE]
-            root = f"/vsizip/{{{path.absolute()}}}"
-            found = [f"{root}/{folder}" if folder.name else root for folder in folders]
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-    except zipfile.BadZipFile:
-        raise InputError(f"{path}: not a zip file, or only a part of one") from None
-    if len(found) != 1:
-        count = f"{len(found)} file geodatabases" if found else "no file geodatabase"
-        raise InputError(
-            f"{path}: it holds {count}; give one FILING.gdb or FILING.gdb.zip, "
-            "or the master file of an OpenDSS feeder"
-        )
-    return found[0]
+@contextmanager
+def open_filing(path: Path) -> Iterator[Geodatabase]:
+    if find_spec("pyogrio") is None:
+        raise missing_extra("importing a BDGD filing", "bdgd")
+    with gdal_name(path) as source:
+        yield Geodatabase(path, source)
 
 
 @contextmanager

@@ -97,14 +97,13 @@ def _poles(part: Part) -> Iterator[Asset]:
 
 
 def _homes(part: Part) -> dict[str, str]:
-    """A node belongs to the feeder that most of the spans at it are filed under."""
-    homes: dict[str, str] = {}
-    disputed: dict[str, Counter[str]] = {}
+    """A node belongs to the feeder that most rows at it are filed under. A span counts twice."""
     ids = {code: _id(code) for code in part.heads}
-    labels = [(n, ids[s.feeder]) for s in part.spans if s.feeder in ids for n in s.nodes]
-    for node, feeder in labels:
-        if homes.setdefault(node, feeder) != feeder:
-            disputed[node] = Counter()
+    units = [u for u in (*part.devices, *part.regulators, *part.transformers) if not u.is_open]
+    rows: list[Span | Unit] = [*part.spans, *part.spans, *units]
+    labels = [(node, ids[row.feeder]) for row in rows if row.feeder in ids for node in row.nodes]
+    homes = dict(labels)
+    disputed = {node: Counter[str]() for node, feeder in labels if homes[node] != feeder}
     for node, feeder in labels:
         if node in disputed:
             disputed[node][feeder] += 1

@@ -21,6 +21,7 @@ class Heads:
                 if unit.kind in schema.BREAKERS and not self._on_lines.issuperset(unit.nodes):
                     breakers[unit.feeder].append(unit)
 
+        self._stated = set(part.heads.values())
         self.nodes: dict[str, str] = {}
         self.at_breaker: list[str] = []
         self.substation: set[Unit] = set()
@@ -36,7 +37,7 @@ class Heads:
         self._shared = {head for head, count in Counter(self.nodes.values()).items() if count > 1}
 
     def _explore(self, start: str, feeder: str, barred: str = "") -> tuple[set[Unit], bool]:
-        """Through the feeder's closed devices: those passed, and whether a line lies beyond."""
+        """The feeder's closed devices from here on, and whether a line comes before a head."""
         passed: set[Unit] = set()
         waiting, seen = [start], {start, barred}
         while waiting:
@@ -46,7 +47,7 @@ class Heads:
             for unit in self._devices[node]:
                 if unit.feeder in (feeder, ""):
                     passed.add(unit)
-                    waiting += set(unit.nodes) - seen
+                    waiting += set(unit.nodes) - seen - self._stated
                     seen.update(unit.nodes)
         return passed, False
 

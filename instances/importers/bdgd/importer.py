@@ -20,7 +20,7 @@ from ..options import Options
 from ..wording import counted, examples, notify_about
 from ..zones import Zones, find_zones
 from . import schema
-from .geodatabase import Geodatabase
+from .geodatabase import open_filing
 from .graph import Graph, build_graph
 from .selection import Part, Progress, read_part
 from .summary import summary
@@ -75,15 +75,14 @@ def convert(
     calibrate: bool,
     progress: Progress = lambda *_: None,
 ) -> Imported:
+    options.check()
     catalogue = Catalogue(options.types, with_rates=True)
-    filing = Geodatabase(path)
-    spans = filing[schema.SPANS].size
-    if spans > MAX_ITEMS and not (areas or feeders or options.by_section):
-        raise InputError(
-            f"{path}: {spans:,} spans is over the limit of {MAX_ITEMS:,} items; "
-            "use --area, --feeder or --by-section"
-        )
-    part = read_part(filing, areas, feeders, progress, measured=calibrate)
+    with open_filing(path) as filing:
+        if not (areas or feeders):
+            _require_size(filing[schema.SPANS].size, "spans", options, path)
+        part = read_part(filing, areas, feeders, progress, measured=calibrate)
+    assets = len(part.spans) + len(part.poles) + len(part.transformers)
+    _require_size(assets, "spans, poles and transformers", options, path)
     progress("building", 0, 3)
     graph = build_graph(part, _name(path, [*areas, *feeders]))
     zones = find_zones(graph.network)
@@ -101,6 +100,14 @@ def convert(
     progress("building", 3, 3)
     notify_about(path, [*catalogue.notices(), *_uncalibrated(factors)])
     return Imported(instance, assembly.kilometres, factors)
+
+
+def _require_size(count: int, what: str, options: Options, path: Path) -> None:
+    if count > MAX_ITEMS and not options.by_section:
+        raise InputError(
+            f"{path}: {count:,} {what} is over the limit of {MAX_ITEMS:,} items; "
+            "use --area, --feeder or --by-section"
+        )
 
 
 def _name(path: Path, picked: Sequence[str]) -> str:

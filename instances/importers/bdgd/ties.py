@@ -38,5 +38,5 @@ def _ending_beside(units: Sequence[Unit], spans: Sequence[Span]) -> Iterator[lis
             continue
         here = in_metres(unit.location)[0]
         near = tree.query_ball_point(here, SAME_POLE_METRES, return_sorted=True)
-        near.sort(key=lambda index: ((places[index] - here) ** 2).sum())
-        yield [drawn[index][0] for index in near]
+        order = ((places[near] - here) ** 2).sum(axis=1).argsort(kind="stable")
+        yield [drawn[near[at]][0] for at in order]

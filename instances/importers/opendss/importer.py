@@ -45,6 +45,7 @@ def import_opendss(
 
 
 def convert(path: Path, options: Options) -> Imported:
+    options.check()
     catalogue = Catalogue(options.types, with_rates=False)
     circuit = read_circuit(path)
     for notice in circuit.notices:

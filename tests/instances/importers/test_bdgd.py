@@ -1,0 +1,547 @@
+import json
+import shutil
+import sys
+import warnings
+from collections import Counter
+from functools import cache, partial
+
+import pytest
+from filings import NEWER_TO_OLDER, degrees, town
+from simulation import area_of, present_indices
+
+from gridmaint.instances import (
+    Area,
+    InputError,
+    Tie,
+    import_bdgd,
+    initial_dec,
+    initial_fec,
+    load,
+    save,
+)
+from gridmaint.instances.importers.bdgd import geodatabase, importer
+from support import DATA, needs_data
+
+pytest.importorskip("pyogrio")
+pytestmark = pytest.mark.filterwarnings("ignore::gridmaint.instances.InputWarning")
+SAMPLE = DATA / "bdgd/mux-2024.gdb.zip"
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return town().write(tmp_path_factory.mktemp("clean") / "town.gdb")
+
+
+@pytest.fixture(scope="module")
+def plain(clean):
+    """Imports the town as it is, once for each choice."""
+    return cache(partial(import_bdgd, clean))
+
+
+@pytest.fixture
+def imported(tmp_path):
+    """The instance, and all that was said about the filing."""
+
+    def run(filing, rename=None, **options):
+        shutil.rmtree(tmp_path / "town.gdb", ignore_errors=True)
+        path = filing.write(tmp_path / "town.gdb", rename)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            instance = import_bdgd(path, **options)
+        return instance, "\n".join(str(notice.message) for notice in caught)
+
+    return run
+
+
+def customers(instance):
+    return sum(section.customers for section in instance.sections)
+
+
+def kilometres(instance):
+    return round(sum(item.size for item in instance.equipment if item.type == "cable"), 3)
+
+
+def ties(instance):
+    return {frozenset(tie) for tie in instance.ties}
+
+
+def by_feeder(instance):
+    """Each feeder's present FEC and DEC, by simulating every fault."""
+    heads = [s.id for s in instance.sections if s.parent is None]
+    sections = [s if s.parent else s._replace(area=s.id) for s in instance.sections]
+    split = instance.replace(sections=sections, areas=[Area(head, 1) for head in heads])
+    return {head.removeprefix("CTMT:"): present_indices(split, head) for head in heads}
+
+
+def test_the_town_by_hand(plain):
+    instance = plain()
+    assert {s.id: (s.parent, s.customers, s.device, s.area) for s in instance.sections} == {
+        "CTMT:N": (None, 0, "protective", "1"),
+        "UNTRMT:T1": ("CTMT:N", 10, "protective", None),
+        "UNSEMT:fuse": ("CTMT:N", 0, "protective", None),
+        "UNTRMT:T2": ("UNSEMT:fuse", 20, "protective", None),
+        "UNSEMT:switch": ("CTMT:N", 1, "switch", None),
+        "UNSEMT:recloser": ("UNSEMT:switch", 0, "protective", None),
+        "UNTRMT:T3": ("UNSEMT:recloser", 30, "protective", None),
+        "CTMT:S": (None, 0, "protective", "1"),
+        "UNTRMT:T4": ("CTMT:S", 40, "protective", None),
+        "CTMT:E": (None, 0, "protective", "2"),
+        "UNTRMT:T5": ("CTMT:E", 50, "protective", None),
+    }
+    assert ties(instance) == {
+        frozenset(("UNSEMT:recloser", "CTMT:S")),
+        frozenset(("CTMT:S", "CTMT:E")),
+    }
+    kinds = {"cable": 8, "pole": 11, "transformer": 5, "trimming": 6, "regulator": 1, "recloser": 1}
+    assert Counter(item.type for item in instance.equipment) == kinds
+    items = {item.id: item for item in instance.equipment}
+    assert items["SSDMT:3"][1:4] == ("UNSEMT:switch", "cable", 2)
+    assert items["trimming:CTMT:S"][1:4] == ("CTMT:S", "trimming", 4)
+    assert items["UNSEMT:recloser"].section == "UNSEMT:recloser"
+    assert items["PONNOT:1000/500"].section == "CTMT:N"
+    # 2.5 km of cable and trees, three poles and a transformer.
+    assert present_indices(instance, "2")[0] == pytest.approx(2.5 * 0.07 + 0.003 + 0.01)
+
+
+def test_items_carry_their_location(plain):
+    items = {item.id: item.location for item in plain().equipment}
+    assert all(items.values())
+    assert items["UNTRMT:T2"] == (pytest.approx(degrees(1000, 1000), abs=1e-7),)
+    assert items["SSDMT:2"] == (items["UNTRMT:T2"][0], items["UNTRMT:T1"][0])
+    assert set(items["trimming:CTMT:S"]) == {*items["SSDMT:5"], *items["SSDMT:6"]}
+
+
+def test_each_area_is_limited_to_where_it_is_unless_a_limit_is_given(clean, plain):
+    instance = plain()
+    assert (instance.fec_limit, instance.dec_limit) == (None, None)
+    for area in instance.areas:
+        assert area[1:] == pytest.approx(present_indices(instance, area.id), rel=1e-12)
+    limited = import_bdgd(clean, dec_limit=9)
+    assert limited.dec_limit == 9
+    assert limited.areas == tuple(area._replace(dec_limit=None) for area in instance.areas)
+
+
+def test_a_clean_filing_draws_only_the_notices_that_apply(imported):
+    lines = imported(town())[1].splitlines()
+    expected = (
+        "1 tie found by geometry",
+        "are the thesis's",
+        "repair times are assumed: cable 2 h",
+    )
+    assert all(words in line for words, line in zip(expected, lines, strict=True))
+
+
+def test_the_users_types_go_before_the_defaults(imported, tmp_path):
+    (tmp_path / "types.csv").write_text(
+        "type,failure_rate,corrective_cost,repair_hours,level,cost,multiplier\n"
+        "Poste,0.5,7,11,none,0,1.1\nCabo,0.25,9,,none,0,1.1\nkite,1,1,1,none,0,1\n"
+    )
+    instance, said = imported(town(), types=tmp_path / "types.csv")
+    types = {kind.id: (kind.failure_rate, kind.repair_hours) for kind in instance.types}
+    assert (types["Poste"], types["Cabo"]) == ((0.5, 11), (0.25, 2))
+    assert "assumed: Cabo 2 h" in said
+    assert "Poste" not in said
+    assert "types of your table: kite" in said
+
+
+@pytest.mark.parametrize(
+    ("switching_hours", "by_section"), [(None, False), (0, False), (0.05, True), (30, False)]
+)
+def test_calibrated_feeders_have_their_measured_indices(clean, switching_hours, by_section):
+    with pytest.warns(
+        UserWarning, match=r"(?s)maintenance cannot prevent.*CTMT:N: failure rates ×"
+    ):
+        instance = import_bdgd(
+            clean, calibrate=True, switching_hours=switching_hours, by_section=by_section
+        )
+    assert by_feeder(instance) == {
+        "N": pytest.approx((281 / 61, 191 / 61), rel=1e-12),
+        "S": pytest.approx((1, 8), rel=1e-12),
+        "E": pytest.approx((3, 0.3), rel=1e-12),
+    }
+
+
+@pytest.mark.parametrize(
+    ("index", "words"), [("FIC", "with no measured interruption"), ("DIC", "in FEC only")]
+)
+def test_what_was_not_measured_is_not_calibrated(imported, plain, index, words):
+    filing = town()
+    for row in filing.layers["UCBT_tab"]:
+        if row["CTMT"] == "S":
+            row |= {f"{index}_01": 0.0, f"{index}_12": None}
+    instance, said = imported(filing, calibrate=True)
+    fec, dec = by_feeder(plain())["S"]
+    assert by_feeder(instance)["S"] == pytest.approx(
+        (fec, dec) if index == "FIC" else (1, dec / fec)
+    )
+    assert any(words in line and line.endswith("CTMT:S") for line in said.splitlines())
+
+
+def test_by_section_leaves_one_item_of_each_type_and_the_same_indices(clean, plain):
+    single, joined = plain(), import_bdgd(clean, by_section=True)
+    assert len(joined.equipment) == len({item[1:3] for item in single.equipment})
+    assert present_indices(joined) == pytest.approx(present_indices(single), rel=1e-12)
+    assert all(item.location for item in joined.equipment)
+
+
+@pytest.mark.parametrize(
+    ("choice", "feeders"),
+    [
+        ({"areas": ["1"]}, "NS"),
+        ({"areas": 2}, "E"),
+        ({"feeders": "N"}, "N"),
+        ({"feeders": ["S"]}, "S"),
+        ({"areas": [2], "feeders": ["N"]}, "NE"),
+    ],
+    ids=str,
+)
+def test_a_part_has_the_indices_that_it_has_in_the_whole(clean, plain, choice, feeders):
+    """So its ties to the rest are found, whichever side they are filed under."""
+    whole, part = by_feeder(plain()), import_bdgd(clean, **choice)
+    assert by_feeder(part) == {feeder: pytest.approx(whole[feeder]) for feeder in feeders}
+    assert any(tie.end is None for tie in part.ties)
+
+
+def test_a_part_is_read_without_the_rest(clean, monkeypatch):
+    from pyogrio import raw
+
+    rows, read = Counter(), raw.read
+
+    def counting(source, layer, **options):
+        answer = read(source, layer=layer, **options)
+        rows[layer] += len(answer[1])
+        assert not (layer.startswith("UC") and "COD_ID" in options["columns"])
+        return answer
+
+    monkeypatch.setattr(raw, "read", counting)
+    import_bdgd(clean, areas=["2"])
+    assert (rows["UCBT_tab"], rows["UCMT_tab"], rows["UNTRMT"], rows["PONNOT"]) == (50, 0, 1, 5)
+
+
+def test_a_large_layer_is_read_in_parts(clean, monkeypatch):
+    at_once = import_bdgd(clean, calibrate=True)
+    monkeypatch.setattr(geodatabase, "_ROWS_AT_ONCE", 7)
+    in_parts = import_bdgd(clean, calibrate=True)
+    assert in_parts.sections == at_once.sections
+    assert present_indices(in_parts) == pytest.approx(present_indices(at_once), rel=1e-12)
+
+
+def test_a_feeder_in_two_conjuntos_goes_where_most_of_its_customers_are(imported):
+    filing = town()
+    for row in filing.layers["UCBT_tab"]:
+        row["CONJ"] = 2 if row["UNI_TR_MT"] in ("T1", "T3") else row["CONJ"]
+    instance, said = imported(filing)
+    assert area_of(instance, "UNTRMT:T2") == "2"
+    assert "feeder N has customers in 2 conjuntos (40 in 2, 21 in 1), and goes to 2" in said
+    assert customers(imported(filing, areas=["2"])[0]) == 111
+    instance, said = imported(filing, areas=["1"])
+    assert customers(instance) == 40
+    assert "goes to 2, so it is not imported" in said
+
+
+def test_older_names_are_read(imported, clean):
+    filing = town()
+    filing.drop("UCMT_tab", "COD_ID")
+    for layer in ("UCBT_tab", "UCMT_tab"):
+        for row in filing.layers[layer]:
+            for index in ("FIC", "DIC"):
+                row[index] = sum(row.pop(f"{index}_{month:02}") for month in range(1, 13))
+    older = imported(filing, NEWER_TO_OLDER | {"COMP": "comp"}, calibrate=True, areas=["1"])[0]
+    assert "UNTRD:T1" in {item.id for item in older.equipment}
+    assert by_feeder(older) == by_feeder(import_bdgd(clean, calibrate=True, areas=["1"]))
+
+
+def island(filing):
+    filing.places["x0"] = (9000, 0)
+    filing.span("x", "x0", "x1", (9000, 750))
+    filing.transformer("TX", "x1", 12)
+
+
+def second_feeder_head(filing, head):
+    filing.row("CTMT", "S")["PAC_INI"] = head
+
+
+def without_a_head(filing):
+    second_feeder_head(filing, "nowhere")
+    filing.layers["UNSEMT"].remove(filing.row("UNSEMT", "DJS"))
+
+
+def changed(layer, code, **columns):
+    return lambda filing: filing.row(layer, code).update(columns)
+
+
+# What is done to the town, what must be said, and its customers, km and sections afterwards.
+DIRT = {
+    "island": (
+        island,
+        "1 island that no head reaches, with SSDMT:x, UNTRMT:TX: 12 customers and 0.750 km",
+        151,
+        11,
+        11,
+    ),
+    "open switch": (
+        changed("UNSEMT", "fuse", P_N_OPE="A"),
+        "20 customers and 0.500 km are left out",
+        131,
+        10.5,
+        9,
+    ),
+    "parallel span": (lambda f: f.span("twin", "e0", "e1"), "1 loop, at SSDMT:twin", 151, 12, 11),
+    "feeders joined": (
+        changed("UNSEMT", "by nodes", P_N_OPE="F"),
+        "1 loop, at UNSEMT:by nodes",
+        151,
+        11,
+        11,
+    ),
+    "feeders joined by a span": (
+        lambda f: f.span("x", "e1", "s1", COMP=5.0),
+        "1 loop, at SSDMT:x",
+        151,
+        11.005,
+        11,
+    ),
+    "orphan customers": (
+        lambda f: f.customers(3, UNI_TR_MT="gone"),
+        "3 orphan customers",
+        151,
+        11,
+        11,
+    ),
+    "orphan at medium voltage": (
+        lambda f: f.customers(1, PAC="gone"),
+        "1 orphan customer ",
+        151,
+        11,
+        11,
+    ),
+    "orphan transformer": (
+        changed("UNTRMT", "T2", PAC_1=" "),
+        "1 orphan transformer on no line, left out: UNTRMT:T2",
+        131,
+        11,
+        10,
+    ),
+    "unknown code": (
+        changed("UNSEMT", "fuse", TIP_UNID="26"),
+        "unknown code in TIP_UNID (1 of 26)",
+        151,
+        11,
+        10,
+    ),
+    "unknown state": (changed("UNSEMT", "fuse", P_N_OPE=None), "neither A nor F", 151, 11, 11),
+    "inactive transformer": (
+        changed("UNTRMT", "T2", SIT_ATIV="DS"),
+        "1 inactive transformer",
+        151,
+        11,
+        10,
+    ),
+    "inactive fuse": (changed("UNSEMT", "fuse", SIT_ATIV="DS"), "1 inactive device", 151, 11, 10),
+    "no length": (changed("SSDMT", "2", COMP=None), "1 span without a proper COMP", 151, 11, 11),
+    "negative length": (
+        changed("SSDMT", "2", COMP=-1.0),
+        "1 span without a proper COMP",
+        151,
+        11,
+        11,
+    ),
+    "repeated id": (changed("SSDMT", "2", COD_ID="1"), "1 COD_ID used more than once", 151, 11, 11),
+    "unknown support": (
+        changed("SSDMT", "2", PN_CON_1="gone"),
+        "1 support that spans name",
+        151,
+        11,
+        11,
+    ),
+    "head on no span": (
+        lambda f: second_feeder_head(f, "nowhere"),
+        "started at the breaker instead: S",
+        151,
+        11,
+        11,
+    ),
+    "no head at all": (without_a_head, "40 customers and 4.000 km are left out", 111, 7, 9),
+    "open device in a field": (
+        lambda f: f.device("x", "e1", "y", 19, "A"),
+        "and so no tie: UNSEMT:x",
+        151,
+        11,
+        11,
+    ),
+    "feeder unknown": (lambda f: f.layers["CTMT"].pop(), "50 customers and 2.500 km", 101, 8.5, 9),
+}
+
+
+@pytest.mark.parametrize("kind", DIRT)
+def test_dirt_is_counted_with_what_it_leaves_out(imported, kind):
+    soil, words, *expected = DIRT[kind]
+    filing = town()
+    soil(filing)
+    instance, said = imported(filing)
+    assert words in said
+    assert [customers(instance), kilometres(instance), len(instance.sections)] == expected
+
+
+def test_feeders_that_a_closed_switch_joins_are_parted_there(imported, plain):
+    filing = town()
+    filing.row("UNSEMT", "by geometry").update(P_N_OPE="F", PAC_2="s1")
+    assert by_feeder(imported(filing)[0]) == by_feeder(plain())
+    assert imported(filing, feeders=["E"])[0].ties == (Tie("CTMT:E"),)
+
+
+@pytest.mark.parametrize(
+    ("blank", "choice"), [(" ", {}), (" ", {"areas": 1}), (None, {"areas": 1})], ids=str
+)
+def test_rows_without_a_feeder_are_placed_by_their_nodes(imported, plain, blank, choice):
+    filing = town()
+    for row in (*filing.layers["UNSEMT"][1:], filing.row("SSDMT", "3"), filing.row("SSDMT", "8")):
+        row["CTMT"] = blank
+    instance, said = imported(filing, **choice)
+    assert by_feeder(instance) == by_feeder(plain(**choice))
+    assert "island" not in said
+    assert "loop" not in said
+
+
+def test_feeders_may_name_the_busbar_as_their_head(imported, plain):
+    filing = town()
+    for row in filing.layers["CTMT"]:
+        row["PAC_INI"] = "busbar"
+    instance, said = imported(filing)
+    assert by_feeder(instance) == by_feeder(plain())
+    assert "loop" not in said
+
+
+def test_a_line_over_two_metres_away_makes_no_tie(imported):
+    filing = town()
+    filing.row("UNSEMT", "by geometry")["shape"] = [(1000, -2.1)]
+    assert len(imported(filing)[0].ties) == 1
+
+
+def test_a_filing_without_geometry_still_imports(imported):
+    filing = town()
+    for layer in ("SSDMT", "UNSEMT", "UNREMT", "UNTRMT", "PONNOT"):
+        filing.drop(layer, "shape")
+    instance = imported(filing, feeders=["N"])[0]
+    assert (customers(instance), instance.ties) == (61, (Tie("UNSEMT:recloser"),))
+    assert not any(item.location for item in instance.equipment)
+
+
+def test_every_missing_layer_and_column_is_named(imported):
+    filing = town()
+    del filing.layers["UNTRMT"]
+    filing.drop("SSDMT", "COMP")
+    with pytest.raises(InputError, match=r"(?s)SSDMT has no column COMP.*no layer UNTRMT or UNTRD"):
+        imported(filing)
+
+
+def test_what_planning_can_do_without_is_named_in_a_notice(imported):
+    filing = town()
+    del filing.layers["PONNOT"], filing.layers["UCMT_tab"]
+    filing.drop("UCBT_tab", "SIT_ATIV", "DIC_07")
+    instance, said = imported(filing)
+    assert customers(instance) == 157
+    for words in ("no layer PONNOT", "no layer UCMT_tab", "UCBT_tab has no column SIT_ATIV"):
+        assert words in said
+    with pytest.raises(InputError, match="UCBT_tab has no column DIC_07, which --calibrate needs"):
+        imported(filing, calibrate=True)
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        ({"areas": ["3"]}, r"no conjunto '3' \(it has 1, 2\)"),
+        ({"areas": ["d'Oeste"]}, 'no conjunto "d\'Oeste"'),
+        ({"feeders": ["W"]}, r"no feeder 'W' \(it has E, N, S\)"),
+        ({"switching_hours": -1, "calibrate": True}, "switching_hours: must not be negative"),
+        ({"horizon": 0}, "horizon: must be at least 1"),
+    ],
+    ids=range(5),
+)
+def test_a_bad_choice_says_why(clean, choice, message):
+    with pytest.raises(InputError, match=message):
+        import_bdgd(clean, **choice)
+
+
+def test_a_filing_past_the_limit_is_refused_before_it_is_read(clean, monkeypatch):
+    monkeypatch.setattr(importer, "MAX_ITEMS", 7)
+    with pytest.raises(InputError, match=r"8 spans is over the limit.*--area"):
+        import_bdgd(clean)
+
+
+def test_a_filing_is_found_however_it_is_packed(clean, plain, tmp_path):
+    expected = plain().digest
+    folder = tmp_path / "São João! (2024)"
+    unpacked = shutil.copytree(clean, folder / "inner/a b.gdb")
+    beside = shutil.make_archive(folder / "beside.gdb", "zip", unpacked.parent)
+    bare = shutil.make_archive(folder / "bare.gdb", "zip", unpacked)
+    nested = shutil.make_archive(tmp_path / "download", "zip", folder, "inner")
+    renamed = shutil.copytree(clean, tmp_path / "unpacked")
+    for path in (unpacked, unpacked.parent, beside, bare, nested, renamed):
+        assert import_bdgd(path).digest == expected, path
+
+
+def test_what_is_no_filing_says_so(clean, tmp_path):
+    (tmp_path / "cut.gdb.zip").write_bytes(b"PK\x03\x04 and no more")
+    damaged = shutil.copytree(clean, tmp_path / "deep/er/damaged.gdb")
+    (damaged / "a00000001.gdbtable").write_bytes(b"\0" * 100)
+    causes = {
+        "cut.gdb.zip": "only a part of one",
+        "absent.gdb": "No such file",
+        "deep": "holds no file geodatabase",
+        damaged: "cannot read it as a file geodatabase",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(InputError, match=cause):
+            import_bdgd(tmp_path / name)
+
+
+def test_no_customers_data_reaches_the_instance(clean, tmp_path):
+    save(import_bdgd(clean, calibrate=True), tmp_path / "town.json")
+    assert "private" not in (tmp_path / "town.json").read_text()
+
+
+def test_a_missing_extra_names_its_install_command(clean, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    with pytest.raises(InputError, match=r'pip install "gridmaint\[bdgd\]"'):
+        import_bdgd(clean)
+
+
+def test_the_command_shows_progress_contents_and_factors(cli, clean, plain):
+    done = cli("import", clean, "--calibrate", "--area", 1, "--out", "town.xlsx")
+    assert done.status == 0
+    assert "reading    [####################]" in done.err
+    assert "101 customers, 8.500 km, 1 switch, 2 ties" in done.out
+    assert "maintenance cannot prevent" in done.out
+    factor = 1 / by_feeder(plain())["S"][0]
+    assert f"{factor:.7g}" in next(line for line in done.out.splitlines() if "CTMT:S" in line)
+    assert load("town.xlsx") == import_bdgd(clean, areas=["1"], calibrate=True)
+
+
+@needs_data
+def test_the_sample_filing():
+    instance = import_bdgd(SAMPLE, calibrate=True)
+    switches = sum(section.device == "switch" for section in instance.sections)
+    found = customers(instance), kilometres(instance), switches, len(instance.ties)
+    assert found == (12_977, 87.398, 89, 22)
+    assert (initial_fec(instance), initial_dec(instance)) == pytest.approx(
+        (2.5160668876, 1.5506864703), abs=1e-9
+    )
+    assert by_feeder(import_bdgd(SAMPLE, calibrate=True, by_section=True)) == {
+        "1_TAP2_1": pytest.approx((3.2970503785, 1.5053300518), abs=1e-9),
+        "2_TAP2_1": pytest.approx((1.3902163688, 1.6160713956), abs=1e-9),
+    }
+
+
+@needs_data
+def test_the_sample_filings_ties_join_the_sections_that_another_program_found():
+    def joined(ties, equipment):
+        length = Counter()
+        for section, kind, size in equipment:
+            length[section] += size * (kind == "cable")
+        return sorted(sorted(round(length[end], 5) for end in tie) for tie in ties)
+
+    ours, theirs = import_bdgd(SAMPLE), json.loads((DATA / "mux-areas.json").read_text())
+    assert joined(ours.ties, [item[1:4] for item in ours.equipment]) == joined(
+        [tie.values() for tie in theirs["ties"]],
+        [(item["section"], item["type"], item.get("size", 1)) for item in theirs["equipment"]],
+    )
