@@ -1,6 +1,7 @@
 """Which nodes are joined to which."""
 
-from collections.abc import Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 Node = TypeVar("Node", bound=Hashable)
@@ -35,3 +36,37 @@ def components(links: Iterable[Iterable[Node]]) -> dict[Node, Node]:
     for group in groups:
         joined.join(group)
     return {node: joined.leader(node) for group in groups for node in group}
+
+
+def blocks(links: Sequence[Sequence[Node]]) -> list[list[int]]:
+    """The positions of the links that lie on cycles. Two are in one block if a cycle has both."""
+    touching = defaultdict(list)
+    for index, link in enumerate(links):
+        for node in link:
+            touching[node].append(index)
+    tree: dict[Node, tuple[int, int, Node]] = {}  # Depth, the link that leads here, and its start.
+    together: Joined[int] = Joined()
+    crossed: set[int] = set()
+
+    def close_cycle(link: int, one: Node, other: Node) -> None:
+        while one != other:
+            one, other = (one, other) if tree[one][0] >= tree[other][0] else (other, one)
+            _, above, one = tree[one]
+            together.join((link, above))
+
+    for root in touching:
+        queue = [] if root in tree else [root]
+        tree.setdefault(root, (0, -1, root))
+        for node in queue:
+            for index in (index for index in touching[node] if index not in crossed):
+                crossed.add(index)
+                for end in links[index]:
+                    if end in tree:
+                        close_cycle(index, node, end)
+                    else:
+                        tree[end] = tree[node][0] + 1, index, node
+                        queue.append(end)
+    grouped = defaultdict(list)
+    for index in range(len(links)):
+        grouped[together.leader(index)].append(index)
+    return [block for block in grouped.values() if len(block) > 1]

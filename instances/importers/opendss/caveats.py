@@ -43,6 +43,13 @@ def _protection(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
             f"{device} lies above {meter} and is taken to protect the head of the feeder; "
             "OpenDSS's RelCalc does not see it, and drops those faults"
         )
+    starting = {zone.id for zone in zones.tree}
+    devices = (circuit.devices.get(graph.elements[index].name) for index in zones.of_branch)
+    if merged := [device for device in devices if device and device not in starting]:
+        yield (
+            "these devices start no section of their own, as what they protect is also fed past "
+            f"them, by another phase or a twin line: {examples(merged)}"
+        )
     bare = [
         graph.elements[i] for i, zone in zones.of_branch.items() if not zones.is_protected(zone)
     ]

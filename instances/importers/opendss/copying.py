@@ -9,7 +9,7 @@ from .circuit import Circuit, Element, Load, Meter, Terminal
 from .script import Script
 from .switching import each
 
-_SERIES_CLASSES = ("line", "transformer", "autotrans", "reactor", "capacitor")
+_SERIES_CLASSES = ("line", "transformer", "autotrans", "reactor", "capacitor", "gictransformer")
 _DEFAULT_RATE = 0.1 * 20 / 100
 # In the order of the engine's codes for them. It knows a unit by its first two letters.
 _KILOMETRES = {

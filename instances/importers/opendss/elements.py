@@ -41,6 +41,8 @@ class Editor:
     def define(self, command: str, given: Sequence[Parameter]) -> None:
         """New, Edit or BatchEdit."""
         kind, name = self._target(given[0].value if given else "")
+        if command == "new":
+            self.units.pop(f"{kind}.{name.lower()}", None)
         if kind in _HOLLOW:
             with suppress(self._dss.DSSException):
                 self._send(command, kind, name, ())

@@ -4,7 +4,7 @@ With energy meters, each feeder is what lies below one. Without, it is all that 
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ..network import Branch, Feeder
@@ -18,18 +18,18 @@ class Feeders(NamedTuple):
     feeders: list[Feeder]
     branches: list[Branch]
     """All of the circuit's, with each metered one moved to the head of its feeder."""
+    metered: list[int]
+    """The branches that were moved."""
     inside: set[int]
     """The closed branches of the feeders."""
     outside: set[str]
-    """Supplied nodes above the meters."""
+    """Nodes that have a supply, but lie in no feeder."""
     generators: list[str]
     """Sources that lie within a feeder of another."""
     from_above: dict[str, str]
     """The device that protects a feeder from above its meter, by the meter."""
     assumed: list[str]
     """Feeders without any protection, which were given a breaker at the head."""
-    first: set[int]
-    """The metered branches at which feeders start."""
 
 
 class _Graph:
@@ -63,59 +63,97 @@ def protection(branch: Branch) -> str | None:
 
 def find_feeders(circuit: Circuit, nodes: Nodes, branches: Sequence[Branch]) -> Feeders:
     graph = _Graph(branches)
-    sources: dict[str, str] = {}
-    supplied: set[str] = set()
-    for name, terminal in circuit.sources.items():
-        if nodes[terminal] not in supplied:
-            sources[name] = nodes[terminal]
-            supplied.update(graph.reached([nodes[terminal]]))
-    metered = dict(_metered(circuit, graph))
-    above = graph.reached(list(sources.values()), barred=metered) if metered else {}
-    heads = {} if metered else {node: Feeder(name, node) for name, node in sources.items()}
-    moved, first, from_above = list(branches), set[int](), dict[str, str]()
-    for index, meter in metered.items():
-        branch = branches[index]
-        if upper := next((node for node in branch.nodes if node in above), None):
-            # Feeders under one breaker fail together, so they share their head section.
-            breaker = None if protection(branch) else above[upper]
-            head = f"head {breaker or meter.name}"
-            heads.setdefault(head, Feeder(breaker or meter.name, head, None, True, *meter[2:]))
-            moved[index] = branch._replace(nodes=(head, *(n for n in branch.nodes if n != upper)))
-            first.add(index)
-            from_above |= {meter.name: breaker} if breaker else {}
+    supplies = _supplies(circuit, nodes, graph)
+    if metered := dict(_metered(circuit, branches)):
+        above = graph.reached(list(supplies.values()), barred=metered)
+        starts = _below_meters(metered, branches, above)
+    else:
+        # A source that serves no load stands for a neighbouring feeder, behind an open tie.
+        loaded = {nodes[load.terminal] for load in circuit.loads}
+        idle = [node for node in supplies.values() if loaded.isdisjoint(graph.reached([node]))]
+        above = graph.reached(idle)
+        heads = [Feeder(name, node) for name, node in supplies.items() if node not in idle]
+        starts = _Starts(heads, list(branches), [], {})
 
-    graph = _Graph(
-        [b if b.closed and _is_below(b, above) else b._replace(closed=False) for b in moved]
-    )
+    graph = _Graph(starts.branches)
     feeders, inside, assumed = [], set[int](), []
-    for feeder in heads.values():
-        inside |= (below := graph.below(feeder.head))
-        if feeder.id not in from_above.values():
-            bare = not any(protection(moved[index]) for index in below)
-            feeder = feeder._replace(
-                id=feeder.id if heads.keys() - {feeder.head} else _ONLY_HEAD, protected=bare
-            )
-            assumed += [feeder.id] * bare
+    for feeder in starts.feeders:
+        below = graph.below(feeder.head)
+        inside |= below
+        if feeder.id not in starts.from_above.values():
+            name = feeder.id if len(starts.feeders) > 1 else _ONLY_HEAD
+            has_device = any(protection(branches[index]) for index in below)
+            feeder = feeder._replace(id=name, protected=not has_device)
+            assumed += [] if has_device else [name]
         feeders.append(feeder)
     generators = [
         name
         for name, terminal in circuit.sources.items()
-        if name not in sources and nodes[terminal] not in above
+        if name not in supplies and nodes[terminal] not in above
     ]
-    return Feeders(feeders, moved, inside, set(above), generators, from_above, assumed, first)
+    return Feeders(
+        feeders,
+        starts.branches,
+        starts.metered,
+        inside,
+        set(above),
+        generators,
+        starts.from_above,
+        assumed,
+    )
 
 
-def _is_below(branch: Branch, above: Collection[str]) -> bool:
-    return not any(node in above for node in branch.nodes)
+def _supplies(circuit: Circuit, nodes: Nodes, graph: _Graph) -> dict[str, str]:
+    """The node of each source that no earlier one reaches."""
+    supplies: dict[str, str] = {}
+    supplied: set[str] = set()
+    for name, terminal in circuit.sources.items():
+        if nodes[terminal] not in supplied:
+            supplies[name] = nodes[terminal]
+            supplied.update(graph.reached([nodes[terminal]]))
+    return supplies
 
 
-def _metered(circuit: Circuit, graph: _Graph) -> Iterator[tuple[int, Meter]]:
+def _metered(circuit: Circuit, branches: Sequence[Branch]) -> Iterator[tuple[int, Meter]]:
     """A meter on one of several branches side by side, as in a bank, stands for them all."""
     meters = {meter.element: meter for meter in reversed(circuit.meters)}
-    buses = [{terminal.bus for terminal in element.terminals} for element in circuit.elements]
-    for element, ends in zip(circuit.elements, buses, strict=True):
-        if element.name in meters and element.enabled:
-            for index, others in enumerate(buses):
-                if others == ends and (graph.branches[index].closed or others is ends):
-                    own = meters.get(circuit.elements[index].name)
-                    yield index, own or meters[element.name]
+    buses = [frozenset(t.bus for t in element.conducting) for element in circuit.elements]
+    between = {
+        ends: meters[branch.id]
+        for branch, ends in zip(branches, buses, strict=True)
+        if branch.closed and branch.id in meters
+    }
+    for index, (branch, ends) in enumerate(zip(branches, buses, strict=True)):
+        if ends in between:
+            yield index, meters.get(branch.id, between[ends])
+
+
+class _Starts(NamedTuple):
+    feeders: list[Feeder]
+    branches: list[Branch]
+    metered: list[int]
+    from_above: dict[str, str]
+
+
+def _below_meters(
+    metered: Mapping[int, Meter], branches: Sequence[Branch], above: Mapping[str, str | None]
+) -> _Starts:
+    """A feeder for each uppermost meter. Those under one breaker fail together, and are one."""
+    feeders: dict[str, Feeder] = {}
+    starts = _Starts([], list(branches), [], {})
+    for index, meter in metered.items():
+        branch = branches[index]
+        if upper := next((node for node in branch.nodes if node in above), None):
+            breaker = None if protection(branch) else above[upper]
+            if breaker:
+                starts.from_above[meter.name] = breaker
+            name = breaker or meter.name
+            head = f"head of {name}"
+            feeders.setdefault(
+                name,
+                Feeder(name, head, outage_rate=meter.outage_rate, outage_hours=meter.outage_hours),
+            )
+            lower = (node for node in branch.nodes if node != upper)
+            starts.branches[index] = branch._replace(nodes=(head, *lower))
+            starts.metered.append(index)
+    return starts._replace(feeders=list(feeders.values()))

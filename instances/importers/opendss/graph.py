@@ -75,7 +75,7 @@ def _with_banks_protected(branches: Sequence[Branch], elements: Sequence[Element
         device = next(
             (branches[index].device for index in bank if protection(branches[index])), None
         )
-        if device and len(bank) > 1 and not any(closing_loops(elements[index] for index in bank)):
+        if device and len(bank) > 1 and not any(closing_loops([elements[i] for i in bank])):
             for index in bank:
                 protected[index] = branches[index]._replace(device=device)
     return protected
@@ -88,7 +88,7 @@ def _require_radial(elements: Sequence[Element], feeders: Feeders, path: Path) -
     """
     free, guarded = [], defaultdict(list)
     for index, (element, branch) in enumerate(zip(elements, feeders.branches, strict=True)):
-        if index in feeders.first or (index in feeders.inside and protection(branch)):
+        if index in feeders.metered or (index in feeders.inside and protection(branch)):
             ends = frozenset(t._replace(nodes=tuple(sorted(t.nodes))) for t in element.conducting)
             guarded[ends].append(element)
         elif branch.closed:
@@ -96,7 +96,11 @@ def _require_radial(elements: Sequence[Element], feeders: Feeders, path: Path) -
     last = [twins[0] for twins in guarded.values()]
     closers = set(closing_loops([*(element for element, _ in free), *last]))
     # A meter with a way round it has no feeder below it, even if that way is another phase.
-    bypassed = [elements[index] for index in sorted(feeders.first - feeders.inside)]
+    bypassed = [
+        elements[i]
+        for i in feeders.metered
+        if not feeders.outside.isdisjoint(feeders.branches[i].nodes)
+    ]
     if culprits := [element for element in last if element in closers] or bypassed:
         buses = " and ".join(dict.fromkeys(repr(t.bus) for t in culprits[0].terminals))
         others = [element.name for element in culprits[1:]]

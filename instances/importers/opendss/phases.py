@@ -1,9 +1,10 @@
 """Where the phases of a circuit go separate ways, and where conductors truly form a loop."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
-from ..connectivity import Joined
+from ..connectivity import Joined, blocks
 from .circuit import Circuit, Element, Terminal
 
 Conductor = tuple[str, int]
@@ -16,7 +17,7 @@ class Nodes:
     def __init__(self, circuit: Circuit) -> None:
         closed = [element for element in circuit.elements if element.conducting]
         self._fed: dict[str, set[int]] = defaultdict(set)
-        for element in _on_cycles(closed):
+        for element in chain.from_iterable(_meshes(closed)):
             for terminal in element.conducting:
                 self._fed[terminal.bus].update(_phases(terminal))
         self._joined: Joined[Conductor] = Joined()
@@ -47,33 +48,24 @@ def _phases(terminal: Terminal) -> set[int]:
     return {1, 2, 3}.intersection(terminal.nodes) or set(terminal.nodes) - {0}
 
 
-def _on_cycles(elements: Sequence[Element]) -> list[Element]:
-    """What is left once the dead ends are cut back."""
-    buses = [{terminal.bus for terminal in element.conducting} for element in elements]
-    touching = defaultdict(list)
-    for index, ends in enumerate(buses):
-        for bus in ends:
-            touching[bus].append(index)
-    degree = Counter({bus: len(indices) for bus, indices in touching.items()})
-    left = set(range(len(elements)))
-    dead_ends = [bus for bus in degree if degree[bus] == 1]
-    while dead_ends:
-        for index in left.intersection(touching[dead_ends.pop()]):
-            if sum(degree[bus] > 1 for bus in buses[index]) < 2:
-                left.remove(index)
-                degree.subtract(buses[index])
-                dead_ends += [bus for bus in buses[index] if degree[bus] == 1]
-    return [elements[index] for index in sorted(left)]
+def _meshes(elements: Sequence[Element]) -> list[list[Element]]:
+    """The elements that lie on cycles of buses, grouped and in their order."""
+    buses = [list(dict.fromkeys(t.bus for t in element.conducting)) for element in elements]
+    return [[elements[index] for index in block] for block in blocks(buses)]
 
 
-def closing_loops(elements: Iterable[Element]) -> Iterator[Element]:
-    """Those that feed a conductor which the elements before them feed already."""
-    joined: Joined[Conductor] = Joined()
-    for element in elements:
-        # A transformer's winding has one conductor more than it has phases.
-        ends = [
-            [(terminal.bus, node) for node in terminal.nodes if node][: element.phases]
-            for terminal in element.conducting
-        ]
-        if sum(joined.join(set(wire)) for wire in zip(*ends, strict=False)):
-            yield element
+def closing_loops(elements: Sequence[Element]) -> Iterator[Element]:
+    """Those that feed a conductor which the elements before them feed already.
+
+    Each mesh is taken by itself, as a bank of transformers may join the phases of its bus.
+    """
+    for mesh in _meshes(elements):
+        joined: Joined[Conductor] = Joined()
+        for element in mesh:
+            # A transformer's winding has one conductor more than it has phases.
+            ends = [
+                [(terminal.bus, node) for node in terminal.nodes if node][: element.phases]
+                for terminal in element.conducting
+            ]
+            if sum(joined.join(set(wire)) for wire in zip(*ends, strict=False)):
+                yield element

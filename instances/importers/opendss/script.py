@@ -5,6 +5,7 @@ the commands named here reach the engine, each rebuilt from the words that were 
 keeps the variables and the active element, and it never learns the name of a user's folder.
 """
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -37,6 +38,7 @@ class Script:
         self._open: list[Path] = []
         self._folder = Path()
         self._place = ""
+        self._copies = itertools.count()
         self.editor = Editor(dss, self._expanded, self._copy_of)
         self.notices: list[str] = []
         self.in_degrees = False
@@ -135,7 +137,7 @@ class Script:
     def _copy_of(self, name: str) -> str:
         """The name of a copy that the engine can read, whatever the user's file is called."""
         content = read_bytes(self._file(name))
-        copy = self._scratch / f"input{len(list(self._scratch.glob('input*')))}"
+        copy = self._scratch / f"input{next(self._copies)}"
         copy.write_bytes(content.removeprefix(b"\xef\xbb\xbf"))
         return copy.name
 

@@ -6,9 +6,8 @@ from collections import Counter
 from functools import cache, partial
 
 import pytest
-from filings import NEWER_TO_OLDER, degrees, town
-from simulation import area_of, present_indices
 
+from filings import NEWER_TO_OLDER, degrees, town
 from gridmaint.instances import (
     Area,
     InputError,
@@ -20,6 +19,7 @@ from gridmaint.instances import (
     save,
 )
 from gridmaint.instances.importers.bdgd import geodatabase, importer
+from simulation import area_of, present_indices
 from support import DATA, needs_data
 
 pytest.importorskip("pyogrio")

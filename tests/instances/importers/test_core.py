@@ -1,7 +1,7 @@
 """The shared core on random graphs, against faults traced through the graph itself."""
 
 import random
-from itertools import pairwise
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import pytest
@@ -11,6 +11,7 @@ from gridmaint.instances import Equipment, initial_dec, initial_fec
 from gridmaint.instances.importers import grouping
 from gridmaint.instances.importers.assembly import assemble
 from gridmaint.instances.importers.catalogue import Catalogue
+from gridmaint.instances.importers.connectivity import blocks, components
 from gridmaint.instances.importers.finishing import finish
 from gridmaint.instances.importers.network import Asset, Branch, Device, Feeder, Network
 from gridmaint.instances.importers.options import Options
@@ -94,3 +95,20 @@ def test_a_sections_route_traces_its_spans_and_nothing_else(seed):
     (trees,) = grouping.trimming(spans, "trimming")
     steps = {frozenset(step) for line in lines for step in pairwise(line)}
     assert set(map(frozenset, pairwise(trees.location))) == steps
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_links_share_a_block_unless_one_node_parts_them(seed):
+    rng = random.Random(seed)
+    links = [tuple(rng.sample(range(7), 2)) for _ in range(8)]
+
+    def parted(one, other, node):
+        # Each link gets a node of its own, so that it outlives the loss of an end.
+        rest = [(f"link {at}", *set(link) - {node}) for at, link in enumerate(links)]
+        leader = components(rest)
+        return leader[f"link {one}"] != leader[f"link {other}"]
+
+    pairs = combinations(range(len(links)), 2)
+    together = {pair for pair in pairs if not any(parted(*pair, node) for node in range(7))}
+    assert {pair for block in blocks(links) for pair in combinations(block, 2)} == together

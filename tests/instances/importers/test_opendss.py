@@ -2,10 +2,9 @@ import random
 import sys
 
 import pytest
-from feeders import FEEDER, TIE, imported_with_notices, relcalc
 from hypothesis import given, settings
-from simulation import present_indices
 
+from feeders import FEEDER, TIE, imported_with_notices, relcalc
 from gridmaint.instances import (
     InputError,
     InputWarning,
@@ -14,6 +13,7 @@ from gridmaint.instances import (
     initial_dec,
     initial_fec,
 )
+from simulation import present_indices
 from support import DATA, ROOT, needs_data, seeds
 
 pytest.importorskip("opendssdirect")
@@ -130,7 +130,8 @@ def test_a_feeder_that_cannot_be_imported_says_why(imported, script, message):
         ),
         ("Disable Relay.breaker", "above the first protective device"),
         ("New Load.x bus1=a", "1 of 5 loads count as one customer"),
-        ("Open Line.south 1", "1 loads are left out"),
+        ("Open Line.south 1", "1 loads are left out, with 60 customers"),
+        ("New Line.x like=south bus1=b bus2=s\nNew Fuse.x Line.x", "start no section.*fuse.x"),
     ],
 )
 def test_misleading_conventions_are_warned_of(imported, addition, message):
@@ -184,6 +185,17 @@ def test_each_meter_heads_a_feeder_of_its_own(imported):
         ("fuse.south", None, 80, 0),
     ]
     assert (instance.repair_hours, instance.ties) == (2, (Tie("fuse.south", None),))
+
+
+def test_a_source_behind_an_open_switch_is_a_supply_from_outside(imported, example):
+    neighbour = """
+        New Vsource.neighbour bus1=far
+        New Line.tie bus1=far bus2=s switch=yes
+        Open Line.tie 1
+        Disable EnergyMeter.head
+    """
+    tied = imported(FEEDER + neighbour, switching_hours=1)
+    assert tied == example.replace(ties=[Tie("fuse.south", None)])
 
 
 def test_switches_and_ties_shorten_interruptions_and_change_no_fec(imported):

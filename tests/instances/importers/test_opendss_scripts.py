@@ -6,10 +6,10 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from feeders import FEEDER, imported_with_notices, relcalc
 from hypothesis import given
 from hypothesis import strategies as st
 
+from feeders import FEEDER, imported_with_notices, relcalc
 from gridmaint.instances import InputError, import_opendss, initial_dec, initial_fec
 from gridmaint.instances.importers.opendss.syntax import numbered_lines, parameters
 
@@ -58,8 +58,8 @@ IDIOMS = {
         New Monitor.m Line.trunk1
         Line.south.pctperm=70 repair=9
         length=6
-        Set Class=Load
-        Edit mill numcust=77
+        Set Object=Load.mill
+        numcust=77
         ? Load.town.kw
         More numcust=5
         north.numcust=11
@@ -83,6 +83,31 @@ IDIOMS = {
         Set ControlMode=off
         New SwtControl.spur Line.spur 1 Action=open
     """,
+    "banks, neutrals and inverters": """
+        New Reactor.ground phases=1 bus1=a.4 bus2=a.0 r=5 x=0
+        New Transformer.light phases=1 windings=3 buses=(a.1, x.1.0, x.0.2) kvs=(8 0.12 0.12)
+        New Transformer.power phases=1 buses=(a.2, x.2.3) kvs=(8 0.24)
+        New Transformer.light2 like=light buses=(b.1, y.1.0, y.0.2)
+        New Transformer.power2 like=power buses=(b.2, y.2.3)
+        New Load.x bus1=x conn=delta kv=0.24 kw=1 numcust=40
+        New XYCurve.efficiency npts=2 xarray=(0.1 1) yarray=(0.9 0.97)
+        New XYCurve.vars npts=2 xarray=(0.9 1.1) yarray=(0.1 -0.1)
+        New TShape.heat npts=2 temp=(25 30)
+        New Spectrum.s NumHarm=1 harmonic=(1) %mag=(100) angle=(0)
+        New PVSystem.roof bus1=b kv=13.8 kva=50 pmpp=50 EffCurve=efficiency P-TCurve=efficiency
+        ~ Tdaily=heat spectrum=s
+        New InvControl.c mode=VoltVar vvc_curve1=vars voltwatt_curve=efficiency
+        New Storage.battery bus1=b kv=13.8 EffCurve=efficiency
+        New Capacitor.c bus1=b kv=13.8 kvar=10
+        New CapControl.c Line.trunk2 1 c type=time on=1 off=2
+        New Sensor.s Line.trunk2 kvbase=13.8
+        New Fault.f bus1=a enabled=no
+        Set MaxControlIter=99 VoltageBases=(13.8 0.38)
+        CalcV
+        Reset
+        SetBusXY bus=a x=1 y=2
+        Interpolate
+    """,
     "a second circuit": "Clear\n" + STURDY.replace("faultrate=0.40", "faultrate=0.11"),
 }
 
@@ -91,8 +116,9 @@ IDIOMS = {
 def test_an_idiom_means_what_it_means_to_the_engine(tmp_path, idiom):
     script = STURDY + IDIOMS[idiom]
     (tmp_path / "feeder.dss").write_text(script)
-    instance = import_opendss(tmp_path / "feeder.dss")
+    instance, said = imported_with_notices(tmp_path / "feeder.dss")
     assert (initial_fec(instance), initial_dec(instance)) == pytest.approx(relcalc(script))
+    assert "loop with" not in said
     assert relcalc(script) != pytest.approx(relcalc(STURDY))
 
 
@@ -121,8 +147,8 @@ def test_files_are_found_from_the_folder_that_the_engine_would_be_in(tmp_path):
         "run.dss": 'Compile (Model\\MASTER.dss)\nRedirect more\nCD ..\nRedirect more\n'
         "Set DataPath=C:\\results\nBusCoords absent.csv",
         "model/master.dss": FEEDER + "Redirect parts/kvs.dss",
-        "model/parts/kvs.dss": 'Edit Transformer.north buses=(file="..\\The Buses.txt")',
-        "model/the buses.txt": "s\nn_low\n",
+        "model/parts/kvs.dss": 'New TCC_Curve.k npts=2 C_array=(file="..\\The Curve.txt")',
+        "model/the curve.txt": "2\n10\n",
         "model/more.dss": "Load.town.numcust=1000",
         "more.dss": "Load.mill.numcust=2000",
     }  # fmt: skip
@@ -130,7 +156,7 @@ def test_files_are_found_from_the_folder_that_the_engine_would_be_in(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     instance, said = imported_with_notices(tmp_path / "run.dss")
-    assert [section.customers for section in instance.sections] == [1000, 2000, 0, 180]
+    assert [section.customers for section in instance.sections] == [1000, 2000, 120, 60]
     assert "line 5: there is no folder" in said
     assert "line 6: cannot find 'absent.csv'" in said
 
