@@ -96,12 +96,14 @@ def export(source: str, out: Path, formulation: str, **settings: Any) -> None:
 @_instance_out
 @option("--items", "N", int, "Items of equipment.", default=100)
 @option("--levels", "N", int, "Maintenance levels per type.", default=2)
-@option("--tightness", "X", float, "Of the FEC limit, from 0 to 1.", default=0.7)
-@option("--family", "F", str, "distinct, lumpy or repeated.", default="distinct")
+@option("--tightness", "X", float, "Of the limits, from 0 to 1.", default=0.7)
+@option("--family", "F", str, "distinct, lumpy, repeated, feeder or areas.", default="distinct")
+@option("--areas", "N", int, "How many, in the family areas.")
 @option("--seed", "N", int, "The same seed gives the same instance.", default=0)
 @option("--horizon", "YEARS", int, "Years to plan.", default=5)
 @options.interest
 @options.fec_limit
+@options.dec_limit
 @options.budget
 def generate(
     out: Path,
@@ -109,6 +111,7 @@ def generate(
     levels: int,
     tightness: float,
     family: str,
+    areas: int | None,
     seed: int,
     horizon: int,
     **settings: Any,
@@ -123,7 +126,13 @@ def generate(
 
     require_outputs([out], ())
     made = instances.generate(
-        items, horizon=horizon, levels=levels, tightness=tightness, family=family, seed=seed
+        items,
+        horizon=horizon,
+        levels=levels,
+        tightness=tightness,
+        family=family,
+        seed=seed,
+        areas=areas,
     )
     _save(instances.load(made, **settings), out)
 

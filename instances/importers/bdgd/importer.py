@@ -121,7 +121,7 @@ def _measured(part: Part, graph: Graph, zones: Zones) -> dict[str, Measured]:
     """Over the customers that each feeder reaches, whichever feeder they are filed under."""
     groups = defaultdict(list)
     for group in part.customers:
-        if (zone := zones.of_node.get(graph.node_of(group))) is not None:
+        if group.number and (zone := zones.of_node.get(graph.node_of(group))) is not None:
             figures = group.number, group.interruptions, group.hours
             groups[zones.tree[zone].feeder.id].append(figures)
     sums = {feeder: np.sum(groups[feeder], axis=0).tolist() for feeder in sorted(groups)}

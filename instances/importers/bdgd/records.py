@@ -47,12 +47,14 @@ class Unit(NamedTuple):
 
 
 class Customers(NamedTuple):
-    """The active customers at one place. Nothing that could identify one of them is read."""
+    """The customers at one place. Nothing that could identify one of them is read."""
 
     node: str
     feeder: str
     area: str
+    inactive: int
     number: int
+    """Of the active ones, who alone count."""
     interruptions: float
     """The sum of their FIC over the year."""
     hours: float
@@ -142,12 +144,11 @@ def customers_in(
         keys = zip(rows.text(layer.required[0]), rows.text("CTMT"), rows.text("CONJ"), strict=True)
         place = np.array([places.setdefault(key, len(places)) for key in keys], dtype=int)
         active = np.array(_active(rows), dtype=float)
-        figures = (active, active * _total(rows, fic), active * _total(rows, dic))
-        sums = [np.bincount(place, figure).tolist() for figure in figures]
-        for (at, feeder, area), number, interruptions, hours in zip(places, *sums, strict=True):
-            if number:
-                node = secondary(qualified(transformers, at)) if layer is schema.LOW_VOLTAGE else at
-                yield Customers(node, feeder, area, int(number), interruptions, hours)
+        figures = (1 - active, active, active * _total(rows, fic), active * _total(rows, dic))
+        sums = zip(*(np.bincount(place, figure).tolist() for figure in figures), strict=True)
+        for (at, feeder, area), (inactive, number, *year) in zip(places, sums, strict=True):
+            node = secondary(qualified(transformers, at)) if layer is schema.LOW_VOLTAGE else at
+            yield Customers(node, feeder, area, int(inactive), int(number), *year)
 
 
 def _total(rows: Rows, columns: Iterable[str]) -> NDArray[np.float64]:

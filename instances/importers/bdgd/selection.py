@@ -156,7 +156,7 @@ def _customers(
 def _shares(customers: Iterable[Customers], spans: Iterable[Span]) -> dict[str, Counter[str]]:
     served: dict[str, Counter[str]] = defaultdict(Counter)
     for group in customers:
-        if group.feeder and group.area:
+        if group.number and group.feeder and group.area:
             served[group.feeder][group.area] += group.number
     crossed: dict[str, Counter[str]] = defaultdict(Counter)
     for span in spans:

@@ -15,7 +15,7 @@ from .ties import SAME_POLE_METRES
 
 def summary(part: Part, graph: Graph, zones: Zones) -> Iterator[str]:
     reached = [graph.rows[index] for index in sorted(zones.of_branch)]
-    yield from _feeders(part, graph)
+    yield from _feeders(part, graph, zones)
     yield from _left_out(part, graph, zones)
     if loops := [graph.rows[index] for index in zones.loops]:
         yield (
@@ -30,7 +30,7 @@ def _ids(rows: Iterable[Span | Unit]) -> str:
     return examples([row.id for row in rows])
 
 
-def _feeders(part: Part, graph: Graph) -> Iterator[str]:
+def _feeders(part: Part, graph: Graph, zones: Zones) -> Iterator[str]:
     for feeder, share in sorted(part.areas.items()):
         if len(share) > 1:
             area = commonest(share)
@@ -44,6 +44,16 @@ def _feeders(part: Part, graph: Graph) -> Iterator[str]:
         yield (
             f"{counted(len(graph.at_breaker), 'feeder')} whose PAC_INI lies on no span, "
             f"started at the breaker instead: {examples(graph.at_breaker)}"
+        )
+    served = {
+        zones.tree[zones.of_node[n]].feeder.id
+        for n, number in graph.network.customers.items()
+        if number and n in zones.of_node
+    }
+    if idle := [code for name, code in graph.feeders.items() if name not in served]:
+        yield (
+            f"{counted(len(idle), 'feeder')} without an active customer, which no limit or "
+            f"calibration concerns: {examples(idle)}"
         )
     started = set(graph.feeders.values())
     if headless := [feeder for feeder in part.heads if feeder not in started]:
@@ -130,6 +140,8 @@ def _rows(part: Part, reached: Sequence[Span | Unit]) -> Iterator[str]:
                 f"{counted(len(inactive), f'inactive {noun}')}, left out without cutting off "
                 f"any customer: {_ids(inactive)}"
             )
+    if count := sum(group.inactive for group in part.customers if part.owns(group)):
+        yield f"{counted(count, 'inactive customer record')}, not counted"
     if unmeasured := [row for row in reached if isinstance(row, Span) and not row.stated]:
         yield (
             f"{counted(len(unmeasured), 'span')} without a proper COMP, given the drawn length: "

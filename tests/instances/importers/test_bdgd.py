@@ -19,6 +19,7 @@ from gridmaint.instances import (
     save,
 )
 from gridmaint.instances.importers.bdgd import geodatabase, importer
+from gridmaint.instances.importers.finishing import present_by_area
 from simulation import area_of, present_indices
 from support import DATA, needs_data
 
@@ -64,12 +65,17 @@ def ties(instance):
     return {frozenset(tie) for tie in instance.ties}
 
 
+def feeders_as_areas(instance):
+    sections = [
+        s if s.parent else s._replace(area=s.id.removeprefix("CTMT:")) for s in instance.sections
+    ]
+    return instance.replace(sections=sections, areas=[Area(s.area, 1) for s in sections if s.area])
+
+
 def by_feeder(instance):
     """Each feeder's present FEC and DEC, by simulating every fault."""
-    heads = [s.id for s in instance.sections if s.parent is None]
-    sections = [s if s.parent else s._replace(area=s.id) for s in instance.sections]
-    split = instance.replace(sections=sections, areas=[Area(head, 1) for head in heads])
-    return {head.removeprefix("CTMT:"): present_indices(split, head) for head in heads}
+    split = feeders_as_areas(instance)
+    return {area.id: present_indices(split, area.id) for area in split.areas}
 
 
 def test_the_town_by_hand(plain):
@@ -124,6 +130,7 @@ def test_a_clean_filing_draws_only_the_notices_that_apply(imported):
     lines = imported(town())[1].splitlines()
     expected = (
         "1 tie found by geometry",
+        "7 inactive customer records",
         "are the thesis's",
         "repair times are assumed: cable 2 h",
     )
@@ -236,6 +243,17 @@ def test_a_feeder_in_two_conjuntos_goes_where_most_of_its_customers_are(imported
     instance, said = imported(filing, areas=["1"])
     assert customers(instance) == 40
     assert "goes to 2, so it is not imported" in said
+
+
+def test_a_conjunto_without_customers_is_no_area(imported):
+    filing = town()
+    for row in filing.layers["UCBT_tab"]:
+        row["SIT_ATIV"] = "DS" if row["CTMT"] == "E" else row["SIT_ATIV"]
+    instance, said = imported(filing, calibrate=True)
+    assert ([area.id for area in instance.areas], kilometres(instance)) == (["1"], 11)
+    assert "1 feeder without an active customer" in said
+    with pytest.raises(InputError, match="no customer is connected"):
+        imported(filing, areas=["2"])
 
 
 def test_older_names_are_read(imported, clean):
@@ -526,9 +544,9 @@ def test_the_sample_filing():
     assert (initial_fec(instance), initial_dec(instance)) == pytest.approx(
         (2.5160668876, 1.5506864703), abs=1e-9
     )
-    assert by_feeder(import_bdgd(SAMPLE, calibrate=True, by_section=True)) == {
-        "1_TAP2_1": pytest.approx((3.2970503785, 1.5053300518), abs=1e-9),
-        "2_TAP2_1": pytest.approx((1.3902163688, 1.6160713956), abs=1e-9),
+    assert present_by_area(feeders_as_areas(instance)) == {
+        "1_TAP2_1": pytest.approx((7662, 3.2970503785, 1.5053300518), abs=1e-9),
+        "2_TAP2_1": pytest.approx((5315, 1.3902163688, 1.6160713956), abs=1e-9),
     }
 
 
