@@ -30,6 +30,8 @@ class Case(NamedTuple):
     """With `redrawn`, this is what follows from using random numbers differently."""
     instances: int | None = None
     """How many are gated, if not all."""
+    tolerance: float = TOLERANCE
+    """An infinite one leaves only the tests on single instances."""
 
 
 def _everywhere(points: float) -> Loss:
@@ -47,6 +49,7 @@ def _on_a_quarter_of_runs(gaps: Floats, rng: np.random.Generator) -> Floats:
 CASES = {
     "Other seeds": Case(),
     "Same seeds, drawn from differently": Case(same_seeds=True),
+    "Other seeds, by the tests on single instances alone": Case(tolerance=np.inf),
     "Other seeds, gating a single instance": Case(instances=1),
     **{f"Other seeds, +{p} points on every run": Case(_everywhere(p)) for p in (0.1, 0.2, 0.3)},
     "Same seeds, +0.1 points on every run": Case(_everywhere(0.1), False, True),
@@ -81,7 +84,11 @@ def _share_stopped(pool: Floats, case: Case) -> float:
         after = other if case.redrawn else before
         after = case.loss(after, rng) if case.loss else after
         found = examine(
-            list(before), list(after), TOLERANCE, INSTANCE_TOLERANCE, same_seeds=case.same_seeds
+            list(before),
+            list(after),
+            case.tolerance,
+            INSTANCE_TOLERANCE,
+            same_seeds=case.same_seeds,
         )
         on_one = found.instances | found.instances_unsure
         stopped += bool(found.overall or found.overall_unsure or on_one.any())
