@@ -1,6 +1,7 @@
 """The decorators for compiled functions."""
 
 import functools
+import gc
 import hashlib
 import inspect
 import os
@@ -17,14 +18,14 @@ with work_time.paused():
     from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# Unless kernels are inlined, calls between them spend most of their time counting references.
-_OPTIONS = {"nogil": True, "forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Kernels make no arrays, so they need not count references, which is slow to compile and to run.
+_OPTIONS = {"nogil": True, "forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk.
 
-    A kernel may call only kernels of its own module: the cache notices edits to that file alone,
+    A kernel makes no array. It may call only kernels of its own module: the cache notices edits to that file alone,
     and would otherwise run an old copy of the callee.
     """
     compiled = numba.njit(**_OPTIONS)(function)
@@ -97,10 +98,17 @@ class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
 class _StopClockWhileCompiling(event.Listener):  # type: ignore[misc]
     """Covers loading from the cache too, and users' own Numba functions."""
 
+    def __init__(self) -> None:
+        self._collecting: list[bool] = []
+
     def on_start(self, _: object) -> None:
         work_time.pause()
+        self._collecting.append(gc.isenabled())
+        gc.disable()  # Compiling makes many objects and hardly any garbage.
 
     def on_end(self, _: object) -> None:
+        if self._collecting.pop():
+            gc.enable()
         work_time.resume()
 
 
