@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
-from ...formulation.runtime.kernel import kernel
 from ...instances.arrays import Floats, Ints
 
 _PENALTY_RISE, _PENALTY_FALL = 1.2, 0.9
@@ -31,7 +31,7 @@ class Walk(NamedTuple):
     """The current cost and the best feasible cost, both relative to the base."""
 
 
-@kernel
+@numba.njit(cache=False, nogil=True)
 def exchange(options: Options, walk: Walk, draws: Floats, foresight: float, tenure: int) -> None:
     """Give one item another schedule, once per draw, whether or not that breaks a limit.
 
@@ -79,7 +79,7 @@ def exchange(options: Options, walk: Walk, draws: Floats, foresight: float, tenu
             _restate(options, option, pick, change, step)
 
 
-@kernel
+@numba.njit(cache=False, nogil=True)
 def _restate(options: Options, option: int, current: int, change: Floats, step: Floats) -> None:
     """Express an option as a change from its item's current one."""
     change[option] = options.cost[option] - options.cost[current]
