@@ -1,6 +1,7 @@
 """Construction, moves, the built-in methods and the plug-in protocol."""
 
 from .methods.agh import agh
+from .methods.astar import astar
 from .methods.bls import bls
 from .methods.bps import bps
 from .methods.bsa import bsa
@@ -22,6 +23,7 @@ __all__ = [
     "State",
     "Tracker",
     "agh",
+    "astar",
     "best_neighbour",
     "bls",
     "bps",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...formulation.milp.models import require_known_formulation, require_limits
 from ..methods.agh import Genetic, agh
 from ..methods.annealing import Annealing
+from ..methods.astar import BestFirst, astar
 from ..methods.bls import BreadthFirst, bls
 from ..methods.bps import DepthFirst, bps
 from ..methods.bsa import bsa
@@ -48,6 +49,7 @@ BUILT_IN = {
     "grasp": BuiltIn(grasp, Grasp, "randomised construction and local search"),
     "climb": BuiltIn(climb, Climbing, "hill climbing: standard, iterated or stochastic"),
     "sa": BuiltIn(sa, PlainAnnealing, "plain annealing from a random plan"),
+    "astar": BuiltIn(astar, BestFirst, "best-first search with a Lagrangian bound, in a beam"),
     "lagrange": BuiltIn(lagrange, Lagrange, "pricing, repair and exchange of schedules"),
 }
 

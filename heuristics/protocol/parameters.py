@@ -1,9 +1,10 @@
 """Parameters of the built-in methods, checked when they are set."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from numbers import Integral, Real
-from typing import TypeVar, get_args
+from types import NoneType
+from typing import Any, TypeVar, get_args
 
 from ...instances import InputError
 
@@ -16,21 +17,25 @@ def within(default: Number, low: float, high: float = math.inf) -> Number:
 
 @dataclass(frozen=True)
 class Parameters:
-    """A field is a Literal of choices, or a number made with `within`."""
+    """A field is a Literal of choices, or a number made with `within`. Its type may allow None."""
 
     def __post_init__(self) -> None:
         for entry in fields(self):
             value = getattr(self, entry.name)
-            if choices := get_args(entry.type):
-                fine, wanted = value in choices, f"one of {', '.join(choices)}"
-            else:
-                low, high = entry.metadata["low"], entry.metadata["high"]
-                whole = entry.type is int
-                fine = isinstance(value, Integral if whole else Real) and not isinstance(
-                    value, bool
-                )
-                fine = fine and low <= value <= high and value < math.inf
-                wanted = f"a {'whole ' * whole}number "
-                wanted += f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
-            if not fine:
+            if wanted := _unmet(entry, value):
                 raise InputError(f"parameter {entry.name} must be {wanted}, not {value!r}")
+
+
+def _unmet(entry: "Field[Any]", value: Any) -> str | None:
+    """What the value should be, if it is not."""
+    options = get_args(entry.type) or (entry.type,)
+    if not entry.metadata:
+        return None if value in options else f"one of {', '.join(options)}"
+    low, high, whole = entry.metadata["low"], entry.metadata["high"], int in options
+    if value is None and NoneType in options:
+        return None
+    numeric = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if numeric and low <= value <= high and value < math.inf:
+        return None
+    span = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
+    return f"a {'whole ' * whole}number {span}{', or none' * (NoneType in options)}"

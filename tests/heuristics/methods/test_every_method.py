@@ -14,6 +14,7 @@ QUICK = [
     "grasp,iterations=3",
     "climb,variant=iterated,restarts=3",
     "climb,variant=stochastic,iterations=200",
+    "astar,width=4",
     "lagrange,iterations=300",
 ]
 every_method = pytest.mark.parametrize("method", QUICK)

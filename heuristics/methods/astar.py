@@ -1,0 +1,74 @@
+"""A* (§4.4), which chapter 7 proposes: best-first search over the items' schedules."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...formulation.exact.dual import solve_dual
+from ...formulation.lattice.problem import Problem
+from ...formulation.milp.highs import SolverError
+from ...formulation.runtime.clock import Clock, TimeUp
+from ...instances import Instance
+from ...instances.arrays import Plan
+from ..protocol.parameters import Parameters, within
+from ..protocol.tracker import Tracker
+from ..search.best_first.beam import Beam
+from ..search.best_first.first_plan import dive
+from ..search.best_first.tree import Tree
+from ..search.construction.spreading import spread
+from ..search.network import lay_out
+from ..search.state import cheaper
+
+_WIDENING = 4
+
+
+@dataclass(frozen=True)
+class BestFirst(Parameters):
+    width: int | None = within(256, 1)
+    """The most nodes expanded at each depth. With None there is no limit, and the search is exact.
+    Narrower beams go first, so that a time limit finds a plan in hand."""
+
+
+class _TrackersClock(Clock):
+    """Lets the search for prices stop when the run must."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        super().__init__()
+        self._tracker = tracker
+
+    @property
+    def expired(self) -> bool:
+        return self._tracker.should_stop()
+
+
+def astar(
+    instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any
+) -> Plan:
+    """Best-first search with a Lagrangian bound, in a beam of limited or unlimited width."""
+    settings, (problem, network) = BestFirst(**parameters), lay_out(instance)
+    problem.require_lattice()
+    for fallback in problem.fallbacks():
+        tracker.offer(fallback)
+    if tracker.best_cost == math.inf and (rungs := spread(network, tracker)) is not None:
+        tracker.offer(problem.plan(rungs))
+    proved = False
+    with suppress(TimeUp, SolverError):
+        problem = replace(problem, clock=_TrackersClock(tracker))
+        proved = _search(problem, settings.width or math.inf, rng, tracker)
+    tracker.count("proved", proved)
+    return tracker.best()
+
+
+def _search(problem: Problem, widest: float, rng: np.random.Generator, tracker: Tracker) -> bool:
+    """Tells whether it has ruled out every better plan."""
+    dual = solve_dual(problem, on_feasible=lambda rungs: tracker.offer(problem.plan(rungs)))
+    if not cheaper(dual.bound, tracker.best_cost):
+        return True
+    tree, width = Tree(problem, dual, rng), 1
+    dive(tree, dual, tracker)
+    while (end := Beam(tree, width, tracker).search()) == "too narrow" and width < widest:
+        width = int(min(_WIDENING * width, widest))
+    return end == "complete"

@@ -1,0 +1,1 @@
+"""A* over the items' schedules."""
