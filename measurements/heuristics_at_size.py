@@ -1,6 +1,6 @@
-"""Every heuristic on small and on large networks."""
+"""How long the heuristics take on small networks, and how they keep a time limit on a large one."""
 
-from gridmaint.benchmarks import bench, summarise
+from gridmaint.benchmarks import bench
 from gridmaint.heuristics.protocol.catalog import BUILT_IN
 from gridmaint.instances import generate
 from gridmaint.reports.tables import Table, gap, number, text
@@ -12,15 +12,13 @@ TIME_LIMIT = 2.0
 
 def measure(context: Context) -> list[Table]:
     methods, folder = [name for name in BUILT_IN if name != "exact"], context.scratch / "sizes"
-    thesis, small = (
-        summarise(bench(s, methods, out=folder, seeds=n)) for s, n in (("thesis", 5), ("small", 2))
-    )
+    small = bench("thesis", methods, out=folder, seeds=1, jobs=1).runs
     network = generate(10_000, horizon=10)
     large = bench(network, methods, out=folder, seeds=3, time_limit=TIME_LIMIT, jobs=1).runs
     rows = [
         [
             text(method),
-            *(gap(suite.at[method, "mean_gap"]) for suite in (thesis, small)),
+            number(small["seconds"][small["method"] == method].max(), ".2f"),
             gap(runs["gap"].mean(skipna=False), against_bound=True),
             number(runs["seconds"].max(), ".2f"),
         ]
@@ -28,9 +26,8 @@ def measure(context: Context) -> list[Table]:
     ]
     headings = [
         "Method",
-        "thesis",
-        "small",
+        "Longest on thesis (s)",
         f"10,000 items in {TIME_LIMIT:g} s",
         "Longest there (s)",
     ]
-    return [Table("heuristics", "Mean gaps of the heuristics", headings, rows)]
+    return [Table("heuristics", "The heuristics' times, and their gaps at size", headings, rows)]

@@ -31,7 +31,7 @@ LocalSearch = Callable[[Rungs, Ints], Rungs]
 class Hybrid(PriorityStart):
     local_search: Literal["pairs", "bps", "bls", "bsa"] = "pairs"
     """What improves each child: Pseudo-code 3, or one of the methods of chapter 5."""
-    search_iterations: int = within(5, 0)
+    search_iterations: int = within(10, 0)
     """For a method of chapter 5: the iterations of its initial search, and of its annealing."""
 
 

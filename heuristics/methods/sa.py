@@ -22,7 +22,7 @@ class PlainAnnealing(PriorityStart):
     """The neighbours drawn."""
     temperature: float = within(1.0, 0)
     """At the start, in multiples of the cost per item and year."""
-    cooling: float = within(0.995, 0, 1)
+    cooling: float = within(0.98, 0, 1)
     """The factor on the temperature after each move that is no better."""
 
 

@@ -1,5 +1,6 @@
 """A problem laid out for the kernels of the constructions and the local search."""
 
+import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -43,8 +44,22 @@ class Network(NamedTuple):
     """[limit, year]."""
 
 
+# By identity, since hashing an instance would walk all its items.
+_LAID_OUT: dict[int, tuple[Problem, Network]] = {}
+
+
 def lay_out(instance: Instance) -> tuple[Problem, Network]:
-    """The problem, which turns plans into rungs and back, and its layout for the kernels."""
+    """The problem, which turns plans into rungs and back, and its layout for the kernels.
+
+    Both are shared by all who ask, since a method may make thousands of States.
+    """
+    if id(instance) not in _LAID_OUT:
+        _LAID_OUT[id(instance)] = _lay_out(instance)
+        weakref.finalize(instance, _LAID_OUT.pop, id(instance), None)
+    return _LAID_OUT[id(instance)]
+
+
+def _lay_out(instance: Instance) -> tuple[Problem, Network]:
     problem, limits = Problem.of(instance), limits_of(instance)
     items, ladder = problem.items, problem.ladder
     order = np.argsort(limits.on_spending, kind="stable")

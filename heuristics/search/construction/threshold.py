@@ -6,9 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ....formulation import evaluate
 from ....formulation.lattice.ladder import Rungs
-from ....formulation.limits import limits_of
 from ....instances import Instance
 from ....instances.arrays import Floats
 from ..deltas import deltas_of, feasible_cost
@@ -33,7 +31,7 @@ class Measure:
         # An item climbs its rungs in order, so no step may rank above the one before it.
         worth = np.minimum.accumulate(relief / np.where(price > 0, price, 1.0), axis=2)
         per_year = 1 / data.discount
-        if rule == "cb1" or (rule == "auto" and looseness(instance) < tight):
+        if rule == "cb1" or (rule == "auto" and looseness(instance, network) < tight):
             per_year = per_year / [math.exp(year) for year in range(1, instance.horizon + 1)]
         values = worth.T.take(network.kind, axis=2) * data.weight * per_year[:, None]
         self._values: Floats = np.where(steps_there(network), values, -1.0)
@@ -74,21 +72,24 @@ class Measure:
         return np.where(np.arange(len(values))[:, None, None] < np.array(bought), values, -1.0)
 
 
-def looseness(instance: Instance) -> float:
+def looseness(instance: Instance, network: Network) -> float:
     """FEC_perm − FEC_min, as a share of the range that plans can reach.
 
-    Of several limits on reliability, the tightest counts.
+    Of several limits on failures, the tightest counts.
     """
-    data, limits = instance.arrays, limits_of(instance)
-    real = np.arange(data.multiplier.shape[1]) < data.level_count[:, None]
-    extremes = (
-        np.where(real, data.multiplier, np.inf).argmin(axis=1),
-        data.multiplier.argmax(axis=1),
-    )
-    lowest, highest = (
-        evaluate(instance, np.where(data.committed < 0, level[data.kind], data.committed)).usage
-        for level in extremes
-    )
-    room, span = (limits.value - lowest).min(axis=1), highest.max(axis=1) - lowest.max(axis=1)
-    counted = (span > 0) & (np.array(limits.index) != "spending")
-    return float((room[counted] / span[counted]).min(initial=math.inf))
+    data, (limit, weight, on_failures), kinds = instance.arrays, network.slots, len(network.cost)
+    present = np.bincount(
+        (limit[:, :on_failures] * kinds + network.kind[:, None]).ravel(),
+        weight[:, :on_failures].ravel(),
+        len(network.capacity) * kinds,
+    ).reshape(-1, kinds)
+    # The weakest level may be a dominated one, which the ladder leaves out.
+    sample = np.zeros(kinds, dtype=np.int64)
+    sample[network.kind] = np.arange(len(network.kind))
+    weakest = data.multiplier.max(axis=1)[data.kind[sample], None]
+    weakest = np.where(data.committed.T[sample] < 0, weakest, network.multiplier[:, :, 0])
+    top = network.top.T[sample, :, None]
+    strongest = np.take_along_axis(network.multiplier, top, axis=2)[:, :, 0]
+    lowest, highest = (present @ factor.cumprod(axis=1) for factor in (strongest, weakest))
+    room, span = (network.capacity - lowest).min(axis=1), highest.max(axis=1) - lowest.max(axis=1)
+    return float((room[span > 0] / span[span > 0]).min(initial=math.inf))

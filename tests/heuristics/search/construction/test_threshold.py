@@ -5,11 +5,16 @@ import pytest
 
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import solve
-from gridmaint.heuristics.search.construction.threshold import Measure, looseness
+from gridmaint.heuristics.search.construction import threshold
+from gridmaint.heuristics.search.construction.threshold import Measure
 from gridmaint.heuristics.search.network import lay_out
 from gridmaint.instances import Area, fec_range, load
 from networks import two_areas
 from support import share_interrupted, type_of
+
+
+def looseness(instance):
+    return threshold.looseness(instance, lay_out(instance)[1])
 
 
 def model_solution(instance, rule, control=1.0):
@@ -35,7 +40,7 @@ def measures(instance, rule):
 def test_it_is_pseudo_code_11_with_a_cumulative_threshold(name, rule):
     instance = load(name)
     table = measures(instance, rule)
-    plans = (table >= threshold for threshold in sorted(table.flat, reverse=True))
+    plans = (table >= least for least in sorted(table.flat, reverse=True))
     expected = next(plan for plan in plans if evaluate(instance, plan).feasible)
     assert (solve(instance, "greedy", rule=rule).plan == expected).all()
     assert (model_solution(instance, rule, 1.5) == (table >= 1.5 * table.mean())).all()
@@ -60,4 +65,4 @@ def test_the_tightest_of_several_limits_counts_and_a_budget_is_none():
     strongest = evaluate(loose, [[0, 0, 0], [1, 0, 0], [1, 0, 0]])
     areas[1] = Area("São José", dec_limit=strongest.areas["São José"].dec)
     assert looseness(loose) == math.inf
-    assert looseness(loose.replace(fec_limit=9, areas=areas)) == pytest.approx(0)
+    assert looseness(loose.replace(fec_limit=9, areas=areas)) == pytest.approx(0, abs=1e-6)
