@@ -174,4 +174,4 @@ def _reading(path: Path, layer: str = "") -> Iterator[None]:
             yield
     except (RuntimeError, ValueError) as error:  # pyogrio's own errors are RuntimeErrors.
         what = f"layer {layer}" if layer else "it as a file geodatabase"
-        raise InputError(f"{path}: cannot read {what}: {error}") from None
+        raise InputError(f"{path}: cannot read {what}; is it damaged? GDAL says: {error}") from None

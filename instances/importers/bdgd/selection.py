@@ -61,7 +61,7 @@ def read_part(
     nearby = None if whole else {*feeders, *_passing_through(filing, areas)}
     advance()
     customers = _customers(filing, nearby, areas, measured)
-    if nearby and (more := {c.feeder for c in customers if c.feeder in heads} - nearby):
+    if nearby is not None and (more := {c.feeder for c in customers if c.feeder in heads} - nearby):
         nearby |= more
         customers = _customers(filing, nearby, areas, measured)
     advance()

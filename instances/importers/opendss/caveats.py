@@ -21,9 +21,7 @@ def caveats(circuit: Circuit, graph: Graph, zones: Zones, drawing: Drawing) -> I
         )
     if generators := graph.feeders.generators:
         yield f"sources within a feeder are taken as generators: {examples(generators)}"
-    tied = [graph.elements[index] for index in zones.ties]
-    if lines := [element.name for element in tied if not (element.enabled or element.is_switch)]:
-        yield f"disabled elements are taken as ties, though they are no switches: {examples(lines)}"
+    yield from _ties(graph, zones)
     if drawing.planar:
         moved = f", with {SHIFT} added so that no map takes them for degrees" * drawing.shifted
         yield f"the bus coordinates are not degrees: they are kept as a plane drawing{moved}"
@@ -58,6 +56,15 @@ def _protection(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
             f"faults above the first protective device are dropped, as in OpenDSS: {len(above):,} "
             f"elements with {sum(above):.4g} faults a year. Protect the head."
         )
+
+
+def _ties(graph: Graph, zones: Zones) -> Iterator[str]:
+    tied = [graph.elements[index] for index in zones.ties]
+    if lines := [element.name for element in tied if not (element.enabled or element.is_switch)]:
+        yield f"disabled elements are taken as ties, though they are no switches: {examples(lines)}"
+    branches = enumerate(graph.network.branches)
+    if idle := [branch.id for at, branch in branches if not (branch.closed or at in zones.ties)]:
+        yield f"these are open but not between two supplied sections, so no ties: {examples(idle)}"
 
 
 def _rates(graph: Graph, zones: Zones) -> Iterator[str]:

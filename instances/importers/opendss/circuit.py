@@ -87,7 +87,7 @@ class Circuit(NamedTuple):
 
 
 def read_circuit(path: Path) -> Circuit:
-    """The engine runs in a process and a folder of its own, as some scripts crash it."""
+    """The engine runs in a process of its own, as some scripts crash it."""
     if find_spec("opendssdirect") is None:
         raise missing_extra("importing an OpenDSS feeder", "opendss")
     with tempfile.TemporaryDirectory() as scratch:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from .syntax import Parameter, named, parameters
+from .syntax import Parameter, named, parameters, quoted
 
 # They have no bearing on reliability, and read or write files of their own. They are created, as
 # other elements refer to them by name, but left empty.
@@ -72,8 +72,9 @@ class Editor:
         return kind.lower(), name
 
     def _send(self, command: str, kind: str, name: str, given: Sequence[Parameter]) -> None:
-        quote = "'" if '"' in name else '"'
-        self._run(f"{command} {Parameter('', f'{kind}.{name}', quote)}", kind, given, command)
+        # The properties of an unknown class cannot be checked. The engine will refuse the class.
+        known = given if kind in self._classes or kind == "circuit" else ()
+        self._run(f"{command} {quoted(f'{kind}.{name}')}", kind, known, command)
 
     def _run(self, start: str, kind: str, given: Sequence[Parameter], command: str = "") -> None:
         kept = list(self._harmless(kind, given))

@@ -20,6 +20,10 @@ def main(path: Path, scratch: Path) -> None:
     sys.modules["pandas"] = None  # type: ignore[assignment]
     from opendssdirect import dss
 
+    if sys.platform != "win32":  # A crash must leave no core file in the user's folder.
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     basic = dss.Basic
     for allow in (basic.AllowChangeDir, basic.AllowEditor, basic.AllowDOScmd, basic.AllowForms):
         allow(False)

@@ -104,11 +104,10 @@ def _require_radial(elements: Sequence[Element], feeders: Feeders, path: Path) -
     if culprits := [element for element in last if element in closers] or bypassed:
         buses = " and ".join(dict.fromkeys(repr(t.bus) for t in culprits[0].terminals))
         others = [element.name for element in culprits[1:]]
+        more = f" There are more loops, at {examples(others)}." if others else ""
         raise InputError(
             f"{path}: the feeder is not radial: {culprits[0].name} closes a loop, as the buses "
-            f"{buses} are also joined another way. Open or disable one branch of the loop."
-            + f" So do {examples(others)}."
-            * bool(others)
+            f"{buses} are also joined another way. Open or disable one branch of the loop.{more}"
         )
     return [element.name for element, inside in free if inside and element in closers]
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .syntax import quoted
+
 _CONTROLS_OFF = -1
 _OPEN = 1
 
@@ -28,6 +30,6 @@ def operate_switches(dss: Any) -> None:
         if not switch.IsLocked() and switch.Action() != switch.State()
     ]
     for control, state in pending:
-        dss.Text.Command(f'Edit "SwtControl.{control}" State={state}')
+        dss.Text.Command(f"Edit {quoted(f'SwtControl.{control}')} State={state}")
     dss.Circuit.SetActiveClass(kind)
     dss.ActiveClass.Name(name)

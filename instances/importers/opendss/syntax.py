@@ -23,8 +23,14 @@ class Parameter(NamedTuple):
     def __str__(self) -> str:
         value = f"{self.quote}{self.value}{_CLOSING.get(self.quote, '')}"
         if re.search(r"""^[(\[{"']|[ \t,=!]|//""", self.name):
-            return f'"{self.name}"={value}'
+            return f"{quoted(self.name)}={value}"
         return f"{self.name}={value}" if self.name else value
+
+
+def quoted(text: str) -> str:
+    """As one word, whatever it holds."""
+    start = next((start for start, end in _CLOSING.items() if end not in text), '"')
+    return start + text.replace(_CLOSING[start], "") + _CLOSING[start]
 
 
 def parameters(line: str) -> list[Parameter]:

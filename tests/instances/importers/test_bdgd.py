@@ -245,6 +245,16 @@ def test_a_feeder_in_two_conjuntos_goes_where_most_of_its_customers_are(imported
     assert "goes to 2, so it is not imported" in said
 
 
+def test_a_conjunto_is_found_by_its_customers_or_by_its_spans_alone(imported):
+    filing = town()
+    for row in filing.layers["SSDMT"]:
+        row["CONJ"] = 1
+    assert customers(imported(filing, areas=2)[0]) == 50
+    filing = town()
+    filing.drop("UCBT_tab", "CTMT", "CONJ")
+    assert customers(imported(filing, areas=2)[0]) == 50
+
+
 def test_a_conjunto_without_customers_is_no_area(imported):
     filing = town()
     for row in filing.layers["UCBT_tab"]:

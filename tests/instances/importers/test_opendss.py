@@ -198,16 +198,19 @@ def test_a_source_behind_an_open_switch_is_a_supply_from_outside(imported, examp
     assert tied == example.replace(ties=[Tie("fuse.south", None)])
 
 
-def test_switches_and_ties_shorten_interruptions_and_change_no_fec(imported):
+def test_switches_and_ties_shorten_interruptions_and_change_no_fec(imported, tmp_path):
     script = f"""{FEEDER}
         New Line.switch bus1=b bus2=c switch=yes faultrate=0
         Edit Line.south bus1=c
         New Line.open bus1=s bus2=n_OPEN switch=yes faultrate=0
-        New Load.none bus1=c numcust=0
+        New Line.idle bus1=substation bus2=nowhere switch=yes enabled=no
     """
     plain = imported(script)
-    with pytest.warns(InputWarning, match="take 0 h to repair.*transformer.north"):
-        switched = imported(script, switching_hours=0.5, dec_limit=4)
+    switched, said = imported_with_notices(
+        tmp_path / "feeder.dss", switching_hours=0.5, dec_limit=4
+    )
+    assert "add nothing to DEC: transformer.north" in said
+    assert "so no ties: line.idle" in said
     assert not plain.ties
     assert [s.id for s in switched.sections if s.device == "switch"] == ["line.switch", "line.open"]
     assert (switched.ties, switched.dec_limit) == ((Tie("fuse.north", "line.open"),), 4)
