@@ -18,6 +18,7 @@ from ..protocol.tracker import Tracker
 from ..search.best_first.beam import Beam
 from ..search.best_first.first_plan import dive
 from ..search.best_first.tree import Tree
+from ..search.construction.priority import PriorityConstruction
 from ..search.construction.spreading import spread
 from ..search.network import lay_out
 from ..search.state import cheaper
@@ -52,6 +53,8 @@ def astar(
     problem.require_lattice()
     for fallback in problem.fallbacks():
         tracker.offer(fallback)
+    # A fair plan to have in hand if the time ends before the prices are found.
+    tracker.offer(problem.plan(PriorityConstruction(network, tracker).draw(rng, 1)))
     if tracker.best_cost == math.inf and (rungs := spread(network, tracker)) is not None:
         tracker.offer(problem.plan(rungs))
     proved = False

@@ -93,7 +93,8 @@ def best_neighbour(state: State) -> Move | None:
 
 def random_neighbour(state: State, rng: np.random.Generator) -> Move | None:
     """Draw a cell to raise and a cell to lower. If both cannot change, try each alone."""
-    up, down = (int(rng.random() * state.rungs.size) for _ in range(2))
+    cells = state.rungs.size
+    up, down = int(rng.random() * cells), int(rng.random() * cells)
     step = state.neighbourhood.step
     return step(up, down) or step(NONE, down) or step(up, NONE)
 

@@ -43,6 +43,13 @@ def test_the_default_width_is_near_optimal_on_the_thesis_suite():
     assert np.mean(gaps) <= 0.0005
 
 
+def test_stopped_before_it_has_prices_it_still_gives_a_fair_plan():
+    instance = generate(2000, family="areas", areas=10)
+    stopped = solve(instance, "astar", steps=instance.horizon + 1)
+    assert stopped.counters == {"proved": 0}
+    assert stopped.cost < solve(instance, "greedy").cost
+
+
 def test_a_beam_that_left_nodes_out_proves_nothing():
     assert solve(load("case1-h5-fec0.40-j10"), "astar,width=2").counters == {"proved": 0}
 
