@@ -7,6 +7,8 @@ from typing import Any
 from .records import Area, Commitment, Equipment, EquipmentType, Level, Parts, Section, Tie, Yearly
 from .validation import is_per_year, points_of
 
+_FLOAT_OR_NONE = (float, NoneType)
+
 
 def canonical_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {
@@ -54,10 +56,11 @@ def _type(kind: EquipmentType) -> EquipmentType:
 
 
 def _item(item: Equipment) -> Equipment:
+    is_plain = item.repair_hours is None and item.location is None
+    if is_plain and type(item.size) is float and type(item.failure_rate) in _FLOAT_OR_NONE:
+        return item
     name, section, kind, size, rate = item
     hours, points = item.repair_hours, item.location
-    if type(size) is float and type(rate) in (float, NoneType) and hours is None and points is None:
-        return item
     location = () if points is None else tuple((float(x), float(y)) for x, y in points_of(points))
     return Equipment(
         name, section, kind, float(size), _number(rate), _number(hours), location or None

@@ -20,7 +20,9 @@ _closed = with_config(ConfigDict(extra="forbid", strict=True))
 
 
 def _as_name(value: Any) -> Any:
-    return str(value).strip() if type(value) in (str, int) else value
+    if type(value) is str:
+        return value.strip()
+    return str(value) if type(value) is int else value
 
 
 # These classes fix the shape only. Values are left to the rules that all readers share.

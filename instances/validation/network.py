@@ -1,6 +1,7 @@
 """The rules for sections, ties, types and equipment."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 from ..errors import Problem
@@ -11,6 +12,7 @@ from .values import (
     Problems,
     bad_names,
     bad_number,
+    bad_numbers,
     bad_references,
     is_list,
     is_number,
@@ -74,14 +76,11 @@ def equipment_problems(
     type_ids = dict.fromkeys(kind.id for kind in types)
     yield from bad_references([item.section for item in items], section_ids, "equipment", "section")
     yield from bad_references([item.type for item in items], type_ids, "equipment", "type")
-    for index, item in enumerate(items):
-        if cause := number_problem(item.size):
-            yield Problem(("equipment", index, "size"), cause)
-        if item.failure_rate is not None and (cause := number_problem(item.failure_rate)):
-            yield Problem(("equipment", index, "failure_rate"), cause)
-        if item.repair_hours is not None and (cause := number_problem(item.repair_hours)):
-            yield Problem(("equipment", index, "repair_hours"), cause)
-        if item.location is not None and (cause := _location_problem(item.location)):
+    for key in ("size", "failure_rate", "repair_hours"):
+        column = list(map(attrgetter(key), items))
+        yield from bad_numbers(column, "equipment", key, optional=key != "size")
+    for index, location in enumerate(map(attrgetter("location"), items)):
+        if location is not None and (cause := _location_problem(location)):
             yield Problem(("equipment", index, "location"), cause)
 
 

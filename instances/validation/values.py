@@ -35,8 +35,6 @@ def is_per_year(value: Any) -> bool:
 
 def number_problem(value: Any, most: float = MAX_NUMBER, *, whole: bool = False) -> str | None:
     """Why `value` is not a finite number from 0 to `most`, if it is not."""
-    if type(value) is float and 0 <= value < most and not whole:
-        return None  # Most values, and several times quicker.
     if not is_number(value):
         return f"must be a number, not {value!r}"
     if value != value or value in (math.inf, -math.inf):
@@ -65,6 +63,18 @@ def name_problem(name: Any) -> str | None:
 def bad_number(value: Any, place: Place, most: float = MAX_NUMBER) -> Problems:
     if cause := number_problem(value, most):
         yield Problem(place, cause)
+
+
+def bad_numbers(values: Sequence[Any], table: str, key: str, *, optional: bool = False) -> Problems:
+    """For a column, which is looked through entry by entry only if it is not plainly sound."""
+    given = [value for value in values if value is not None] if optional else values
+    if set(map(type, given)) <= {float}:
+        column = np.array(given)
+        if ((column >= 0) & (column <= MAX_NUMBER)).all():
+            return
+    for index, value in enumerate(values):
+        if not (optional and value is None) and (cause := number_problem(value)):
+            yield Problem((table, index, key), cause)
 
 
 def bad_yearly(value: Any, place: Place, horizon: int | None) -> Problems:
@@ -106,6 +116,8 @@ def bad_references(
     names: Sequence[str | None], known: Collection[str | None], table: str, key: str, noun: str = ""
 ) -> Problems:
     """`noun` says what the names refer to, where `key` does not."""
+    if all(map(known.__contains__, names)):
+        return
     unknown = [(index, name) for index, name in enumerate(names) if name not in known]
     for count, (index, name) in enumerate(unknown):
         ids = (other for other in known if isinstance(other, str))
