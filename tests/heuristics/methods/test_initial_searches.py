@@ -42,7 +42,7 @@ def test_breadth_first_takes_the_plans_of_one_depth_before_any_of_the_next(monke
     assert tracker.best().sum() == 1
 
 
-def test_breadth_first_queues_no_more_after_three_moves_that_gain_nothing(monkeypatch):
+def test_breadth_first_queues_nothing_after_too_many_moves_that_gain_nothing(monkeypatch):
     visits = record_calls(monkeypatch, bls, "leave_model_ties", depth)
     state, tracker, model = twins()
     monkeypatch.setattr(bls, "_MOST_LEVEL_MOVES", 0)
