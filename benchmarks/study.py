@@ -138,10 +138,10 @@ class Study:
                 {
                     "label": method.label,
                     "name": method.name,
-                    "parameters": _storable(version.defaults | method.all_parameters(), _shown),
+                    "parameters": _storable(version.parameters_of(method), _shown),
                     "code": version.digest,
                     "source": version.source,
-                    "built_in": method.built_in,
+                    "ours": method.ours,
                 }
                 for method, version in zip(self.methods, versions, strict=True)
             ],

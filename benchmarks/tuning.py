@@ -121,7 +121,7 @@ class Tuner:
     def run(self, runner: Runner, on_progress: OnProgress, *, rerun: bool = False) -> Tuning:
         study, (method,) = self._study, self._study.methods
         (version,) = runner.versions(study)
-        defaults = version.defaults | method.all_parameters()
+        defaults = version.parameters_of(method)
         space = fitted(self._space, defaults)
         for name, values in space.items():
             for value in values.examples:

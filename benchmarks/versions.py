@@ -10,7 +10,7 @@ from ..heuristics.protocol.method import Method, is_plain
 from ..instances import InputError
 from ..instances.errors import notify
 from .execution.code import Code, code_of, fingerprint, foundation_versions, pickled
-from .execution.footprints import content_hash, is_file, still_holds
+from .execution.footprints import CHANGED, content_hash, is_file, still_holds
 from .execution.jobs import Footprint, Job, Outcome
 from .execution.pools import Pool, open_pool
 from .store import Store
@@ -28,12 +28,15 @@ class Version:
     present: dict[str, str] = field(default_factory=dict)
     """The state, when this command first saw them, of the things that runs load besides."""
     signature: Signature | None = None
+    _told: set[str] = field(default_factory=set)
 
-    @property
-    def defaults(self) -> dict[str, Any]:
-        """Those in a plug-in's signature that the text form can state."""
+    def parameters_of(self, method: Method) -> dict[str, Any]:
+        """Those given, and the defaults that the text form can state."""
         entries = list(self.signature.parameters.values())[3:] if self.signature else []
-        return {entry.name: entry.default for entry in entries if is_plain(entry.default)}
+        defaults = {entry.name: entry.default for entry in entries if is_plain(entry.default)}
+        if method.ours:
+            defaults = Method.of(method.name).all_parameters()
+        return defaults | method.all_parameters()
 
     def current_footprints(self, store: Store) -> set[str]:
         stored = store.footprints(self.code.name)
@@ -43,10 +46,12 @@ class Version:
         """The part of a run's footprint that its key does not cover."""
         later = {name: s for name, s in footprint.items() if self.loaded.get(name) != s}
         for name, state in later.items():
-            if self.present.setdefault(name, state) != state and is_file(name):
+            changed = state == CHANGED or self.present.setdefault(name, state) != state
+            if changed and is_file(name) and name not in self._told:
+                self._told.add(name)
                 notify(
-                    f"{name.partition(':')[2]} changed while the benchmark ran, so its runs "
-                    "are not all of one version; the same command makes the others again"
+                    f"{name.partition(':')[2]} changed while the benchmark ran, so the runs may "
+                    "not all be of one version; the same command makes the stale ones again"
                 )
         return later
 

@@ -163,7 +163,9 @@ def _present(results: "Results", target_gap: float, *notes: str) -> None:
         write_all(studies.outputs_of(results, content, target_gap))
     finally:
         answer = content.answer
-        print(" ".join([answer.headline, *answer.details, *answer.warnings]))
+        print(
+            " ".join([answer.headline, *answer.details, *answer.warnings, content.caveat]).strip()
+        )
         for table in content.tables:
             if table.name in ("gaps", "published-gaps"):
                 print_table(table)

@@ -13,6 +13,7 @@ from ..instances import InputError
 from ..instances.files import PathLike, write_all
 from .answer import answer
 from .benchmark_figures import benchmark_charts
+from .benchmark_readings import readings_caveat, readings_table
 from .benchmark_tables import (
     counter_table,
     detail_table,
@@ -29,6 +30,7 @@ _SOMETIMES_WRITTEN = {
     "tables": (
         "failures",
         "pairwise",
+        "readings",
         "parameters",
         "counters",
         "published-gaps",
@@ -61,6 +63,7 @@ class BenchmarkReport:
             gap_table(results, summary),
             detail_table(results, summary, comparison),
             pair_table(comparison),
+            readings_table(results),
             parameter_table(results),
             counter_table(results),
             *published_tables(results),
@@ -69,6 +72,7 @@ class BenchmarkReport:
         ]
         self.tables = [table for table in tables if table.rows]
         self.answer = answer(results, summary, comparison)
+        self.caveat = readings_caveat(results)
         self._results = results
 
     def write(self, target_gap: float) -> Path:
@@ -81,6 +85,7 @@ class BenchmarkReport:
             folder / "report.html",
             "benchmark.html",
             answer=self.answer,
+            caveat=self.caveat,
             tables=self.tables,
             charts=charts,
             results=results,

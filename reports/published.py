@@ -41,7 +41,9 @@ def published_tables(results: Results) -> list[Table]:
         return []
     best = results.runs.groupby(["instance", "method"])["cost"].min().to_dict()
     namesakes = {
-        m["label"]: m["name"] for m in results.study["methods"] if m["name"] in PUBLISHED_METHODS
+        m["label"]: m["name"]
+        for m in results.study["methods"]
+        if m["name"] in PUBLISHED_METHODS and m.get("ours", True)
     }
     optimum = proved["reference"].to_dict()
 

@@ -26,23 +26,21 @@ from .jobs import Footprint
 from .journal import Opened, stamp_of
 
 LARGE_PACKAGE_BYTES = 16 << 20
-_CHANGED = "changed during the run"
+CHANGED = "changed during the run"
 _NOT_FILES = ("/proc/", "/sys/", "/dev/")
 _NUMBA_CACHE = (".nbi", ".nbc")
+_hashes: dict[tuple[str, str | None], str] = {}
+"""By path and stamp."""
 
 
 def footprint_of(opened: Iterable[Opened], modules: Iterable[str], anchor: Path) -> Footprint:
     """`opened` holds no files that the run wrote."""
     footprint: dict[str, str | None] = {}
+    current = Path.cwd()
     for entry in opened:
-        name = _name_of(entry.path, entry.relative, anchor, Path.cwd())
-        if name and name.startswith("package:"):
-            footprint[name] = state_of(name, anchor)
-        elif name and footprint.get(name) != _CHANGED:
-            stamp = stamp_of(entry.path)
-            # Data that is gone again was a child process's temporary file.
-            if stamp or entry.path.endswith(".py"):
-                footprint[name] = content_hash(entry.path) if stamp == entry.stamp else _CHANGED
+        if name := _name_of(entry.path, entry.relative, anchor, current):
+            state = _state_when_opened(entry) if is_file(name) else state_of(name, anchor)
+            footprint[name] = state if footprint.get(name, state) == state else CHANGED
     for name in {f"module:{module.partition('.')[0]}" for module in modules}:
         footprint[name] = state_of(name, anchor)
     return {name: state for name, state in sorted(footprint.items()) if state}
@@ -60,7 +58,7 @@ def state_of(name: str, anchor: Path) -> str | None:
 
 def still_holds(footprint: Footprint, present: Footprint) -> bool:
     """A module that only the run itself knew how to find is judged by its file alone."""
-    return all(
+    return CHANGED not in footprint.values() and all(
         present.get(name, state if name.startswith("module:") else None) == state
         for name, state in footprint.items()
     )
@@ -80,19 +78,26 @@ def places_of(module: str) -> list[Path]:
 
 
 def content_hash(path: str | Path) -> str | None:
-    stamp = stamp_of(path)
-    return stamp and _hash(Path(path), stamp)
-
-
-@lru_cache(maxsize=1 << 14)
-def _hash(path: Path, stamp: str) -> str | None:
-    try:
-        if path.suffix == ".py":  # A checkout on Windows has other line ends.
-            return fingerprint(path.read_bytes().replace(b"\r\n", b"\n"))
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:32]
-    except OSError:
+    if (stamp := stamp_of(path)) is None:
         return None
+    if (str(path), stamp) not in _hashes:
+        with suppress(OSError):
+            _hashes[str(path), stamp] = _hash(Path(path))
+    return _hashes.get((str(path), stamp))
+
+
+def _hash(path: Path) -> str:
+    if path.suffix == ".py":  # A checkout on Windows has other line ends.
+        return fingerprint(path.read_bytes().replace(b"\r\n", b"\n"))
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
+
+def _state_when_opened(entry: Opened) -> str | None:
+    present = content_hash(entry.path)
+    # Data that is gone again was a child process's temporary file.
+    lost = CHANGED if present or entry.path.endswith(".py") else None
+    return _hashes.get((entry.path, entry.stamp), lost)
 
 
 @lru_cache(maxsize=1 << 14)

@@ -46,6 +46,11 @@ class Method:
         return self.function is None and self.name in BUILT_IN
 
     @property
+    def ours(self) -> bool:
+        """Whether it is a built-in method, given by name or as its function."""
+        return self.name in BUILT_IN and self.function in (None, BUILT_IN[self.name].function)
+
+    @property
     def file(self) -> Path | None:
         source = self.name.rpartition(":")[0]
         return Path(source).expanduser() if source.endswith(".py") else None

@@ -17,7 +17,6 @@ from ...instances import InputError, Instance
 from ...instances.arrays import Plan
 from ...instances.plans import as_plan
 from ...instances.validation import number_problem
-from .catalog import BUILT_IN
 from .isolation import leaving_no_modules, seeded, without_caches
 from .method import Method, MethodLike, signature_of
 from .plugins import describe
@@ -57,7 +56,11 @@ def solve(
                 "steps are for heuristics; give the exact method a gap or a time limit"
             )
         # A Method comes with all its parameters.
-        if steps is not None and not isinstance(method, Method) and _takes_steps(heuristic):
+        if (
+            steps is not None
+            and not (isinstance(method, Method) or chosen.ours)
+            and _takes_steps(heuristic)
+        ):
             chosen, steps = Method.of(chosen, steps=steps), None
         chosen.require_fit(None if chosen.built_in else signature_of(heuristic))
         return run(instance, chosen, heuristic, seed, time_limit, steps, on_progress, **workers)
@@ -77,8 +80,6 @@ def _isolated(method: Method, seed: int) -> Iterator[None]:
 
 
 def _takes_steps(heuristic: Any) -> bool:
-    if any(heuristic is entry.function for entry in BUILT_IN.values()):
-        return False
     signature = signature_of(heuristic)
     accepted = signature.parameters.values() if signature else ()
     return any(entry.name == "steps" or entry.kind is entry.VAR_KEYWORD for entry in accepted)

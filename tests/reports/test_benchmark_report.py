@@ -106,3 +106,15 @@ def test_the_gate_in_markdown_and_junit(tmp_path):
     assert "<b>" not in summary
     cases = ElementTree.parse(tmp_path / "gate.xml").iter("testcase")
     assert {case.get("name"): len(case) for case in cases} == {label: 1, "same": 0}
+
+
+def test_a_ranking_of_the_thesis_methods_says_what_it_depends_on(tmp_path):
+    results = stored_results(tmp_path, {"a": RISING, "b": RISING})
+    assert BenchmarkReport(results).caveat == ""
+    results.study["methods"][0] |= {"name": "agh", "parameters": {"timing": "earliest"}}
+    report = BenchmarkReport(results)
+    assert "the parameter timing of agh" in report.caveat
+    (row,) = {table.name: table for table in report.tables}["readings"].values()[1:]
+    assert row[:3] == ["a", "timing", "earliest"]
+    results.study["methods"][0]["ours"] = False  # A user's function of the same name.
+    assert BenchmarkReport(results).caveat == ""

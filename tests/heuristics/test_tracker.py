@@ -1,0 +1,96 @@
+import math
+
+import numpy as np
+import pytest
+
+from gridmaint.formulation.runtime.clock import work_time
+from gridmaint.heuristics import Tracker, bsa, greedy, solve
+from gridmaint.instances import InputError, generate
+from support import example
+
+
+@pytest.fixture
+def now(monkeypatch):
+    """A clock that moves only when the test moves it."""
+    seconds = [0.0]
+    monkeypatch.setattr(work_time, "now", lambda: seconds[0])
+    return seconds
+
+
+def until_told(instance, rng, tracker):
+    plan = greedy(instance, rng, Tracker(instance))
+    while not tracker.should_stop():
+        tracker.count("rounds")
+    return plan
+
+
+def test_should_stop_is_true_from_its_nth_call():
+    tracker = Tracker(example(), steps=4)
+    seen = [(tracker.steps_left, tracker.share_left, tracker.should_stop()) for _ in range(6)]
+    assert seen[:4] == [(4, 1, False), (3, 0.75, False), (2, 0.5, False), (1, 0.25, True)]
+    assert seen[4:] == [(0, 0, True)] * 2
+
+
+def test_without_a_step_budget_the_share_left_is_of_the_time(now):
+    timed, free = Tracker(example(), 8), Tracker(example())
+    now[0] = 2
+    assert (timed.seconds_left, timed.share_left, timed.steps_left) == (6, 0.75, math.inf)
+    now[0] = 9
+    assert (timed.seconds_left, timed.share_left, timed.should_stop()) == (0, 0, True)
+    assert (free.seconds_left, free.share_left, free.should_stop()) == (math.inf, 1, False)
+
+
+def test_steps_and_counters_reach_the_result():
+    result = solve(example(), until_told, steps=50)
+    assert (result.stopped_by, result.steps, result.counters) == ("steps", 50, {"rounds": 49})
+
+
+@pytest.mark.parametrize("method", ["bsa", bsa])
+def test_a_step_budget_ends_a_built_in_method_the_same_way_each_time(method):
+    endless = {"iterations": 10**9, "patience": 10**9}
+    first, second = (solve(generate(20), method, steps=40, **endless) for _ in range(2))
+    assert (first.stopped_by, first.cost) == ("steps", second.cost)
+
+
+def test_a_run_that_paces_itself_by_the_clock_counts_as_stopped_by_it(now):
+    def paced(instance, rng, tracker, margin):
+        while tracker.seconds_left > margin:
+            now[0] += 1
+        return greedy(instance, rng, tracker)
+
+    causes = [solve(example(), paced, time_limit=10, margin=m).stopped_by for m in (1, 9)]
+    assert causes == ["time", None]
+
+
+def test_a_heuristic_with_a_parameter_named_steps_still_gets_it():
+    def named(instance, rng, tracker, steps=0):
+        tracker.count("given", steps)
+        assert tracker.steps_left == math.inf
+        return greedy(instance, rng, tracker)
+
+    for heuristic in (named, lambda *given, **keywords: named(*given, **keywords)):
+        assert solve(example(), heuristic, steps=7).counters == {"given": 7}
+
+
+@pytest.mark.parametrize("steps", [0, -1, 1.5, True, "3"])
+def test_a_bad_step_budget_is_refused(steps):
+    with pytest.raises(InputError, match="steps must be a whole number"):
+        solve(example(), "greedy", steps=steps)
+
+
+def test_the_exact_method_takes_no_steps():
+    with pytest.raises(InputError, match="steps are for heuristics"):
+        solve(example(), steps=3)
+
+
+def test_counters_hold_plain_numbers_and_refuse_the_rest():
+    def counting(instance, rng, tracker, name, amount):
+        tracker.count(name, amount)
+        return greedy(instance, rng, tracker)
+
+    def run(name, amount):
+        return solve(example(), counting, name=name, amount=amount)
+
+    assert [type(run("a", n).counters["a"]) for n in (np.int8(1), np.float32(1))] == [int, float]
+    assert "takes a finite number" in run("a", math.nan).message
+    assert "name must be text" in run(5, 1).message
