@@ -14,10 +14,14 @@ from gridmaint.reports.tables import Table, number, text
 
 from .timing import Context, gridmaint, median
 
+_PLUGIN = "import pandas, scipy.optimize\nfrom gridmaint.heuristics import greedy as solve\n"
+
 
 def measure(context: Context) -> list[Table]:
+    (plugin := context.scratch / "plugin.py").write_text(_PLUGIN)
     figures = {
-        "Overhead per run, one worker": _overhead(context),
+        "Overhead per run, one worker": _overhead(context, "greedy"),
+        "The same for a plug-in, which is loaded afresh": _overhead(context, f"{plugin}:solve"),
         "Loading 100,000 runs, with all statistics and both profiles": _statistics(context),
         "gridmaint --help": median(gridmaint, "--help").seconds,
     }
@@ -36,11 +40,11 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def _overhead(context: Context) -> float:
+def _overhead(context: Context, method: str) -> float:
     """All the time that is not the method's own, the worker's start included."""
     folder = context.scratch / "overhead"
     bench("thesis", "greedy", out=folder, seeds=1)
-    total = _seconds(lambda: bench("thesis", "greedy", out=folder, seeds=200, first_seed=1, jobs=1))
+    total = _seconds(lambda: bench("thesis", method, out=folder, seeds=200, first_seed=1, jobs=1))
     runs = load_results(folder).runs
     return (total - runs["seconds"].sum()) / len(runs)
 

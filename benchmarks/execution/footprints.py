@@ -33,9 +33,11 @@ _hashes: dict[tuple[str, str | None], str] = {}
 """By path and stamp."""
 
 
-def footprint_of(opened: Iterable[Opened], modules: Iterable[str], anchor: Path) -> Footprint:
-    """`opened` holds no files that the run wrote."""
-    footprint: dict[str, str | None] = {}
+def footprint_of(
+    opened: Iterable[Opened], modules: Iterable[str], anchor: Path, earlier: Footprint
+) -> Footprint:
+    """`earlier` and what was opened since, which holds no files that the run wrote."""
+    footprint: dict[str, str | None] = dict(earlier)
     current = Path.cwd()
     for entry in opened:
         if name := _name_of(entry.path, entry.relative, anchor, current):

@@ -40,45 +40,47 @@ class Loader:
         self._function: Function | None = None
         self._globals = Snapshot()
         self._kept = False
-        self._opened: set[Opened] = set()
+        self._settled = set(sys.modules)
+        """The modules that will not be loaded again."""
+        self._reloadable: set[str] = set()
+        """The user's own, and the plug-in's module even if it is installed."""
+        self._opened: list[Opened] = []
+        self._lasting: Footprint = {}
+        """What later runs use without opening it again."""
+        self.footprint: Footprint = {}
+        """Of the last job."""
 
     @contextmanager
     def running(self, code: Code) -> Iterator[None]:
-        """Encloses the loading and the run, whose footprint is known afterwards."""
-        modules = self._modules(code)
-        self._kept = self._function is not None and any(map(_defines_compiled_code, modules))
+        """Encloses the loading and the run."""
         if not self._kept:
             self._placement.settle(code.files)
             self._anchor = self._placement.of(code.anchor)
-        if not (self._kept or is_library(code.main or file_of(code.module))):
-            self._forget_files(modules)
         watched = [str(self._placement.of(path)) for path in code.watched]
-        self._opened |= {Opened(path, "read", stamp_of(path)) for path in watched}
+        opened = [Opened(path, "read", stamp_of(path)) for path in watched]
         try:
             with without_caches(), self._journal.recording():
                 yield
         finally:
             os.chdir(self._folder)
-            news = self._journal.news()
-            written = {entry.path for entry in news if entry.use == "written"}
-            self._opened = {entry for entry in (*self._opened, *news) if entry.path not in written}
+            opened += self._journal.news()
+            written = {entry.path for entry in opened if entry.use == "written"}
+            self._opened = [entry for entry in opened if entry.path not in written]
+            self._take_stock(code)
 
     def load(self, job: Job) -> tuple[Method, Function]:
         if not self._kept:
             method, function = self._load_afresh(job, job.seed)
-            if not any(map(_defines_compiled_code, self._modules(job.code))):
+            if not any(map(_defines_compiled_code, self._reloadable)):
                 return method, function
             if job.seed:  # What kept modules drew must not depend on which run came first.
                 self._load_afresh(job, 0)
-        self._remember_globals(job.code)
+        self._remember_globals()
         self._globals.restore()
         seed_generators(job.seed)
         method = pickle.loads(job.method)
         assert self._function
         return method, method.function or self._function
-
-    def footprint(self) -> Footprint:
-        return footprint_of(self._opened, own_modules(self._preloaded), self._anchor)
 
     def present(self, names: tuple[str, ...]) -> Footprint:
         return {name: state for name in names if (state := state_of(name, self._anchor))}
@@ -93,7 +95,7 @@ class Loader:
 
     def _load_afresh(self, job: Job, seed: int) -> tuple[Method, Function]:
         code, self._function, self._globals = job.code, None, Snapshot()
-        for name in self._modules(code):
+        for name in self._reloadable:
             del sys.modules[name]
         first, last = (
             [str(self._placement.of(entry)) for entry in entries]
@@ -106,26 +108,36 @@ class Loader:
             self._function = load_file(self._placement.of(code.main), method.attribute)
         else:
             self._function = method.function or import_function(method.name, self._anchor)
-        self._remember_globals(code)
+        self._find_reloadable(code)
+        self._remember_globals()
         return method, self._function
 
-    def _forget_files(self, reloaded: list[str]) -> None:
-        """All but those that the next run will use without opening them again."""
-        staying = {file_of(name) for name in sys.modules.keys() - self._preloaded - set(reloaded)}
-        self._opened = {
-            entry
-            for entry in self._opened
-            if entry.use == "linked" or entry.path in staying or is_library(entry.path)
-        }
+    def _take_stock(self, code: Code) -> None:
+        self._find_reloadable(code)
+        reloaded = self._reloadable
+        own = [name for name in reloaded if not is_library(file_of(name))]
+        self.footprint = footprint_of(self._opened, own, self._anchor, self._lasting)
+        self._kept = self._function is not None and any(map(_defines_compiled_code, reloaded))
+        staying = set(sys.modules) - self._settled - reloaded
+        self._settled |= staying
+        if self._kept or is_library(code.main or file_of(code.module)):
+            self._lasting = self.footprint
+        else:
+            files = set(map(file_of, staying))
+            lasting = (
+                entry
+                for entry in self._opened
+                if entry.use == "linked" or entry.path in files or is_library(entry.path)
+            )
+            self._lasting = footprint_of(lasting, (), self._anchor, self._lasting)
 
-    def _modules(self, code: Code) -> list[str]:
-        """The user's own, and the plug-in's module even if it is installed."""
+    def _find_reloadable(self, code: Code) -> None:
         file = file_of(code.module) if code.module not in self._preloaded else ""
         home = [code.module] if file.endswith(".py") and not is_gridmaint(file) else []
-        return list({*own_modules(self._preloaded), *home})
+        self._reloadable = {*own_modules(self._settled), *home}
 
-    def _remember_globals(self, code: Code) -> None:
-        for name in self._modules(code):
+    def _remember_globals(self) -> None:
+        for name in self._reloadable:
             self._globals.add(vars(sys.modules[name]))
 
 

@@ -1,9 +1,14 @@
 """Putting modules' global variables back, where the modules cannot be loaded again."""
 
-from collections import deque
+from collections import Counter, OrderedDict, defaultdict, deque
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+
+# Not their subclasses, which may have rules of their own.
+_MAPPINGS = (dict, defaultdict, OrderedDict, Counter)
+_COLLECTIONS = (list, deque, set)
 
 
 class Snapshot:
@@ -24,10 +29,10 @@ class Snapshot:
                 continue
             if isinstance(value, np.ndarray) and value.flags.writeable and value.flags.owndata:
                 self._saved[id(value)] = value, value.copy()
-            elif isinstance(value, dict):
+            elif type(value) in _MAPPINGS:
                 self._saved[id(value)] = value, dict(value)
                 waiting += value.values()
-            elif isinstance(value, list | deque | set):
+            elif type(value) in _COLLECTIONS:
                 self._saved[id(value)] = value, list(value)
                 waiting += value
 
@@ -36,6 +41,11 @@ class Snapshot:
         for value, content in self._saved.values():
             if isinstance(value, np.ndarray):
                 value[...] = content
+            elif isinstance(value, dict):
+                # A package gets a submodule as an attribute only when that is first imported.
+                imported = {key: v for key, v in value.items() if isinstance(v, ModuleType)}
+                value.clear()
+                value.update(imported | content)
             else:
                 value.clear()
-                (value.update if isinstance(value, dict | set) else value.extend)(content)
+                (value.update if isinstance(value, set) else value.extend)(content)

@@ -91,7 +91,7 @@ class Worker:
             signature = outcome.survey.signature if outcome.survey else None
             survey = Survey(loader.files(), signature, loader.present(job.asked))
             outcome = replace(outcome, survey=survey)
-        return replace(outcome, footprint=loader.footprint())
+        return replace(outcome, footprint=loader.footprint)
 
     def _run_built_in(self, job: Job) -> Outcome:
         method: Method = pickle.loads(job.method)

@@ -57,8 +57,9 @@ def _import_top_level(place: Path) -> ModuleType:
     name = place.name if place.is_dir() else place.stem
     if not _leads_to(name, place):
         name = f"gridmaint_plugin_{name.replace('.', '_')}"
-    for loaded in [n for n in sys.modules if n == name or n.startswith(f"{name}.")]:
-        del sys.modules[loaded]
+    if sys.modules.pop(name, None):
+        for inner in [loaded for loaded in sys.modules if loaded.startswith(f"{name}.")]:
+            del sys.modules[inner]
     file = place / "__init__.py" if place.is_dir() else place
     spec = spec_from_file_location(name, file) if file.is_file() else None
     if spec is None:

@@ -119,7 +119,7 @@ def test_compiled_functions_follow_edits_and_seeds_and_keep_no_globals():
             return True
         """
     plugin = """\
-        import random, numba, numpy as np
+        import random, numba, numpy as np, tools
         from inner import good
         from gridmaint.heuristics import agh, greedy
         SALT, SEEN, calls = random.randrange(1000), {"runs": []}, 0
@@ -128,14 +128,15 @@ def test_compiled_functions_follow_edits_and_seeds_and_keep_no_globals():
             return good(), np.random.random() + random.random()
         def solve(instance, rng, tracker):
             global calls
-            calls += 1
+            import tools.late
+            calls += tools.late.ONE
             SEEN["runs"].append(1)
             fine, draw = outer()
             tracker.count("draw", SALT + draw)
             tracker.count("seen", calls + len(SEEN["runs"]))
             return (agh if fine else greedy)(instance, rng, tracker)
         """
-    write({"inner.py": inner, "my.py": plugin})
+    write({"inner.py": inner, "my.py": plugin, "tools/__init__.py": "", "tools/late.py": "ONE = 1"})
     # The user's own session fills Numba's cache.
     subprocess.run([sys.executable, "-c", "import my; my.outer()"], check=True)
     before = bench_case("my.py:solve", seeds=3).runs

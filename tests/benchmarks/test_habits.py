@@ -157,7 +157,7 @@ def test_a_folder_of_the_released_format_is_read_as_it_is_and_can_be_benched_int
 
 def test_areas_durations_and_commitments_are_benched_like_any_instance(cli):
     save(two_areas(), "net.json")
-    tighter = 0.385
+    tighter = 0.265
     command = "bench", "net.json", "--method", "lagrange", "--seeds", 1, "--jobs", 1
     assert cli(*command, "--dec-limit", tighter).status == 0
     reference = load_results("results").instances["reference"].iloc[0]
