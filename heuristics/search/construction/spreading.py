@@ -60,6 +60,8 @@ def _meet_limits(
             worth = _worth(network, deltas, urgency, prices, year)
             bought = buy_in_order(network, worth, prices[:, year], funds[:, year])
             _set_year(network, deltas, year, bought)
+        # Afresh: years without work had such high rates that their rounding errors would remain.
+        deltas = deltas_of(network, deltas.rungs)
         if (deltas.slack >= 0).all():
             return deltas, urgency
         excess = -deltas.slack / scale

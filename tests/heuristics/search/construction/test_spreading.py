@@ -6,8 +6,8 @@ from gridmaint.formulation import evaluate
 from gridmaint.heuristics import State, Tracker, drop_one, solve
 from gridmaint.heuristics.search.construction import spreading
 from gridmaint.heuristics.search.network import lay_out
-from gridmaint.instances import generate
-from support import seeds
+from gridmaint.instances import Equipment, EquipmentType, Level, generate
+from support import example, seeds
 
 
 def spread(instance):
@@ -46,6 +46,14 @@ def test_it_spends_little_of_an_ample_budget_and_leaves_no_work_to_drop():
     state = State(instance := short_of_money(30), spread(instance))
     assert evaluate(instance, state.plan).spending.mean() < 10
     assert (move := drop_one(state)) is None or move.cost >= state.cost
+
+
+def test_fast_ageing_over_many_years_leaves_no_rounding_error():
+    levels = [Level("none", 0, 9.0), Level("full", 1, 0.1)]
+    items = [Equipment(str(n), "A", "tree", 1 + n / 7) for n in range(6)]
+    trees = [EquipmentType("tree", 0.01, 0, levels)]
+    instance = example(horizon=40, types=trees, equipment=items, fec_limit=1, budget=7)
+    assert evaluate(instance, spread(instance)).feasible
 
 
 @pytest.mark.filterwarnings("error")
