@@ -1,21 +1,27 @@
 """What each reading of the thesis does to the results. No figure depends on the machine's speed."""
 
-from gridmaint.benchmarks import bench, summarise
-from gridmaint.reports.tables import Table, gap, text
+import pandas as pd
+
+from gridmaint.benchmarks import bench
+from gridmaint.formulation import evaluate
+from gridmaint.instances.plans import idle_plan
+from gridmaint.instances.thesis import PUBLISHED_COSTS, PUBLISHED_METHODS
+from gridmaint.reports.tables import Cell, Table, text
 
 from .timing import Context
 
+_CHAPTER_5 = ["bps", "bls", "bsa"]
 READINGS = [
-    ("As we read it", ["agh", "grasp", "bps", "bls", "bsa"], ""),
+    ("As we read it", ["agh", "grasp", *_CHAPTER_5], ""),
     ("A chosen item gets its work in the earliest free year", ["agh", "grasp"], "timing=earliest"),
-    ("Move 2.2.2.2 as in its figures", ["bps", "bls", "bsa"], "model_cells=agreeing"),
-    ("No limit is tight: always CB2", ["bps", "bls", "bsa"], "rule=cb2"),
-    ("More limits are tight", ["bps", "bls", "bsa"], "tight=0.1"),
-    ("Every limit is tight: always CB1", ["bps", "bls", "bsa"], "rule=cb1"),
-    ("As good as infinitely hot", ["bps", "bls", "bsa"], "temperature=1e9"),
-    ("Cool from the start", ["bps", "bls", "bsa"], "temperature=0.1"),
-    ("No worse successor is taken", ["bps", "bls", "bsa"], "temperature=0"),
-    ("Move 2.2.1.1 as in its figure", ["bps", "bls", "bsa"], "alternate_from=third"),
+    ("Move 2.2.2.2 as in its figures", _CHAPTER_5, "model_cells=agreeing"),
+    ("Fewer limits are tight", _CHAPTER_5, "tight=0.04"),
+    ("No limit is tight: always CB2", _CHAPTER_5, "rule=cb2"),
+    ("Every limit is tight: always CB1", _CHAPTER_5, "rule=cb1"),
+    ("As good as infinitely hot", _CHAPTER_5, "temperature=1e9"),
+    ("Cool from the start", _CHAPTER_5, "temperature=0.1"),
+    ("No worse successor is taken", _CHAPTER_5, "temperature=0"),
+    ("Move 2.2.1.1 as in its figure", _CHAPTER_5, "alternate_from=third"),
     ("BLS queues up to 100 ties", ["bls"], "width=100"),
     ("AGH leaves vacancies empty", ["agh"], "vacancies=leave"),
     ("AGH does not clip mutations", ["agh"], "mutation=unclipped"),
@@ -24,15 +30,33 @@ READINGS = [
 
 def measure(context: Context) -> list[Table]:
     variants = [_variant(method, setting) for _, methods, setting in READINGS for method in methods]
-    results = bench("thesis", variants, out=context.scratch / "readings", seeds=5)
-    gaps, columns = summarise(results)["mean_gap"], READINGS[0][1]
+    runs = bench("thesis", variants, out=context.scratch / "readings", seeds=5).runs
+    columns = READINGS[0][1]
     rows = [
-        [text(reading), text(setting), *(gap(gaps.get(_variant(m, setting))) for m in columns)]
+        [text(reading), text(setting), *(_cell(runs, method, setting) for method in columns)]
         for reading, _, setting in READINGS
     ]
-    title = "Mean gaps on the thesis suite, by reading"
+    title = "Mean gaps on the thesis suite: of all runs (of the best of five, as published)"
     return [Table("readings", title, ["Reading", "Parameter", *columns], rows)]
 
 
 def _variant(method: str, setting: str) -> str:
     return f"{method},{setting}" if setting else method
+
+
+def _cell(runs: pd.DataFrame, method: str, setting: str) -> Cell:
+    own = runs[runs["method"] == _variant(method, setting)]
+    if own.empty:
+        return Cell("")
+    best = own.groupby("instance")["gap"].min()[_compared(method)].mean()
+    return Cell(f"{own['gap'].mean():.2%} ({best:.2%})", own["gap"].mean())
+
+
+def _compared(method: str) -> list[str]:
+    """The scenarios in which the limit binds, but for those on which the thesis did not run it."""
+    names = []
+    for scenario, costs in PUBLISHED_COSTS.items():
+        instance, published = scenario.build(), dict(zip(PUBLISHED_METHODS, costs, strict=True))
+        if published.get(method, True) and not evaluate(instance, idle_plan(instance)).feasible:
+            names.append(scenario.name)
+    return names

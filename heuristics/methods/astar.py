@@ -10,7 +10,7 @@ import numpy as np
 from ...formulation.exact.dual import solve_dual
 from ...formulation.lattice.problem import Problem
 from ...formulation.milp.highs import SolverError
-from ...formulation.runtime.clock import Clock, TimeUp
+from ...formulation.runtime.clock import TimeUp
 from ...instances import Instance
 from ...instances.arrays import Plan
 from ..protocol.parameters import Parameters, within
@@ -22,6 +22,7 @@ from ..search.construction.priority import PriorityConstruction
 from ..search.construction.spreading import spread
 from ..search.network import lay_out
 from ..search.state import cheaper
+from ..search.tracker_clock import TrackerClock
 
 _WIDENING = 4
 
@@ -31,18 +32,6 @@ class BestFirst(Parameters):
     width: int | None = within(256, 1)
     """The most nodes expanded at each depth. With None there is no limit, and the search is exact.
     Narrower beams go first, so that a time limit finds a plan in hand."""
-
-
-class _TrackersClock(Clock):
-    """Lets the search for prices stop when the run must."""
-
-    def __init__(self, tracker: Tracker) -> None:
-        super().__init__()
-        self._tracker = tracker
-
-    @property
-    def expired(self) -> bool:
-        return self._tracker.should_stop()
 
 
 def astar(
@@ -59,7 +48,7 @@ def astar(
         tracker.offer(problem.plan(rungs))
     proved = False
     with suppress(TimeUp, SolverError):
-        problem = replace(problem, clock=_TrackersClock(tracker))
+        problem = replace(problem, clock=TrackerClock(tracker))
         proved = _search(problem, settings.width or math.inf, rng, tracker)
     tracker.count("proved", proved)
     return tracker.best()
