@@ -2,8 +2,9 @@
 
 from .certificate import Check, check, lagrangian_bound
 from .evaluator import Evaluation, evaluate
+from .exact.frontier import frontier
+from .exact.lowest import LowestFec, lowest_fec
 from .exact.solving import solve_exact
-from .exact.tradeoffs import LowestFec, frontier, lowest_fec
 from .milp.models import build_model, solve_model, write_model
 from .result import BoundViolation, Result
 

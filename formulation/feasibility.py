@@ -15,9 +15,9 @@ _MOST_NAMED = 5
 _ROUNDING = 1e-11
 
 
-def out_of_reach(instance: Instance) -> str | None:
+def out_of_reach(instance: Instance, problem: Problem | None = None) -> str | None:
     """Why some limit cannot be met in some year, even on its own."""
-    problem = Problem.of(instance)
+    problem = problem or Problem.of(instance)
     if (problem.least_usage() <= problem.capacity * (1 - _ROUNDING)).all():
         return None
     for rungs, on_spending in ((problem.strongest(), False), (problem.cheapest(), True)):

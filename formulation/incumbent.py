@@ -21,6 +21,7 @@ from .result import (
     status_at,
 )
 from .runtime.clock import Clock, TimeUp
+from .violations import Violation, worst_of
 
 
 class Assessment(NamedTuple):
@@ -98,6 +99,8 @@ class Incumbent(BestPlan):
         self.message = ""
         self._on_progress = on_progress
         self._stage = ""
+        self._nearest: Violation | None = None
+        """The worst violation of the attempt that came nearest to being a plan."""
 
     @property
     def closed(self) -> bool:
@@ -109,6 +112,10 @@ class Incumbent(BestPlan):
     def keep(self, plan: Plan, assessment: Assessment) -> bool:
         if improved := super().keep(plan, assessment):
             self.announce(self._stage)
+        elif self.plan is None and assessment.broken_rows and assessment.evaluation:
+            attempt = worst_of(assessment.evaluation.violations)
+            if attempt and (not self._nearest or attempt.excess < self._nearest.excess):
+                self._nearest = attempt
         return improved
 
     def prove(self, bound: float) -> None:
@@ -162,6 +169,17 @@ class Incumbent(BestPlan):
             bound=None if status == "infeasible" else min(self.bound, self.cost),
             multipliers=named_prices(instance, *prices) if prices else None,
             stopped_by="interrupt" if self.clock.interrupted else "time" if cut_short else None,
-            message=self.message,
+            message=self._near_miss() if status == "unknown" else self.message,
             trace=tuple(self.trace),
+        )
+
+    def _near_miss(self) -> str:
+        cause = self.message or "no plan was found in time"
+        if self._nearest is None:
+            return f"{cause}. Try a longer time limit"
+        limit = "budget" if self._nearest.kind == "budget" else "limit"
+        return (
+            f"{cause}. The nearest attempt kept within {100 * self._nearest.excess:.2g}% of every "
+            f"limit ({self._nearest}). Try a longer time limit or a higher {limit}; "
+            "lowest-fec tells what the budget can buy"
         )

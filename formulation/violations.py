@@ -1,6 +1,8 @@
 """What a plan breaks."""
 
+import math
 from collections import namedtuple
+from collections.abc import Iterable
 from typing import Literal, Self
 
 import numpy as np
@@ -42,6 +44,11 @@ class Violation(ExtendedTuple, _Violation):
     def when(self) -> str:
         return place(self.area, self.year)
 
+    @property
+    def excess(self) -> float:
+        """As a share of the limit."""
+        return self.value / self.limit - 1 if self.limit else math.inf
+
     def shown(self) -> tuple[str, str]:
         """The value and the limit, with enough digits to tell them apart."""
         pairs = ((f"{self.value:.{d}g}", f"{self.limit:.{d}g}") for d in range(7, 18))
@@ -55,6 +62,10 @@ class Violation(ExtendedTuple, _Violation):
         )
         value, limit = self.shown()
         return f"{self.when}: {what} {value} is over the {cap} of {limit}"
+
+
+def worst_of(violations: Iterable[Violation]) -> Violation | None:
+    return max(violations, key=lambda violation: violation.excess, default=None)
 
 
 def place(area: str | None, year: int) -> str:

@@ -1,9 +1,18 @@
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from gridmaint.cli.main import run
+from support import wait_until
+
+DASK = Path(sys.executable).with_name("dask")
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 settings.register_profile(
     "seeded",
@@ -31,3 +40,25 @@ def cli(capfd, tmp_path, monkeypatch):
         return Finished(run([str(argument) for argument in arguments]), *capfd.readouterr())
 
     return command
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real Dask scheduler and two workers on loopback: its address, and their processes."""
+    distributed = pytest.importorskip("distributed")
+    with ExitStack() as stack:
+
+        def launch(*arguments):
+            process = subprocess.Popen([DASK, *arguments, *LOOPBACK], stderr=subprocess.DEVNULL)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        notice = tmp_path / "scheduler.json"
+        launch("scheduler", "--port", "0", "--scheduler-file", notice)
+        wait_until(lambda: notice.exists() and notice.read_text().endswith("}"))
+        address = json.loads(notice.read_text())["address"]
+        workers = [launch("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, workers

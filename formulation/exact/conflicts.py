@@ -16,7 +16,7 @@ from ..runtime.clock import Clock, TimeUp
 from ..violations import commitments_broken, place
 from .ceilings import under_ceilings
 from .minimax import minimise_index
-from .search import search
+from .search import Strategy, search
 
 _ANY_GAP = 1e9
 _SHOWN_GAP = 1e-5
@@ -81,7 +81,7 @@ def _any_plan(instance: Instance, ceilings: Floats, clock: Clock) -> Plan | None
     problem, judge = under_ceilings(instance, ceilings, clock)
     incumbent = Incumbent(judge, clock, _ANY_GAP)
     with incumbent.keeping_the_best():
-        search(problem, incumbent)
+        search(problem, incumbent, Strategy())
     if incumbent.plan is None and not incumbent.closed:
         raise TimeUp
     return incumbent.plan

@@ -8,9 +8,14 @@ from ...instances.arrays import Floats, Ints
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from ..lattice.schedules import best_schedules, detours
+from ..milp.blocks import classes, place_among_equals, twins_of
 from .dual import Dual
 
 _SLACK_ROW_WAIT = 4
+_SHUFFLE = 1.0
+"""How far, as a logarithm, an item's place in the ranking strays from one core to the next."""
+_BEST_SCHEDULES = 2
+_MOST_NEIGHBOURS = 240
 
 
 class Core(NamedTuple):
@@ -41,19 +46,21 @@ class Core(NamedTuple):
 
 
 class Margins:
-    """Ranks items by how cheaply, at the dual's prices, they can move some year's FEC."""
+    """Ranks items by how cheaply, at the dual's prices, they can move the use of some row."""
 
-    def __init__(self, problem: Problem, dual: Dual) -> None:
-        self._problem, self._pricing = problem, problem.pricing(dual.prices)
-        self._best = best_schedules(problem, self._pricing)[0][0]
-        reduced_cost, distance, _ = detours(problem, self._pricing, with_rungs=False)
+    def __init__(self, problem: Problem, dual: Dual, among: Ints) -> None:
+        self._problem, self._dual, self._pricing = problem, dual, problem.pricing(dual.prices)
+        self._among, self._twins = among, twins_of(problem.items.take(among))
+        distinct = problem.take(among[np.unique(self._twins, return_index=True)[1]])
+        self._best = best_schedules(distinct, self._pricing)[0][0][:, self._twins]
+        reduced_cost, distance, _ = detours(distinct, self._pricing, with_rungs=False)
         # Per year and item: what a failure weighs in the rows, and whether any of those binds.
-        unpriced = problem.unit_prices()[1]
-        distance *= (problem.unit_prices(dual.row_weights)[1] - unpriced)[:, None]
-        binds = (problem.unit_prices(dual.prices)[1] - unpriced).max(axis=1) > 0
+        unpriced = distinct.unit_prices()[1]
+        distance *= (distinct.unit_prices(dual.row_weights)[1] - unpriced)[:, None]
+        binds = (distinct.unit_prices(dual.prices)[1] - unpriced).max(axis=1) > 0
         # Filling a row exactly takes items that raise it and items that lower it, large ones at
         # a fair rate and small ones for the last bit. Each such queue takes turns to name one.
-        turn = np.full(len(problem), np.inf)
+        turn = np.full(len(distinct), np.inf)
         for year, side in np.ndindex(problem.horizon, 2):
             problem.clock.check()
             able = np.flatnonzero(
@@ -64,14 +71,17 @@ class Margins:
             for score in (price, price / moved):
                 queue = able[np.argsort(score, kind="stable")]
                 turn[queue] = np.minimum(turn[queue], wait * np.arange(1, len(queue) + 1))
-        self._ranking = np.argsort(turn, kind="stable")
+        self._turn = turn[self._twins]
 
-    def core(self, base: Rungs, size: int, width: int) -> Core:
-        """About `size` items, each with its `width` best schedules and its detours."""
-        problem, ranking = self._problem, self._ranking
-        moved = ranking[(base != self._best).any(axis=0)[ranking]]
-        items = np.union1d(ranking[:size], moved[: size // 2])
-        owner, rungs = self._options(items, base[:, items], width)
+    def core(self, base: Rungs, size: int, width: int, rng: np.random.Generator) -> Core:
+        """About `size` items, with their best schedules, detours and `width` best neighbours."""
+        problem, shuffle = self._problem, rng.lognormal(0, _SHUFFLE, len(self._among))
+        # Each further twin waits longer, or a hundred identical poles would fill the core.
+        place = place_among_equals(self._twins, shuffle)
+        ranking = np.argsort(self._turn * rng.permutation(shuffle) * (1 + place), kind="stable")
+        moved = ranking[(base[:, self._among] != self._best).any(axis=0)[ranking]]
+        items = self._among[np.union1d(ranking[:size], moved[: size // 2])]
+        owner, rungs = self._options(items, base[:, items], width, rng)
         cost, usage = problem.take(items[owner]).totals(rungs)
         origin = np.searchsorted(owner, owner)
         base_cost, base_usage = problem.total(base)
@@ -79,13 +89,34 @@ class Margins:
         cost, usage = cost - cost[origin], usage - usage[origin]
         return Core(base, base_cost, slack, problem.tightening, items, owner, rungs, cost, usage)
 
-    def _options(self, items: Ints, current: Rungs, width: int) -> tuple[Ints, Rungs]:
+    def _options(
+        self, items: Ints, current: Rungs, width: int, rng: np.random.Generator
+    ) -> tuple[Ints, Rungs]:
         part = self._problem.take(items)
-        best, lengths = best_schedules(part, self._pricing, width)
+        best, lengths = best_schedules(part, self._pricing, _BEST_SCHEDULES)
         reduced_cost, _, turns = detours(part, self._pricing, with_rungs=True)
-        figures = np.vstack([lengths[:1], lengths, *reduced_cost])
-        owner, option = np.nonzero(np.isfinite(figures).T)
-        schedules = np.concatenate([current[None], best, *turns])[option, :, owner]
-        distinct = np.unique(np.column_stack([owner, schedules]), axis=0, return_index=True)[1]
-        distinct.sort()
+        near, near_lengths = _neighbours(part, self._dual.prices, current, width, rng)
+        exists = np.isfinite(np.vstack([lengths[:1], lengths, *reduced_cost, near_lengths]))
+        owner, option = np.nonzero(exists.T)
+        schedules = np.concatenate([current[None], best, *turns, near])[option, :, owner]
+        distinct = np.sort(classes(*schedules.T, owner)[1])
         return owner[distinct], schedules[distinct].T
+
+
+def _neighbours(
+    problem: Problem, prices: Floats, current: Rungs, count: int, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """As `best_schedules`, among those one rung up in one year, down in another, or both.
+
+    Budgets' prices leave many items indifferent to the year of their work. Moving such work from
+    one year to another is how each year's budget is filled to the brim.
+    """
+    steps = np.eye(problem.horizon + 1, problem.horizon, dtype=np.int8)
+    changes = (steps[:, None] - steps)[~np.eye(len(steps), dtype=bool)]
+    near = current + rng.permutation(changes)[:_MOST_NEIGHBOURS, :, None]
+    change, item = np.nonzero(((near >= 0) & (near <= problem.strongest())).all(axis=1))
+    priced = problem.take(item).charging(prices).totals(near[change, :, item].T).cost
+    lengths = np.full((len(near), len(problem)), np.inf)
+    lengths[change, item] = priced * (1 + 1e-7 * rng.random(len(item)))  # Ties fall at random.
+    order = np.argsort(lengths, axis=0)[:count]
+    return np.take_along_axis(near, order[:, None], 0), np.take_along_axis(lengths, order, 0)

@@ -33,18 +33,22 @@ def solve_dual(
     problem: Problem,
     on_feasible: Callable[[Rungs], object] = lambda schedules: None,
     on_bound: Callable[[Floats, float], object] = lambda prices, bound: None,
+    cutoff: float = math.inf,
 ) -> Dual:
     """Kelley's method with one cut per group of similar items.
 
     The LP only proposes prices. Every bound comes from shortest paths at those prices, so it
-    holds whatever the LP's accuracy.
+    holds whatever the LP's accuracy. It stops early once the bound reaches `cutoff`.
     """
     prices = np.zeros(len(problem.capacity))
     unpriced, bound = relax(problem, prices)
     on_bound(prices, bound)
-    if not problem.tightening.any() and (problem.total(unpriced)[1] <= problem.capacity).all():
+    fits = (problem.total(unpriced)[1] <= problem.capacity).all()
+    if fits and not problem.tightening.any():
         on_feasible(unpriced)
         return Dual(prices, bound, unpriced, prices)
+    if not len(problem):
+        return Dual(prices, math.inf, unpriced, prices)
 
     groups = _group_similar(problem)
     rounds = [problem.strongest(), problem.cheapest(), unpriced]
@@ -61,6 +65,8 @@ def solve_dual(
         if value > bound:
             prices, bound = proposal.prices, value
             on_bound(prices, bound)
+        if bound >= cutoff:
+            return Dual(prices, bound, schedules, prices)
         totals = problem.totals(schedules, groups)
         if (totals.usage.sum(axis=0) <= problem.capacity).all():
             on_feasible(schedules)
@@ -89,8 +95,7 @@ def _group_similar(problem: Problem) -> Ints:
         return np.arange(len(problem))
     on_failures = ~problem.on_spending
     exposure = items.rate * items.weight[:, on_failures].sum(axis=1)
-    # Items that count toward different limits answer to different prices.
-    scope = np.unique((items.limit * (items.weight > 0)).sum(axis=1), return_inverse=True)[1]
+    scope = np.unique(problem.areas, return_inverse=True)[1]  # Each area has its own prices.
     order = np.lexsort((exposure / np.where(items.size > 0, items.size, 1.0), items.kind, scope))
     scopes = scope[order]
     # Half the groups follow the count of items and half their FEC, so trunk items stand alone.

@@ -1,21 +1,29 @@
 """Minimising an index instead of the cost, by the same search."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...instances import Instance
-from ...instances.arrays import Floats
+from ...instances.arrays import Floats, Plan
 from ..evaluator import Evaluation
 from ..incumbent import Incumbent
 from ..limits import Flags
 from ..runtime.clock import Clock
 from .ceilings import under_ceilings
-from .search import close_gap, price_rows
+from .plan_search import PlanSearch
+from .search import Strategy, close_gap, improve, price_rows
 
 
 def minimise_index(
-    instance: Instance, rows: Flags, ceilings: Floats, clock: Clock, gap: float
+    instance: Instance,
+    rows: Flags,
+    ceilings: Floats,
+    clock: Clock,
+    gap: float,
+    jobs: int = 1,
+    starts: Sequence[Plan] = (),
 ) -> Incumbent:
     """Lower the highest value among `rows`, while the others keep to their `ceilings`.
 
@@ -31,8 +39,8 @@ def minimise_index(
     with incumbent.keeping_the_best():
         strongest, cheapest = problem.fallbacks()
         incumbent.prove(judge(strongest).objective)
-        incumbent.offer(strongest)
-        incumbent.offer(cheapest)
+        for plan in (strongest, cheapest, *starts):
+            incumbent.offer(plan)
         ceiling = judge(cheapest).objective
         # Doing nothing may give a far higher index than the answer, which scales the rows badly.
         # So price them once, and again under the ceiling that this suggests.
@@ -44,6 +52,6 @@ def minimise_index(
             problem, incumbent.judge = under_ceilings(instance, capped, clock, highest)
             problem = problem.minimising(rows.ravel(), ceiling)
             dual = price_rows(problem, incumbent)
-        if not incumbent.closed:
-            close_gap(problem, dual, incumbent)
+            improve(PlanSearch(problem, dual, incumbent, np.random.default_rng(0)), dive=False)
+        close_gap(problem, dual, incumbent, Strategy(jobs))
     return incumbent

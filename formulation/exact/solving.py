@@ -1,5 +1,6 @@
 """The exact method: a plan together with a proof of how good it is."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 from ...instances import Instance
@@ -8,6 +9,7 @@ from ..incumbent import ProgressCallback
 from ..milp.models import require_limits
 from ..result import OPTIMALITY_TOLERANCE, Result
 from ..runtime.clock import Clock
+from ..runtime.workers import cluster, job_count
 from .conflicts import explain_conflict
 from .strategy import optimise
 
@@ -24,19 +26,35 @@ def solve_exact(
     gap: float | None = None,
     time_limit: float | None = None,
     on_progress: ProgressCallback | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Search until `gap` is proved, `time_limit` passes or Ctrl-C is pressed.
 
     `gap` defaults to 1e-6, and to 1e-4 above 1,000 item-years. With neither `gap` nor
     `time_limit`, the search ends after 60 s at the latest.
+
+    `jobs` threads, by default one for each core, solve areas side by side, or else look for plans
+    while the bound is raised. With the address of a Dask `scheduler`, the areas go to its workers.
     """
     gap, clock = stopping_rule(instance, gap, time_limit)
-    with clock.stopping_on_interrupt():
-        result = optimise(instance, clock, gap, formulation, on_progress)
-        if result.status == "infeasible" and not out_of_reach(instance):
-            cause = explain_conflict(instance, Clock(_SECONDS_TO_EXPLAIN, clock))
-            result = replace(result, message=cause, seconds=clock.elapsed)
-    return result
+    threads = job_count(jobs)
+    with (
+        cluster(scheduler) if scheduler else nullcontext() as workers,
+        clock.stopping_on_interrupt(),
+    ):
+        result = optimise(
+            instance, clock, gap, formulation, on_progress, jobs=threads, cluster=workers
+        )
+        return explained(result, clock)
+
+
+def explained(result: Result, clock: Clock) -> Result:
+    """With the cause, if only a search showed that there is no plan."""
+    if result.status != "infeasible" or out_of_reach(result.instance):
+        return result
+    cause = explain_conflict(result.instance, Clock(_SECONDS_TO_EXPLAIN, clock))
+    return replace(result, message=cause, seconds=clock.elapsed)
 
 
 def stopping_rule(

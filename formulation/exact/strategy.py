@@ -1,21 +1,27 @@
 """Choosing how to solve an instance exactly."""
 
 import math
-from typing import Literal
+from collections.abc import Sequence
+from contextlib import nullcontext
+
+import numpy as np
 
 from ...instances import Instance
 from ...instances.arrays import Plan
 from ..feasibility import out_of_reach
 from ..incumbent import Incumbent, ProgressCallback, evaluator_of
 from ..lattice.problem import Problem
+from ..milp.highs import SolverError
 from ..milp.models import require_formulation, solve_whole
 from ..result import Result
 from ..runtime.clock import Clock
-from .search import close_gap, price_rows
+from ..runtime.workers import Workers, threads
+from .areas import Areas
+from .plan_search import PlanSearch
+from .search import Strategy, close_gap, improve, price_rows
 
-Route = Literal["whole", "decomposition"]
 WHOLE_MODEL_ARCS = 1500
-"""Up to this size the whole lattice model goes to HiGHS."""
+"""Up to this size, a formulation that was asked for by name goes to HiGHS as a whole model."""
 
 
 def optimise(
@@ -25,47 +31,62 @@ def optimise(
     formulation: str | None = None,
     on_progress: ProgressCallback | None = None,
     *,
-    route: Route | None = None,
-    start: Plan | None = None,
+    jobs: int = 1,
+    cluster: Workers | None = None,
+    starts: Sequence[Plan] = (),
+    known_bound: float = 0.0,
 ) -> Result:
     """Search until the gap is met or the clock expires."""
     problem = Problem.of(instance, clock)
-    if formulation is None:
-        formulation = "lattice" if problem.fits_lattice else "mccormick"
-    require_formulation(instance, formulation)
-    if route is None:
-        small = problem.arc_count <= WHOLE_MODEL_ARCS
-        route = "whole" if small or formulation == "mccormick" else "decomposition"
+    if formulation is None and not problem.fits_lattice:
+        formulation = "mccormick"
+    if formulation is not None:
+        require_formulation(instance, formulation)
 
     incumbent = Incumbent(evaluator_of(instance), clock, gap, on_progress)
-    if cause := out_of_reach(instance):
+    if cause := out_of_reach(instance, problem):
         incumbent.bound, incumbent.message = math.inf, cause
         return incumbent.result(instance)
-    if start is not None:
+    incumbent.prove(known_bound)
+    for start in starts:
         incumbent.offer(start)
+    strategy = Strategy(jobs, by_counts=formulation != "lattice")
     with incumbent.keeping_the_best():
         if formulation == "mccormick":
-            _solve_mccormick(instance, problem, incumbent)
+            # With no help from the lattice, so that it remains an independent check.
+            incumbent.offer(problem.plan(problem.strongest()))
+            solve_whole(instance, formulation, incumbent)
+        elif formulation is not None and problem.arc_count <= WHOLE_MODEL_ARCS:
+            incumbent.offer(problem.plan(price_rows(problem, incumbent).start))
+            if not incumbent.closed:
+                solve_whole(instance, formulation, incumbent)
         else:
-            _solve_lattice(instance, problem, incumbent, route)
+            solve_problem(problem, incumbent, strategy, cluster)
     return incumbent.result(instance)
 
 
-def _solve_lattice(
-    instance: Instance, problem: Problem, incumbent: Incumbent, route: Route
+def solve_problem(
+    problem: Problem, incumbent: Incumbent, strategy: Strategy, cluster: Workers | None = None
 ) -> None:
-    for fallback in problem.fallbacks():
-        incumbent.offer(fallback)
+    """Area by area first, if there are any. What that leaves open is solved as one."""
+
+    def side_by_side(prices: np.ndarray) -> None:
+        incumbent.announce(f"solving {len(problem.by_area)} areas")
+        with nullcontext(cluster) if cluster else threads(strategy.jobs) as workers:
+            try:
+                Areas(problem, prices, incumbent).solve(workers, strategy)
+            except SolverError as error:
+                incumbent.message = f"{error}; the rest was solved here"
+
+    has_areas = len(problem.by_area) > 1
+    if has_areas and not problem.shared_rows.any():
+        incumbent.offer(problem.plan(problem.strongest()))
+        side_by_side(0 * problem.capacity)
+        if incumbent.closed:
+            return
     dual = price_rows(problem, incumbent)
-    if incumbent.closed:
-        return
-    if route == "decomposition":
-        close_gap(problem, dual, incumbent)
-    else:
-        solve_whole(instance, "lattice", incumbent)
-
-
-def _solve_mccormick(instance: Instance, problem: Problem, incumbent: Incumbent) -> None:
-    """With no help from the lattice, so that it remains an independent check."""
-    incumbent.offer(problem.plan(problem.strongest()))
-    solve_whole(instance, "mccormick", incumbent)
+    if has_areas and problem.shared_rows.any() and not incumbent.closed:
+        incumbent.announce("searching for plans")
+        improve(PlanSearch(problem, dual, incumbent, np.random.default_rng(2)), dive=False)
+        side_by_side(dual.prices)
+    close_gap(problem, dual, incumbent, strategy)

@@ -6,6 +6,7 @@ is such a vector of counts, an arc adds one year at one level, and a schedule is
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -46,3 +47,13 @@ def build_lattice(rungs: int, horizon: int) -> Lattice:
         child.append(first[-1] + target.reshape(-1, rungs))
         first.append(first[-1] + len(layer))
     return Lattice(np.array(first), np.vstack(child))
+
+
+@lru_cache(maxsize=16)
+def level_counts(rungs: int, horizon: int) -> Ints:
+    """[node, rung]: how many years at that rung lead to the node."""
+    first, child = build_lattice(rungs, horizon)
+    counts = np.zeros((first[-1], rungs), dtype=np.int64)
+    for start, end in pairwise(first[:-1]):
+        counts[child[start:end]] = counts[start:end, None] + np.eye(rungs, dtype=np.int64)
+    return counts

@@ -53,6 +53,8 @@ def _kinds(instance: Instance) -> tuple[Ints, Ints, Ints]:
     """Per kind: its type, and its committed level in each year or -1. Per item: its kind."""
     data, types = instance.arrays, len(instance.types)
     free, kind = np.full((types, instance.horizon), -1), data.kind.copy()
+    if not instance.commitments:
+        return np.arange(types), free, kind
     bound = np.flatnonzero((data.committed >= 0).any(axis=0))
     patterns = np.column_stack([kind[bound], data.committed[:, bound].T])
     patterns, pattern = np.unique(patterns, axis=0, return_inverse=True)

@@ -38,6 +38,10 @@ class Problem:
     tightening: Floats
     """Zero when minimising cost. When minimising an index, a share s from 0 to 1 is chosen too: it
     takes s × tightening off each row's capacity, and s × max(tightening) off the objective."""
+    areas: Ints
+    """Per item: the index of its area, or -1 unless that sets a limit."""
+    limit_area: Ints
+    """Per limit with a capacity: the index of its area, or -1 for the whole network."""
     offset: float = 0.0
     """The objective's constant part."""
     settled: Plan | None = None
@@ -52,11 +56,22 @@ class Problem:
         data, limits = instance.arrays, limits_of(instance)
         ladder, kind = ladder_of(instance, keep_dominated=keep_dominated)
         items = Items(kind, data.size, data.rate, data.corrective_cost, limits.limit, limits.weight)
+        places = {area.id: at for at, area in enumerate(instance.areas)}
+        limit_area = np.array([-1 if area is None else places[area] for area in limits.area])
+        limited = np.zeros(len(places) + 1, dtype=bool)
+        limited[limit_area] = True
         # Writable copies, or Numba would compile every kernel for read-only arrays as well.
-        members, capacity = np.arange(len(kind)), limits.capacity().ravel()
-        shared = ladder, data.discount.copy(), limits.on_spending.copy()
         return Problem(
-            items.take(members), *shared, capacity, clock or Clock(), members, 0 * capacity
+            items=Items(*map(np.copy, items)),  # type: ignore[arg-type]
+            ladder=ladder,
+            discount=data.discount.copy(),
+            on_spending=limits.on_spending.copy(),
+            capacity=limits.capacity().ravel(),
+            clock=clock or Clock(),
+            members=np.arange(len(kind)),
+            tightening=np.zeros(limits.value.size),
+            areas=np.where(limited[data.area], data.area, -1),
+            limit_area=limit_area,
         )
 
     def __len__(self) -> int:
@@ -86,6 +101,16 @@ class Problem:
         present = np.flatnonzero(np.bincount(self.heights)).tolist()
         return [(rungs, order[self.heights[order] == rungs]) for rungs in present]
 
+    @cached_property
+    def by_area(self) -> list[Ints]:
+        """The items of each area that sets limits, and all others as one more."""
+        order = np.argsort(self.areas, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(self.areas[order])) + 1) if len(self) else []
+
+    @property
+    def shared_rows(self) -> Flags:
+        return np.repeat(self.limit_area < 0, self.horizon)
+
     def require_lattice(self) -> None:
         if not self.fits_lattice:
             rungs = int(self.heights.max())
@@ -95,7 +120,8 @@ class Problem:
             )
 
     def take(self, chosen: Ints) -> "Problem":
-        return replace(self, items=self.items.take(chosen), members=self.members[chosen])
+        members, areas = self.members[chosen], self.areas[chosen]
+        return replace(self, items=self.items.take(chosen), members=members, areas=areas)
 
     def restricted(self, free: Ints, rungs: Rungs) -> "Problem":
         """The problem of the `free` items alone, while the others keep their `rungs`."""
@@ -117,6 +143,11 @@ class Problem:
             offset=ceiling,
             tightening=np.where(rows, ceiling, 0.0),
         )
+
+    def charging(self, prices: Floats) -> "Problem":
+        """With every row's capacity replaced by a price."""
+        charges, none = np.concatenate([prices, self.charges]), np.zeros(0)
+        return replace(self, capacity=none, tightening=none, charges=charges)
 
     def plan(self, rungs: Rungs) -> Plan:
         """With the settled items too."""

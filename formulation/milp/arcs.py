@@ -8,6 +8,7 @@ import numpy as np
 from ...instances.arrays import Floats, Ints
 from ..lattice.problem import Problem
 from ..lattice.schedules import reduced_costs
+from ..limits import Flags
 from .blocks import Blocks
 
 
@@ -26,7 +27,7 @@ class Arcs(NamedTuple):
     growth: Floats
     """The rate at its head, relative to the initial rate."""
 
-    def where(self, chosen: Ints) -> "Arcs":
+    def where(self, chosen: Flags) -> "Arcs":
         return Arcs(*(column[chosen] for column in self))  # type: ignore[arg-type]
 
 

@@ -6,44 +6,48 @@ import numpy as np
 
 from ...instances.arrays import Floats, Ints
 from ..lattice.paths import Items
+from ..limits import Flags
 
 
 class Blocks(NamedTuple):
-    """Each block sends `supply` units of flow through its lattice."""
+    """Each block plans `supply` identical units."""
 
     items: Items
-    """What one unit of each block's flow stands for."""
+    """What one unit of each block stands for."""
     supply: Ints
-    integer: Ints
+    integer: Flags
+    """Whether a unit is one item. Otherwise the block is relaxed, and is a single unit."""
     stretch: Floats
-    """One unit of flow, as a multiple of the block's smallest item."""
+    """One unit, as a multiple of the block's smallest item."""
+    twins: Ints
+    """How many items make one unit, if they are identical. Otherwise 0."""
     block_of: Ints
     """Per item."""
 
 
 def one_each(items: Items) -> Blocks:
     ones = np.ones(len(items.kind), dtype=np.int64)
-    return Blocks(items, ones, ones, ones.astype(float), np.arange(len(ones)))
+    return Blocks(items, ones, ones > 0, ones.astype(float), ones, np.arange(len(ones)))
 
 
-def merged(
-    items: Items, integer_blocks: int | None = None, granularity: Floats | None = None
-) -> Blocks:
-    """Identical items become one integer flow.
+def twins_of(items: Items) -> Ints:
+    """Per item: a label that it shares with identical ones."""
+    return classes(items.kind, items.size, items.rate, *items.limit.T, *items.weight.T)[2]
 
-    Given `integer_blocks`, only so many blocks, those of greatest `granularity`, stay integer.
-    The others are relaxed, and then items that differ only in size add up to one.
+
+def merged(items: Items, whole: Flags | None = None) -> Blocks:
+    """Identical items become one integer block.
+
+    Items that are not `whole` are relaxed, and then those that differ only in size add up to one.
     """
-    exposure = *items.limit.T, *items.weight.T
-    _, first, twins = _classes(items.kind, items.size, items.rate, *exposure)
-    whole = np.ones(len(twins), dtype=bool)
-    if integer_blocks is not None and granularity is not None:
-        whole = np.isin(twins, np.argsort(-granularity[first], kind="stable")[:integer_blocks])
+    twins = twins_of(items)
+    whole = np.ones(len(twins), dtype=bool) if whole is None else whole
     size = np.where(items.size > 0, items.size, 1.0)
     # Dividing the size out leaves noise in the last bits. Far below any tolerance, it is dropped.
     unit_rate = (items.rate / size).view(np.int64) + 128 >> 8
-    own_class = np.where(whole | (items.size == 0), twins, -1)
-    count, first, block_of = _classes(own_class, items.kind, unit_rate, *exposure)
+    own_class = np.where(whole | (items.size == 0), 2 * twins + whole, -1)
+    exposure = *items.limit.T, *items.weight.T
+    count, first, block_of = classes(own_class, items.kind, unit_rate, *exposure)
 
     integer, unit = whole[first], items.take(first)
     smallest = np.full(len(first), np.inf)
@@ -53,10 +57,12 @@ def merged(
         rate=np.where(integer, unit.rate, np.bincount(block_of, items.rate)),
     )
     stretch = np.maximum(1.0, unit.size / smallest)
-    return Blocks(unit, np.where(integer, count, 1), integer.astype(np.int64), stretch, block_of)
+    alike = np.bincount(block_of, twins != twins[first][block_of]) == 0
+    supply = np.where(integer, count, 1)
+    return Blocks(unit, supply, integer, stretch, alike * count // supply, block_of)
 
 
-def _classes(*keys: Floats | Ints) -> tuple[Ints, Ints, Ints]:
+def classes(*keys: Floats | Ints) -> tuple[Ints, Ints, Ints]:
     """Per distinct row of `keys`: its count and its first index. Per row: its class."""
     order = np.lexsort(keys)
     starts = np.zeros(len(order), dtype=bool)
@@ -66,3 +72,11 @@ def _classes(*keys: Floats | Ints) -> tuple[Ints, Ints, Ints]:
     label = np.empty(len(order), dtype=np.int64)
     label[order] = np.cumsum(starts) - 1
     return np.bincount(label), order[starts], label
+
+
+def place_among_equals(labels: Ints, tie_break: Floats | None = None) -> Ints:
+    """Per entry: how many with the same label come before it."""
+    order = np.lexsort((labels,) if tie_break is None else (tie_break, labels))
+    place = np.empty(len(order), dtype=np.int64)
+    place[order] = np.arange(len(order)) - np.searchsorted(labels[order], labels[order])
+    return place

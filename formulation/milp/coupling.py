@@ -26,6 +26,9 @@ class Effects(NamedTuple):
     tally: Ints
     """The integer column that decides this one's value: itself, or a count."""
 
+    def followed_by(self, other: "Effects") -> "Effects":
+        return Effects._make(map(np.concatenate, zip(self, other, strict=True)))
+
 
 class Floor(NamedTuple):
     """[year, block]: what one unit of a block has when all its columns are zero."""

@@ -1,24 +1,62 @@
 """A Problem's blocks as one MILP, for reduced models that nobody needs to see in Pyomo."""
 
-from ...instances.arrays import Floats
+import numpy as np
+
+from ...instances.arrays import Floats, Ints
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from .arcs import Arcs
 from .blocks import Blocks
-from .coupling import Coupling
+from .branching import count_by_block, count_by_price
+from .counts import Counts
+from .coupling import Coupling, Floor
 from .flows import Flows
 from .program import Program
 
 
 class BlockProgram:
-    def __init__(self, problem: Problem, blocks: Blocks, arcs: Arcs) -> None:
-        self.problem, self.blocks, self.program = problem, blocks, Program()
-        self._flows = flows = Flows(self.program, problem, blocks, arcs)
-        self.coupling = Coupling(problem, blocks, flows.effects, flows.floor)
-        self.coupling_rows = self.coupling.add_to(self.program)
+    """Without `price_class` it is the plain lattice formulation. With it, blocks of two rungs take
+    the count formulation, and all blocks get counts to branch on."""
+
+    def __init__(
+        self, problem: Problem, blocks: Blocks, arcs: Arcs, price_class: Ints | None = None
+    ) -> None:
+        self.problem, self.blocks = problem, blocks
+        self.program = program = Program()
+        self.exact = bool(blocks.integer.all())
+        """Whether every solution is a plan. Otherwise the program is a relaxation."""
+        two_rungs = problem.ladder.height[blocks.items.kind[arcs.block]] == 2
+        by_counts = two_rungs & (price_class is not None)
+        whole_flows = self.exact or price_class is None
+        self._parts = counts, flows = (
+            Counts(program, problem, blocks, arcs.where(by_counts)),
+            Flows(program, problem, blocks, arcs.where(~by_counts), integer=whole_flows),
+        )
+        self.within_classes = np.zeros(0, dtype=np.int64)
+        """The integer columns of those blocks that a price class counts too."""
+        if price_class is not None:
+            terms = flows.count_terms()
+            own = np.append(counts.count_columns, count_by_block(program, terms, blocks))
+            shared = [
+                count_by_price(program, part, blocks, price_class)
+                for part in (counts.count_terms, terms)
+            ]
+            if problem.on_spending.any():  # A budget is filled by each year's own actions.
+                count_by_price(program, counts.action_terms, blocks, price_class)
+            self.within_classes = np.unique(own[np.concatenate(shared) & (own >= 0)])
+        effects = counts.effects.followed_by(flows.effects)
+        floor = Floor(*map(np.add, counts.floor, flows.floor))
+        self.coupling = Coupling(problem, blocks, effects, floor)
+        self.coupling_rows = self.coupling.add_to(program)
 
     def rungs(self, solution: Floats) -> Rungs:
         """The items of relaxed blocks get rung 0."""
         rungs = self.problem.cheapest()
-        self._flows.read(solution, rungs)
+        for part in self._parts:
+            part.read(solution, rungs)
         return rungs
+
+    def relaxed_items(self, solution: Floats) -> Problem:
+        """Their problem, while the others keep the schedules of `solution`."""
+        relaxed = np.flatnonzero(~self.blocks.integer[self.blocks.block_of])
+        return self.problem.restricted(relaxed, self.rungs(solution))

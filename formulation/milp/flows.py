@@ -5,21 +5,36 @@ from collections import defaultdict
 import numpy as np
 
 from ...instances.arrays import Floats, Ints
+from ..lattice.graph import level_counts
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from .arcs import Arcs
 from .blocks import Blocks
+from .branching import CountTerms
 from .coupling import Effects, Floor
 from .program import Program
+
+_NOISE = 1e-3
 
 
 class Flows:
     """Adds a column per arc to a program, with a row per node that conserves the flow."""
 
-    def __init__(self, program: Program, problem: Problem, blocks: Blocks, arcs: Arcs) -> None:
-        self._blocks, self._arcs = blocks, arcs
+    def __init__(
+        self,
+        program: Program,
+        problem: Problem,
+        blocks: Blocks,
+        arcs: Arcs,
+        *,
+        integer: bool = True,
+    ) -> None:
+        """Unless the flows are `integer`, the caller must make their counts so."""
+        self._problem, self._blocks, self._arcs = problem, blocks, arcs
         block, year = arcs.block, arcs.year
-        self.columns = program.add_columns(blocks.supply[block], integer=blocks.integer[block])
+        self.columns = program.add_columns(
+            blocks.supply[block], integer=blocks.integer[block] & integer
+        )
 
         stride = arcs.head.max(initial=0) + 1
         nodes, leaves = np.unique(block * stride + arcs.tail, return_inverse=True)
@@ -38,18 +53,53 @@ class Flows:
         above = arcs.growth - least_growth[year, block], level_cost - least_cost[year, block]
         self.effects = Effects(self.columns, block, year, *above, self.columns)
 
+    def count_terms(self) -> CountTerms:
+        arcs, problem = self._arcs, self._problem
+        heights = problem.ladder.height[self._blocks.items.kind[arcs.block]]
+        so_far = np.zeros((len(heights), heights.max(initial=1)))
+        for height in np.unique(heights).tolist():
+            own = heights == height
+            so_far[own, :height] = level_counts(height, problem.horizon)[arcs.head[own]]
+        # Counting each rung together with those above it suits items that rise a rung at a time.
+        at_or_above = so_far[:, :0:-1].cumsum(axis=1)
+        arc, rung = np.nonzero(at_or_above)
+        weight = at_or_above[arc, rung]
+        return CountTerms(self.columns[arc], weight, arcs.block[arc], arcs.year[arc], rung)
+
     def read(self, solution: Floats, rungs: Rungs) -> None:
-        """Split each integer block's flow into paths, and write one for each of its items."""
-        arcs, blocks = self._arcs, self._blocks
-        units = np.rint(solution[self.columns]).astype(int) * blocks.integer[arcs.block]
-        leaving: dict[tuple[int, int], list[int]] = defaultdict(list)
-        for arc in np.flatnonzero(units).tolist():
-            leaving[arcs.block[arc], arcs.tail[arc]] += [arc] * units[arc]
-        for item in np.flatnonzero(np.isin(blocks.block_of, arcs.block[units > 0])):
+        """Write a schedule for each item of the integer blocks."""
+        arcs, blocks, flow = self._arcs, self._blocks, solution[self.columns]
+        used = np.flatnonzero(blocks.integer[arcs.block] & (flow > _NOISE))
+        for block in np.unique(arcs.block[used]):
+            own, items = used[arcs.block[used] == block], np.flatnonzero(blocks.block_of == block)
+            whole = np.abs(flow[own] - np.rint(flow[own])).max() < _NOISE
+            split = self._follow_paths if whole else self._even_out
+            rungs[:, items] = split(own, flow[own], len(items))
+
+    def _follow_paths(self, used: Ints, flow: Floats, items: int) -> Rungs:
+        arcs, leaving = self._arcs, defaultdict[int, list[int]](list)
+        for arc in np.repeat(used, np.rint(flow).astype(int)).tolist():
+            leaving[arcs.tail[arc]].append(arc)
+        rungs = np.empty((self._problem.horizon, items), dtype=np.int8)
+        for item in range(items):
             node = 0
             for year in range(len(rungs)):
-                arc = leaving[blocks.block_of[item], node].pop()
+                arc = leaving[node].pop()
                 rungs[year, item], node = arcs.rung[arc], arcs.head[arc]
+        return rungs
+
+    def _even_out(self, used: Ints, flow: Floats, items: int) -> Rungs:
+        """A fractional flow is no set of paths. Keep its counts, and give each year's strongest
+        rungs to the items with the highest rates."""
+        arcs, ladder = self._arcs, self._problem.ladder
+        multiplier = ladder.multiplier[self._blocks.items.kind[arcs.block[used[0]]]]
+        counts = np.zeros(multiplier.shape)
+        np.add.at(counts, (arcs.year[used], arcs.rung[used]), flow)
+        rungs, growth = np.empty((len(counts), items), dtype=np.int8), np.ones(items)
+        for year, ends in enumerate(counts.cumsum(axis=1)):
+            rungs[year, np.argsort(growth)] = np.searchsorted(ends, np.arange(items) + 0.5)
+            growth *= multiplier[year, rungs[year]]
+        return rungs
 
 
 def least_by_year(shape: tuple[int, int], arcs: Arcs, values: Floats | Ints) -> Floats:

@@ -14,6 +14,19 @@ from .program import Program
 
 Options = Mapping[str, Any]
 Value = TypeVar("Value")
+PLAIN_BRANCHING: Options = {
+    "presolve": "off",
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+"""On counts this is several times faster than HiGHS's full machinery. Presolve would even
+substitute the counts away."""
 _GRACE_SECONDS = 0.2
 _INTERRUPTED = ("kTimeLimit", "kInterrupt", "kSolutionLimit")
 

@@ -14,7 +14,7 @@ from ..runtime.clock import Clock, require_time_limit, work_time
 from .arcs import TooManyArcs, arcs_within
 from .blocks import merged, one_each
 
-FORMULATIONS = ("lattice", "mccormick")
+FORMULATIONS = ("lattice", "mccormick", "counts")
 MAX_ARCS = 2_000_000
 MAX_MCCORMICK_CHOICES = 250_000
 
@@ -23,10 +23,12 @@ def build_model(instance: Instance, formulation: str = "lattice", *, merge: bool
     """The MILP as a Pyomo ConcreteModel.
 
     Write constraints with ``model.chosen[equipment_id, year, level_name]`` (0 or 1),
-    ``model.fec[year]`` and ``model.spending[year]``. Years count from 1.
+    ``model.fec[year]`` and ``model.spending[year]``; where the instance has them, also with
+    ``model.dec[year]``, ``model.area_fec[area_id, year]`` and ``model.area_dec[area_id, year]``.
+    Years count from 1.
 
-    `merge` gives the smaller lattice model that the solver uses, without those expressions:
-    identical items share one integer flow, and dominated levels are left out.
+    `merge` gives the smaller model that `write_model` exports, without those expressions:
+    identical items share their variables, and dominated levels are left out.
     """
     return _build(instance, formulation, Clock(), for_users=not merge)
 
@@ -77,12 +79,16 @@ def require_limits(time_limit: float | None, gap: float | None) -> None:
 
 def require_known_formulation(formulation: str) -> None:
     if formulation not in FORMULATIONS:
-        hint = suggestion(str(formulation), FORMULATIONS) or f"; choose {' or '.join(FORMULATIONS)}"
+        hint = (
+            suggestion(str(formulation), FORMULATIONS) or f"; choose from {', '.join(FORMULATIONS)}"
+        )
         raise InputError(f"unknown formulation {formulation!r}{hint}")
 
 
 def require_formulation(instance: Instance, formulation: str) -> None:
     require_known_formulation(formulation)
+    if formulation == "counts":
+        _require_two_rungs(instance, Problem.of(instance))
     choices = instance.horizon * int(instance.arrays.level_count[instance.arrays.kind].sum())
     if formulation == "mccormick" and choices > MAX_MCCORMICK_CHOICES:
         raise InputError(
@@ -91,15 +97,30 @@ def require_formulation(instance: Instance, formulation: str) -> None:
         )
 
 
+def _require_two_rungs(instance: Instance, problem: Problem) -> None:
+    if (height := problem.heights.max()) > 2:
+        kind = instance.equipment[int(problem.heights.argmax())].type
+        raise InputError(
+            f"{instance.name}: the counts formulation takes two levels, but type {kind!r} has "
+            f"{height}; the lattice formulation takes any number"
+        )
+
+
 def _build(instance: Instance, formulation: str, clock: Clock, *, for_users: bool) -> Any:
     require_formulation(instance, formulation)
     with work_time.paused():  # Pyomo takes a second to import, and large networks do without.
-        from . import lattice_model, mccormick_model
+        from . import counts_model, lattice_model, mccormick_model
 
     if formulation == "mccormick":
         return mccormick_model.mccormick_model(instance, clock)
     problem = Problem.of(instance, clock, keep_dominated=for_users)
     blocks = (one_each if for_users else merged)(problem.items)
+    if formulation == "counts":
+        _require_two_rungs(instance, problem)
+        if len(blocks.supply) * instance.horizon**2 > 2 * MAX_ARCS:
+            cause = f"the whole count model is over the limit of {MAX_ARCS:,} variables"
+            raise InputError(f"{instance.name}: {cause}")
+        return counts_model.counts_model(instance, problem, blocks, for_users=for_users)
     try:
         arcs = arcs_within(problem, blocks, MAX_ARCS)
     except TooManyArcs:

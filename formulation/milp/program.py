@@ -42,6 +42,9 @@ class Program:
     def copy(self) -> "Program":
         return replace(self)
 
+    def objective(self, solution: Floats) -> float:
+        return self.offset + float((self.cost * solution).sum())
+
     def add_columns(
         self, upper: ArrayLike, *, lower: ArrayLike = 0, cost: ArrayLike = 0, integer: ArrayLike = 0
     ) -> Ints:

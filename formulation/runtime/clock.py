@@ -66,6 +66,10 @@ class Clock:
         self._parent = parent
         self._start = work_time.now()
 
+    def __reduce__(self) -> tuple[type, tuple[float]]:
+        """On another machine it starts afresh, with the time that was left."""
+        return Clock, (self.remaining,)
+
     @property
     def elapsed(self) -> float:
         return work_time.now() - self._start

@@ -19,14 +19,20 @@ with work_time.paused():
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels make no arrays, so they need not count references, which is slow to compile and to run.
-_OPTIONS = {"nogil": True, "forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS = {
+    "nogil": True,
+    "forceinline": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk.
 
-    A kernel makes no array. It may call only kernels of its own module: the cache notices edits to that file alone,
-    and would otherwise run an old copy of the callee.
+    A kernel makes no array. It may call only kernels of its own module: the cache notices edits
+    to that file alone, and would otherwise run an old copy of the callee.
     """
     compiled = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # There is no folder in which the cache may be written.

@@ -2,11 +2,22 @@ import highspy
 import pyomo.environ as pyo
 import pytest
 
+from enumeration import enumerate_plans, feasible
 from gridmaint.formulation import build_model, solve_model, write_model
 from gridmaint.instances import InputError
-from support import all_plans, example, exhaustive_optimum, hostile
+from networks import two_areas
+from support import all_plans, exhaustive_optimum, hostile
+from support import example as three_levels
 
-pytestmark = pytest.mark.parametrize("formulation", ["lattice", "mccormick"])
+pytestmark = pytest.mark.parametrize("formulation", ["lattice", "mccormick", "counts"])
+
+
+def two_levels(instance):
+    return instance.replace(types=[k._replace(levels=k.levels[:2]) for k in instance.types])
+
+
+def example(**changes):
+    return two_levels(three_levels(**{"fec_limit": 0.25, **changes}))
 
 
 def test_a_users_constraint_on_spending_acts_like_a_budget(formulation):
@@ -22,7 +33,7 @@ def test_a_users_constraint_on_fec_acts_like_a_limit(formulation):
     model.early = pyo.Constraint(expr=model.fec[1] <= 0.18)
     cost, fec, _ = all_plans(example())
     assert solve_model(model).cost == pytest.approx(
-        cost[(fec <= [0.18, 0.2, 0.2]).all(axis=1)].min()
+        cost[(fec <= [0.18, 0.25, 0.25]).all(axis=1)].min()
     )
 
 
@@ -46,10 +57,24 @@ def test_what_highs_cannot_solve_is_refused(formulation):
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 def test_an_exported_model_has_the_same_optimum(formulation, suffix, tmp_path):
-    instance = hostile().replace(budget=1.5)
+    instance = two_levels(hostile()).replace(budget=1.5, fec_limit=0.25)
     write_model(instance, tmp_path / f"model.{suffix}", formulation)
     solver = highspy.Highs()
     solver.silent()
     solver.readModel(str(tmp_path / f"model.{suffix}"))
     solver.run()
     assert solver.getObjectiveValue() == pytest.approx(exhaustive_optimum(instance))
+
+
+def test_areas_indices_are_named_too(formulation):
+    instance = two_areas(commitments=(), budget=None)
+    instance = two_levels(instance).replace(
+        areas=[a._replace(fec_limit=9, dec_limit=99) for a in instance.areas],
+        fec_limit=9,
+        dec_limit=None,
+    )
+    plans, area = enumerate_plans(instance), instance.areas[0].id
+    model = build_model(instance, formulation)
+    model.cost.expr = model.area_dec[area, 1] + 2 * model.dec[1] - model.area_fec[area, 1]
+    own = plans.indices["dec", area] + 2 * plans.indices["dec", None] - plans.indices["fec", area]
+    assert solve_model(model).cost == pytest.approx(own[feasible(instance, plans), 0].min())

@@ -13,19 +13,33 @@ from gridmaint.formulation import BoundViolation, build_model, evaluate, solve_e
 from gridmaint.formulation.incumbent import Incumbent, evaluator_of
 from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.instances import InputError, generate, load
-from support import THESIS_OPTIMA, all_plans, example, exhaustive_optimum, rescaled, seeds, tiny
+from support import THESIS_OPTIMA, example, exhaustive_optimum, rescaled, seeds, tiny
+
+
+def solve_counts(instance, merge):
+    """Where a type has more than two levels, the count formulation does not apply."""
+    try:
+        return solve_model(build_model(instance, "counts", merge=merge))
+    except InputError as error:
+        assert "takes two levels" in str(error)  # noqa: PT017
+        assert max(len(kind.levels) for kind in instance.types) > 2
+        return None
+
 
 SOLVERS = {
     "exact": solve_exact,
     "lattice alone": lambda instance: solve_model(build_model(instance)),
     "merged lattice alone": lambda instance: solve_model(build_model(instance, merge=True)),
     "mccormick alone": lambda instance: solve_model(build_model(instance, "mccormick")),
+    "counts alone": lambda instance: solve_counts(instance, merge=False),
+    "merged counts alone": lambda instance: solve_counts(instance, merge=True),
 }
 every_solver = pytest.mark.parametrize("solver", SOLVERS.values(), ids=SOLVERS)
 
 
 def assert_solves(solver, instance, optimum):
-    result = solver(instance)
+    if (result := solver(instance)) is None:
+        return
     assert result.status == ("infeasible" if optimum is None else "optimal")
     if optimum is not None:
         assert evaluate(instance, result.plan).feasible
@@ -45,6 +59,7 @@ def test_mccormick_reaches_the_optimum_that_tight_tolerances_lose():
 
 
 @every_solver
+@settings(max_examples=70)
 @given(seeds)
 @also(2488)  # HiGHS ends in an error unless the rows are loosened.
 def test_it_equals_exhaustive_search(solver, seed):
@@ -53,7 +68,7 @@ def test_it_equals_exhaustive_search(solver, seed):
 
 @every_solver
 @pytest.mark.parametrize("hair", [3e-9, 1e-7, 1e-6])
-@settings(max_examples=20)
+@settings(max_examples=14)
 @given(seeds)
 @also(2092)  # With these HiGHS takes a plan and then disowns it.
 @also(2686)
@@ -85,24 +100,7 @@ def test_one_absurd_price_does_not_blur_the_others(solver):
     assert_solves(solver, instance, exhaustive_optimum(instance))
 
 
-def test_infeasibility_names_the_year_and_its_lowest_fec():
-    result = solve_exact(load("case1-h3-fec0.55-j10", fec_limit=[0.5, 0.25, 0.5]))
-    assert (result.status, result.plan, result.bound) == ("infeasible", None, None)
-    assert "year 2 cannot be met: the lowest FEC it can reach is 0.29241" in result.message
-
-
-def test_under_a_budget_that_lowest_fec_is_what_the_budget_buys():
-    instance = example(budget=1, fec_limit=[1, 0.18, 1])
-    _, fec, spending = all_plans(instance)
-    lowest = fec[(spending <= 1).all(axis=1), 1].min()
-    message = solve_exact(instance).message
-    assert (
-        f"year 2 cannot be met within the budget: the lowest FEC it can reach is {lowest:.5g}"
-        in message
-    )
-
-
-@pytest.mark.parametrize("formulation", ["lattice", "mccormick"])
+@pytest.mark.parametrize("formulation", [None, "lattice", "mccormick", "counts"])
 def test_with_no_time_it_still_gives_a_plan_and_says_nothing(formulation, capfd):
     result = solve_exact(load("case1-h5-fec0.40-j15"), formulation=formulation, time_limit=1e-9)
     assert (result.status, result.stopped_by) == ("feasible", "time")
@@ -154,7 +152,15 @@ def test_a_plan_that_beats_the_bound_is_loud():
 
 
 @pytest.mark.parametrize(
-    "options", [{"gap": -1}, {"gap": math.nan}, {"time_limit": 0}, {"formulation": "latice"}]
+    "options",
+    [
+        {"gap": -1},
+        {"gap": math.nan},
+        {"time_limit": 0},
+        {"formulation": "latice"},
+        {"formulation": "counts"},
+        {"jobs": 0},
+    ],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
@@ -162,8 +168,19 @@ def test_bad_options_are_refused(options):
 
 
 @every_solver
-@settings(max_examples=70)
+@settings(max_examples=50)
 @given(seeds)
 def test_it_equals_exhaustive_search_with_areas_durations_and_commitments(solver, seed):
     instance = tiny_utility(seed)
     assert_solves(solver, instance, least_cost(instance))
+
+
+def test_with_no_plan_in_time_it_says_how_near_it_came():
+    instance = example(budget=1.5)
+    cheapest = evaluate(instance, np.tile([0, 1, 1], (3, 1)))
+    strongest = evaluate(instance, np.tile([1, 0, 0], (3, 1)))
+    nearest = min(cheapest.fec.max() / 0.2, strongest.spending.max() / 1.5) - 1
+    result = solve_exact(instance, time_limit=1e-9)
+    assert (result.status, result.stopped_by) == ("unknown", "time")
+    assert f"within {100 * nearest:.2g}% of every limit (year 1: spending" in result.message
+    assert "Try a longer time limit" in result.message

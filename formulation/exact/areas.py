@@ -1,0 +1,194 @@
+"""Solving a utility's areas side by side.
+
+Areas are independent but for the limits on the whole network. Each has an integer gap of its own,
+which does not average out. So the shared rows are priced, and each area is solved as an integer
+problem: the sum of their bounds, less the worth of the shared capacities, is a bound on the whole.
+"""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...instances.arrays import Floats, Ints, Plan
+from ..incumbent import Assessment, Incumbent
+from ..lattice.problem import Problem
+from ..milp.highs import SolverError
+from ..runtime.clock import Clock
+from ..runtime.workers import Workers
+from .search import Strategy, search
+
+_FIRST_SECONDS = 4.0
+_WAKE_SECONDS = 0.05
+_SECONDS_TO_REPORT = 0.1
+_ROUNDS_UNDER_PRICES = 2
+
+
+class Answer(NamedTuple):
+    plan: Plan | None
+    cost: float
+    bound: float
+    prices: tuple[Floats, float] | None
+    cut_short: bool
+
+
+@dataclass
+class Area:
+    """One area's problem, and the best that is known of it. Its cost includes the shared prices."""
+
+    problem: Problem
+    items: Ints
+    rows: Ints
+    """The places of its items and of its own rows in the whole problem."""
+    plan: Plan
+    cost: float = math.inf
+    bound: float = 0.0
+    prices: tuple[Floats, float] | None = None
+    stuck: bool = False
+    """Whether more time cannot narrow its gap."""
+
+    def learn(self, answer: Answer) -> None:
+        if answer.plan is not None and answer.cost < self.cost:
+            self.plan, self.cost = answer.plan, answer.cost
+        if answer.prices and (not self.prices or answer.prices[1] > self.prices[1]):
+            self.prices = answer.prices
+        self.bound = max(self.bound, answer.bound)
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs. It is no tuple, which Dask would search for keys."""
+
+    problem: Problem
+    start: Plan
+    gap: float
+    strategy: Strategy
+
+    def __call__(self) -> Answer:
+        incumbent = Incumbent(partial(_judge, self.problem), self.problem.clock, self.gap)
+        incumbent.offer(self.start)
+        with incumbent.keeping_the_best():
+            search(self.problem, incumbent, self.strategy)
+        found = incumbent.plan, incumbent.cost, incumbent.bound, incumbent.prices
+        return Answer(*found, cut_short=incumbent.clock.expired)
+
+
+class Areas:
+    def __init__(self, problem: Problem, prices: Floats, incumbent: Incumbent) -> None:
+        """Of `prices`, only those of the shared rows are used."""
+        self._problem, self._incumbent = problem, incumbent
+        self._prices = np.where(problem.shared_rows, prices, 0.0)
+        self._rent = float((self._prices * problem.capacity).sum())
+        # Under prices an area's objective is larger than its cost, and its plan may not be kept.
+        own_part = incumbent.bound / (incumbent.bound + self._rent) / 3 if self._rent else 1.0
+        self._gap = own_part * incumbent.gap
+        start = problem.plan(problem.strongest()) if incumbent.plan is None else incumbent.plan
+        self._areas = [
+            Area(*_area_problem(problem, items, self._prices), start[:, items])
+            for items in problem.by_area
+        ]
+
+    @property
+    def plan(self) -> Plan:
+        """Each area's best. Together they may break a shared limit."""
+        plan = self._problem.cheapest()
+        for area in self._areas:
+            plan[:, area.items] = area.plan
+        return plan
+
+    def solve(self, workers: Workers, strategy: Strategy) -> None:
+        """In rounds, each with more time and a smaller gap for the areas that are still open."""
+        incumbent, seconds, share = self._incumbent, _FIRST_SECONDS, 0.9
+        rounds = _ROUNDS_UNDER_PRICES if self._prices.any() else math.inf
+        while rounds > 0 and not incumbent.closed:
+            gap = share * self._gap
+            waiting = [a for a in self._areas if a.cost > a.bound * (1 + gap) and not a.stuck]
+            if not waiting or all(a.cost <= a.bound * (1 + self._gap) for a in self._areas):
+                return
+            waiting.sort(key=lambda area: area.cost - area.bound)
+            spare = strategy._replace(jobs=max(1, strategy.jobs // len(waiting)))
+            for area, answer in self._answers(workers, waiting, gap, seconds, spare):
+                area.learn(answer)
+                area.stuck = not answer.cut_short and area.cost > area.bound * (1 + gap)
+                self._report()
+                if incumbent.closed:
+                    return
+            rounds, seconds, share = rounds - 1, 4 * seconds, 0.7 * share
+
+    def _answers(
+        self, workers: Workers, waiting: list[Area], gap: float, seconds: float, strategy: Strategy
+    ) -> Iterator[tuple[Area, Answer]]:
+        clock, running = Clock(parent=self._problem.clock), dict[Future[Answer], Area]()
+        try:
+            while waiting or running:
+                while waiting and len(running) < workers.size:
+                    # Each area that still waits must get its turn before time is up.
+                    turns = math.ceil(len(waiting) / workers.size)
+                    limit = min(seconds, max(clock.remaining - _SECONDS_TO_REPORT, 0) / turns)
+                    area = waiting.pop()
+                    own = replace(area.problem, clock=Clock(limit, clock))
+                    running[workers.executor.submit(_run, Task(own, area.plan, gap, strategy))] = (
+                        area
+                    )
+                for future in wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done:
+                    yield (
+                        running.pop(future),
+                        _remote(future) if workers.remote else future.result(),
+                    )
+                clock.check()
+        finally:
+            clock.interrupted = True
+
+    def _report(self) -> None:
+        areas, incumbent = self._areas, self._incumbent
+        incumbent.prove(sum(area.bound for area in areas) - self._rent)
+        if all(area.prices for area in areas):
+            prices, bound = self._prices.copy(), -self._rent
+            for area in areas:
+                assert area.prices
+                prices[area.rows], bound = area.prices[0], bound + area.prices[1]
+            incumbent.certify(prices, bound)
+        incumbent.offer(self.plan)
+
+
+def _run(task: Task) -> Answer:
+    return task()
+
+
+def _remote(future: Future[Answer]) -> Answer:
+    try:
+        return future.result()
+    except Exception as error:  # Such as a cluster that went away. The search goes on without it.
+        raise SolverError(f"a worker failed ({type(error).__name__}: {error})") from error
+
+
+def _area_problem(problem: Problem, items: Ints, prices: Floats) -> tuple[Problem, Ints, Ints]:
+    """The area's own limits keep their capacities, and the shared ones follow as charges."""
+    part, horizon = problem.take(items), problem.horizon
+    shared = np.flatnonzero(problem.limit_area < 0)
+    own = np.flatnonzero((problem.limit_area == part.areas[0]) & (problem.limit_area >= 0))
+    renumbered = np.zeros(len(problem.limit_area), dtype=np.int64)
+    renumbered[np.append(own, shared)] = np.arange(len(own) + len(shared))
+    rows, shared_rows = (
+        (limits[:, None] * horizon + np.arange(horizon)).ravel() for limits in (own, shared)
+    )
+    area = replace(
+        part,
+        items=part.items._replace(limit=renumbered[part.items.limit]),
+        members=np.arange(len(items)),
+        limit_area=problem.limit_area[own],
+        capacity=problem.capacity[rows],
+        tightening=problem.tightening[rows],
+        charges=prices[shared_rows],
+    )
+    return area, items, rows
+
+
+def _judge(problem: Problem, plan: Plan) -> Assessment:
+    cost, usage = problem.total(problem.rungs(plan))
+    broken = np.flatnonzero(usage > problem.capacity).tolist()
+    return Assessment(cost, not broken, broken)

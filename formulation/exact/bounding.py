@@ -1,0 +1,135 @@
+"""Bounds above the Lagrangian one, from reduced MILPs of growing detail."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ...instances.arrays import Floats
+from ..incumbent import Assessment, Incumbent
+from ..lattice.problem import Problem
+from ..milp.arcs import TooManyArcs
+from ..milp.encoding import BlockProgram
+from ..milp.highs import PLAIN_BRANCHING, Outcome, SolverError, solve_program
+from ..milp.program import COST_SCALE, Program
+from ..milp.proof import Encoding, prove
+from ..runtime.clock import TimeUp
+from .reduction import Detail, Reducer
+
+_INTEGER_BLOCKS = 30
+_NODES = 500
+_MOST_NODES = 2**31 - 1
+_ARCS = 20_000
+_MOST_ARCS = 1_000_000
+_MOST_DETAIL = 8
+_NODES_TO_SHARE_OUT = 50
+_WORTH_COMPLETING = 0.3
+"""A relaxation's solution is completed at once if it promises to leave this share of the gap."""
+
+Completion = Callable[[Problem], object]
+"""Is given the problem of the relaxed items, once a solution has settled the others."""
+
+
+class Bounding:
+    def __init__(self, reducer: Reducer, incumbent: Incumbent, complete: Completion) -> None:
+        self._reducer, self._incumbent, self._complete = reducer, incumbent, complete
+        self._detail, self._nodes, self._first = 0, _NODES, True
+        self.exhausted = False
+        """Whether more steps cannot help."""
+
+    def step(self) -> None:
+        """Solve one MILP. If it is solved to its end the next is finer; else it gets more nodes."""
+        incumbent, finer = self._incumbent, True
+        target = incumbent.cost / (1 + 0.95 * incumbent.gap)
+        with suppress(TooManyArcs, SolverError):
+            cutoff, model = self._reducer.largest(target, incumbent.bound, self._next_detail())
+            if model.exact and cutoff == target:
+                self._prove(model, cutoff)
+                self.exhausted = True
+            elif self._first and len(model.within_classes):
+                finer = False
+                self._count_classes(model, cutoff)
+            else:
+                finer = self._count_blocks(model, cutoff)
+        self._detail, self._first = self._detail + finer, False
+        self._nodes = min(self._nodes * (2 if finer else 12), _MOST_NODES)
+        self.exhausted |= self._detail > _MOST_DETAIL
+
+    def _next_detail(self) -> Detail:
+        growth, incumbent = 3**self._detail, self._incumbent
+        negligible = min(incumbent.gap, 1e-3) * incumbent.bound / growth if self._detail < 3 else -1
+        blocks = _INTEGER_BLOCKS * growth if self._detail < _MOST_DETAIL else _MOST_ARCS
+        return Detail(min(_ARCS * growth, _MOST_ARCS), blocks, negligible)
+
+    def _prove(self, model: BlockProgram, cutoff: float) -> None:
+        incumbent = self._incumbent
+
+        def submit(solution: Floats) -> Assessment:
+            plan = model.problem.plan(model.rungs(solution))
+            incumbent.keep(plan, assessment := incumbent.judge(plan))
+            return assessment
+
+        encoding = Encoding(model.program, model.coupling_rows, submit, model.coupling.tallies)
+        prove(encoding, incumbent, cutoff, PLAIN_BRANCHING)
+
+    def _count_classes(self, model: BlockProgram, cutoff: float) -> None:
+        """Branch on the counts of price classes alone, which gives most of the bound for a small
+        part of the nodes. Then keep those counts, and share them out among the blocks."""
+        incumbent, classes = self._incumbent, model.program.copy()
+        classes.integer = classes.integer.copy()
+        classes.integer[model.within_classes] = 0
+        outcome = self._solve(
+            classes, self._nodes, on_bound=lambda bound: incumbent.prove(min(cutoff, bound))
+        )
+        incumbent.prove(min(cutoff, outcome.bound))
+        if outcome.solution is None or incumbent.closed:
+            return
+        if classes.objective(outcome.solution) < incumbent.cost:
+            shares, counts = model.program.copy(), np.rint(outcome.solution)
+            shares.lower = np.where(classes.integer, counts, shares.lower)
+            shares.upper = np.where(classes.integer, counts, shares.upper)
+            if (solution := self._solve(shares, _NODES_TO_SHARE_OUT).solution) is not None:
+                self._complete(model.relaxed_items(solution))
+
+    def _count_blocks(self, model: BlockProgram, cutoff: float) -> bool:
+        """Tells whether the MILP was solved to its end."""
+        incumbent = self._incumbent
+        waiting: Floats | None = None
+        value = math.inf
+
+        def hold(solution: Floats) -> None:
+            nonlocal waiting, value
+            if (own := model.program.objective(solution)) < min(value, incumbent.cost):
+                waiting, value = solution, own
+
+        def complete() -> None:
+            nonlocal waiting
+            solution, waiting = waiting, None
+            if solution is not None and not incumbent.closed:
+                self._complete(model.relaxed_items(solution))
+
+        def record(bound: float) -> None:
+            incumbent.prove(min(cutoff, bound))
+            closing, gap = incumbent.gap * incumbent.bound, incumbent.cost - incumbent.bound
+            if value - incumbent.bound <= max(0.8 * closing, _WORTH_COMPLETING * gap):
+                with suppress(TimeUp, SolverError):  # HiGHS is the caller here.
+                    complete()
+
+        outcome = self._solve(model.program, self._nodes, on_solution=hold, on_bound=record)
+        record(outcome.bound)
+        complete()
+        return outcome.finished
+
+    def _solve(self, program: Program, nodes: int, **listeners: Any) -> Outcome:
+        incumbent = self._incumbent
+        limits = {"mip_rel_gap": min(incumbent.gap, 1) / 3, "mip_max_nodes": nodes}
+        return solve_program(
+            program,
+            incumbent.clock,
+            unit=(incumbent.bound or 1.0) / COST_SCALE,
+            options={**PLAIN_BRANCHING, **limits},
+            enough=lambda: incumbent.closed,
+            **listeners,
+        )

@@ -1,0 +1,155 @@
+"""Tabu search that exchanges whole schedules within the core."""
+
+import numpy as np
+
+from ...instances.arrays import Floats, Ints
+from ..lattice.ladder import Rungs
+from ..runtime.kernel import inner_kernel, kernel
+from .core import Core
+from .dual import Dual
+
+_PENALTY_RISE, _PENALTY_FALL = 1.2, 0.9
+_LEAST_PENALTY, _MOST_PENALTY = 0.01, 1e6
+_HAIR = 1e-9
+_PRICE_SHARES = (0.3, 1.0)
+"""The range from which each stretch of a walk draws how far it trusts the prices."""
+
+
+class Walk:
+    """Gives one item another schedule at a time, whether or not that breaks a limit.
+
+    A move is judged by its cost, less a share of the worth of the room it leaves, plus a penalty
+    on what it breaks. Penalties rise while a row is broken and fall while it is not, so the walk
+    first repairs a plan and then keeps crossing the edge of feasibility.
+    """
+
+    def __init__(self, core: Core, dual: Dual, tenure: int) -> None:
+        """An item that has moved rests for up to `tenure` moves."""
+        self._core, self._tenure = core, tenure
+        most = np.maximum.reduceat(core.usage, core.unchanged).sum(axis=0)
+        slack, tight = core.slack, core.tightening > 0
+        matters = (most > slack) | (dual.prices > 0) | tight
+        rows = np.flatnonzero(matters & core.usage.any(axis=0))
+        self.started_broken = bool((slack[rows] < 0).any())
+        if tight.any() and not self.started_broken:
+            slack = (
+                slack - ((slack[tight] / core.tightening[tight]).min() + _HAIR) * core.tightening
+            )
+        weight = dual.row_weights[rows]  # With these, every row is in money.
+        self._usage = np.ascontiguousarray((core.usage[:, rows] * weight).T)
+        self._priced, self._tightening = dual.prices[rows] / weight, core.tightening[rows] * weight
+        self._slack, self._penalty = slack[rows] * weight, np.ones(len(rows))
+        self._chosen, self._best = core.unchanged, core.unchanged
+        self._cost, self._best_cost = 0.0, np.inf if self.started_broken or tight.any() else 0.0
+        self.work_per_move = max(1, self._usage.size)
+
+    @property
+    def best(self) -> Rungs:
+        return self._core.apply(self._best)
+
+    @property
+    def current(self) -> Rungs:
+        return self._core.apply(self._chosen)
+
+    def go(self, moves: int, rng: np.random.Generator) -> bool:
+        """Tells whether it met a feasible plan better than any before it."""
+        core, record = self._core, self._best_cost
+        self._cost, self._best_cost = _walk(
+            core.owner,
+            core.cost,
+            self._usage,
+            self._tightening,
+            self._priced * rng.uniform(*_PRICE_SHARES),
+            2 + (rng.random(moves) * self._tenure).astype(np.int64),
+            self._chosen,
+            self._best,
+            self._slack,
+            self._penalty,
+            self._cost,
+            self._best_cost,
+            np.zeros(len(core.items), dtype=np.int64),
+            np.empty((3, len(core.owner))),
+            np.empty(self._usage.shape),
+        )
+        return self._best_cost < record
+
+
+@kernel
+def _walk(
+    owner: Ints,
+    option_cost: Floats,
+    usage: Floats,
+    tightening: Floats,
+    worth: Floats,
+    rests: Ints,
+    chosen: Ints,
+    best: Ints,
+    slack: Floats,
+    penalty: Floats,
+    cost: float,
+    best_cost: float,
+    tabu_until: Ints,
+    scratch: Floats,
+    step: Floats,
+) -> tuple[float, float]:
+    """One move per entry of `rests`. Costs are relative to the core's base."""
+    change, merit, excess = scratch[0], scratch[1], scratch[2]
+    for option in range(len(owner)):
+        _restate(option_cost, usage, option, chosen[owner[option]], change, step)
+    for turn in range(len(rests)):
+        for option in range(len(owner)):
+            merit[option], excess[option] = change[option], 0.0
+        for row in range(len(slack)):
+            room, price, fine, moves = slack[row], worth[row], penalty[row], step[row]
+            for option in range(len(owner)):
+                over = moves[option] - room
+                over = over if over > 0 else 0.0
+                merit[option] += price * moves[option] + fine * over
+                excess[option] += over
+        pick, lowest, record = -1, np.inf, -1
+        for option in range(len(owner)):
+            if excess[option] == 0 and cost + change[option] < best_cost:
+                best_cost, record = cost + change[option], option
+            if merit[option] < lowest:
+                item = owner[option]
+                if tabu_until[item] <= turn and chosen[item] != option:
+                    pick, lowest = option, merit[option]
+        if record >= 0:
+            for item in range(len(chosen)):
+                best[item] = record if item == owner[record] else chosen[item]
+            # When minimising an index, the rows close in on the plan just found.
+            share = np.inf
+            for row in range(len(slack)):
+                if tightening[row] > 0 and slack[row] - step[row, record] < share * tightening[row]:
+                    share = (slack[row] - step[row, record]) / tightening[row]
+            if share < np.inf:
+                cost -= 1.0
+                for row in range(len(slack)):
+                    slack[row] -= (share + _HAIR) * tightening[row]
+        if pick < 0:
+            continue
+        item = owner[pick]
+        cost += change[pick]
+        chosen[item], tabu_until[item] = pick, turn + rests[turn]
+        for row in range(len(slack)):
+            slack[row] -= step[row, pick]
+            if slack[row] < 0 and penalty[row] < _MOST_PENALTY:
+                penalty[row] *= _PENALTY_RISE
+            elif slack[row] >= 0 and penalty[row] > _LEAST_PENALTY:
+                penalty[row] *= _PENALTY_FALL
+        while pick and owner[pick - 1] == item:
+            pick -= 1
+        while pick < len(owner) and owner[pick] == item:
+            _restate(option_cost, usage, pick, chosen[item], change, step)
+            pick += 1
+    return cost, best_cost
+
+
+@inner_kernel
+def _restate(
+    cost: Floats, usage: Floats, option: int, current: int, change: Floats, step: Floats
+) -> None:
+    """Express an option as a change from its item's current one."""
+    change[option] = cost[option] - cost[current]
+    for row in range(len(step)):
+        step[row, option] = usage[row, option] - usage[row, current]

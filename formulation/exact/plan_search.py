@@ -1,0 +1,134 @@
+"""The one search for plans, behind `exact`, `lowest-fec`, `frontier` and `lagrange`.
+
+It solves no MILP and proves nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..incumbent import Incumbent
+from ..lattice.ladder import Rungs
+from ..lattice.problem import Problem
+from ..lattice.schedules import relax
+from .core import Margins
+from .dual import Dual, solve_dual
+from .exchange import Walk
+
+_MOVES_PER_CORE = 1000
+_MOVES_PER_STRETCH = 200
+_WORK_PER_STRETCH = 100_000_000
+_COARSE_SHARE = 0.25
+_FINEST_LAYER = 2e-7
+"""Items of a smaller granularity than this share of the cost are not worth pricing again."""
+
+
+class Exchange(NamedTuple):
+    """The settings of the tabu search."""
+
+    core: int = 100
+    """How many items one walk may change."""
+    width: int = 12
+    """How many neighbours of its schedule each of them may take."""
+    tenure: int = 8
+    """For how many moves, at most, an item that has moved must rest."""
+
+
+class PlanSearch:
+    """Starts from the rounded solution of a problem's dual, and offers each better plan."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        dual: Dual,
+        incumbent: Incumbent,
+        rng: np.random.Generator,
+        settings: Exchange | None = None,
+    ) -> None:
+        self._problem, self._dual, self._incumbent = problem, dual, incumbent
+        self._rng, self._settings = rng, settings or Exchange()
+        self._margins: dict[int, Margins] = {}
+        self._base, self._cost = dual.start, math.inf
+        """The best plan of this search and its objective; until there is one, the last tried."""
+        self._move_to(dual.start)
+
+    @property
+    def _done(self) -> bool:
+        """Whether this problem has nothing more to give."""
+        incumbent = self._incumbent
+        return incumbent.closed or incumbent.cost <= self._dual.bound * (1 + incumbent.gap / 5)
+
+    def adopt_best(self) -> None:
+        """Carry on from the incumbent's plan, which must be a plan of this problem, if better."""
+        incumbent = self._incumbent
+        plan, cost = incumbent.plan, incumbent.cost
+        # A rounded plan that is under repair is worth more than a feasible one far from the prices.
+        reach = self._cost if self._cost < math.inf else 1.05 * self._dual.bound
+        if plan is not None and cost < reach:
+            self._move_to(self._problem.rungs(plan))
+
+    def exchange(self, moves: int) -> None:
+        """So many moves in each area: first to repair the plan, and then to improve it."""
+        areas = len(self._problem.by_area)
+        for done in range(0, moves, _MOVES_PER_CORE):
+            for area in self._rng.permutation(areas).tolist():
+                if self._done:
+                    return
+                self._walk(area, min(_MOVES_PER_CORE, moves - done))
+
+    def complete(self, rest: Problem, moves: int) -> None:
+        """Price and plan some items afresh, in the room that the others' schedules leave."""
+        self._below(rest, solve_dual(rest, cutoff=self._incumbent.cost)).exchange(moves)
+
+    def dive(self, moves: int) -> None:
+        """Keep the coarsest items' schedules, price the rest anew, exchange, and repeat.
+
+        Once a trunk item is settled, the room it leaves is best filled at other prices.
+        """
+        if self._done or len(self._problem) <= self._settings.core:
+            return
+        problem, dual = self._problem, self._dual
+        granularity = problem.granularity(dual.prices)
+        free = np.flatnonzero(granularity < _COARSE_SHARE * granularity.max())
+        if not len(free) or granularity.max() < _FINEST_LAYER * dual.bound:
+            return
+        # A coarse item on the margin goes either way once the prices shift a little.
+        shifted = dual.prices * (1 + 1e-3 * self._rng.standard_normal(len(dual.prices)))
+        layers = [problem.restricted(free, r) for r in (self._base, relax(problem, shifted)[0])]
+        duals = [solve_dual(layer, cutoff=self._incumbent.cost) for layer in layers]
+        best = int(np.argmin([own.bound for own in duals]))
+        below = self._below(layers[best], duals[best])
+        below.exchange(moves)
+        below.dive(moves)
+
+    def _below(self, part: Problem, dual: Dual) -> "PlanSearch":
+        return PlanSearch(part, dual, self._incumbent, self._rng, self._settings)
+
+    def _walk(self, area: int, moves: int) -> None:
+        """On a new core within one area. Rows that its items cannot change do not concern it."""
+        problem, (size, width, tenure) = self._problem, self._settings
+        if area not in self._margins:
+            self._margins[area] = Margins(problem, self._dual, problem.by_area[area])
+        core = self._margins[area].core(self._base, size, width, self._rng)
+        walk, found = Walk(core, self._dual, tenure), False
+        stretch = min(_MOVES_PER_STRETCH, 1 + _WORK_PER_STRETCH // walk.work_per_move)
+        for done in range(0, moves, stretch):
+            problem.clock.check()
+            if walk.go(min(stretch, moves - done), self._rng):
+                found = True
+                if len(problem.by_area) == 1 and self._move_to(walk.best) and self._done:
+                    return
+        if found and len(problem.by_area) > 1:
+            self._move_to(walk.best)
+        elif not found and walk.started_broken:
+            self._move_to(walk.current)
+
+    def _move_to(self, rungs: Rungs) -> bool:
+        """Offer it. It becomes the base unless that is feasible and no worse. Tells if so."""
+        plan = self._problem.plan(rungs)
+        self._incumbent.keep(plan, assessment := self._incumbent.judge(plan))
+        cost = assessment.objective if assessment.feasible else math.inf
+        if moved := cost <= self._cost:
+            self._base, self._cost = rungs, cost
+        return moved

@@ -1,0 +1,82 @@
+"""The MILP that is left after fixing by reduced cost, with its fine items relaxed.
+
+A plan costs at least the Lagrangian bound plus the reduced costs of its schedules. So one that
+beats a cutoff uses no schedule whose reduced cost exceeds the difference, and the lower of the
+cutoff and the bound of what is left is a bound on the whole problem.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...instances.arrays import Floats, Ints
+from ..lattice.problem import Problem
+from ..lattice.schedules import best_schedules
+from ..limits import Flags
+from ..milp.arcs import TooManyArcs, arcs_within
+from ..milp.blocks import Blocks, classes, merged, twins_of
+from ..milp.encoding import BlockProgram
+from .dual import Dual
+
+
+class Detail(NamedTuple):
+    """How much a reduced MILP may hold."""
+
+    arcs: int
+    integer_blocks: int
+    negligible: float
+    """An item of no greater granularity is relaxed."""
+
+
+class Reducer:
+    def __init__(self, problem: Problem, dual: Dual, *, by_counts: bool = True) -> None:
+        """Without `by_counts`, every MILP is in the plain lattice formulation."""
+        self._problem, self._dual, self._by_counts = problem, dual, by_counts
+
+    def largest(self, cutoff: float, floor: float, detail: Detail) -> tuple[float, BlockProgram]:
+        """The MILP for `cutoff` or, if that is too large, for a lower one above `floor`."""
+        bound = self._dual.bound
+        while True:
+            try:
+                return cutoff, self._reduced(cutoff - bound + 1e-10 * bound, detail)
+            except TooManyArcs:
+                cutoff = bound + min(cutoff - bound, bound) / 4
+                if cutoff <= max(floor, bound * (1 + 1e-9)):
+                    raise
+
+    @cached_property
+    def _two_best(self) -> tuple[Ints, Floats]:
+        """Each item's best schedule, and the reduced cost of its next best."""
+        rungs, lengths = best_schedules(self._problem, self._problem.pricing(self._dual.prices), 2)
+        return rungs[0], lengths[1] - lengths[0]
+
+    def _reduced(self, allowance: float, detail: Detail) -> BlockProgram:
+        best, next_best = self._two_best
+        free = np.flatnonzero(np.isfinite(next_best) & (next_best <= allowance))
+        rest, prices = self._problem.restricted(free, best), self._dual.prices
+        granularity = rest.granularity(prices)
+        blocks = merged(rest.items, _coarsest(twins_of(rest.items), granularity, detail))
+        arcs = arcs_within(rest, blocks, detail.arcs, prices, allowance)
+        if not self._by_counts:
+            return BlockProgram(rest, blocks, arcs)
+        return BlockProgram(rest, blocks, arcs, _price_classes(rest, blocks, granularity, detail))
+
+
+def _price_classes(problem: Problem, blocks: Blocks, granularity: Floats, detail: Detail) -> Ints:
+    """Per block: a label shared by those whose work costs the same. -1 for fine or lone ones."""
+    price = problem.ladder.cost.max(axis=(1, 2))[problem.items.kind] * problem.items.size
+    label = classes(price, problem.heights)[2]
+    shared = np.bincount(label)[label] > 1
+    counted = shared & _coarsest(label, granularity * shared, detail)
+    price_class = np.empty(len(blocks.supply), dtype=np.int64)
+    price_class[blocks.block_of] = np.where(counted, label, -1)
+    return price_class
+
+
+def _coarsest(label: Ints, granularity: Floats, detail: Detail) -> Flags:
+    """Per item: whether its label is among those with the coarsest items."""
+    by_label = np.zeros(label.max(initial=-1) + 1)
+    np.maximum.at(by_label, label, granularity)
+    coarsest = np.argsort(-by_label, kind="stable")[: detail.integer_blocks]
+    return np.isin(label, coarsest[by_label[coarsest] > detail.negligible])

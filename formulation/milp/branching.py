@@ -1,0 +1,56 @@
+"""Integer variables for counts of actions, which is what is worth branching on.
+
+A feeder has many poles that cost the same, so its gap lies in how many get work by each year.
+Branching on one arc, or on one section's poles, only moves the fraction to the next.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...instances.arrays import Floats, Ints
+from ..limits import Flags
+from .blocks import Blocks, classes
+from .program import Program
+
+
+class CountTerms(NamedTuple):
+    """In any plan, Σ weight × column over the terms of one block, year and rung is a whole number
+    of items: up to a constant and a sign, how often they have had that rung until that year."""
+
+    column: Ints
+    weight: Floats
+    block: Ints
+    year: Ints
+    rung: Ints
+
+
+def count_by_block(program: Program, terms: CountTerms, blocks: Blocks) -> Ints:
+    """Add the counts of each integer block. Returns each term's count column, or -1."""
+    return _add_sums(program, terms, np.where(blocks.integer, np.arange(len(blocks.supply)), -1))
+
+
+def count_by_price(program: Program, terms: CountTerms, blocks: Blocks, price_class: Ints) -> Flags:
+    """Add the counts of all blocks, relaxed or not, of each price class. Class -1 has none.
+
+    Tells which terms were counted.
+    """
+    group = np.where(blocks.twins > 0, price_class, -1)
+    # The count of a class with one integer block is that block's own.
+    shared = np.bincount(group + 1, 2 - blocks.integer)[group + 1] > 1
+    in_items = terms._replace(weight=terms.weight * blocks.twins[terms.block])
+    return _add_sums(program, in_items, np.where(shared, group, -1)) >= 0
+
+
+def _add_sums(program: Program, terms: CountTerms, group: Ints) -> Ints:
+    """An integer column for each group of blocks, year and rung."""
+    used = group[terms.block] >= 0
+    column, weight = terms.column[used], terms.weight[used]
+    label = classes(group[terms.block[used]], terms.year[used], terms.rung[used])[2]
+    sums = program.add_columns(np.bincount(label, weight * program.upper[column]), integer=1)
+    rows = program.add_rows(np.zeros(len(sums)), lower=0)
+    program.add_entries(rows, sums, -1)
+    program.add_entries(rows[label], column, weight)
+    of_term = np.full(len(used), -1)
+    of_term[used] = sums[label]
+    return of_term

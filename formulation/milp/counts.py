@@ -1,0 +1,96 @@
+"""The count formulation, for blocks with two rungs.
+
+A block of U identical items needs only n(t), its actions up to year t. An item's rate is convex in
+its count of actions, so spreading them evenly is best, and taking turns achieves that. Year t's
+rates are then a convex piecewise-linear function of n(t), with a segment per count.
+"""
+
+import numpy as np
+
+from ...instances.arrays import Floats, Ints
+from ..lattice.ladder import Rungs
+from ..lattice.problem import Problem
+from .arcs import Arcs
+from .blocks import Blocks, place_among_equals
+from .branching import CountTerms, count_by_block
+from .coupling import Effects, Floor
+from .flows import least_by_year
+from .program import Program
+
+
+class Counts:
+    """Adds the columns and rows of the blocks that `arcs` belong to.
+
+    All is measured from what the arcs leave open. A *segment* counts the items that fall short of
+    a given number of actions, so that every column adds to a rate or to spending.
+    """
+
+    def __init__(self, program: Program, problem: Problem, blocks: Blocks, arcs: Arcs) -> None:
+        self._blocks, supply, ladder = blocks, blocks.supply, problem.ladder
+        shape = problem.horizon, len(supply)
+        done = arcs.head - (arcs.year + 1) * (arcs.year + 2) // 2
+
+        def span(values: Floats | Ints) -> tuple[Floats, Floats]:
+            return least_by_year(shape, arcs, values), -least_by_year(shape, arcs, -values)
+
+        (fewest, most), (must, may), (lowest, highest) = (
+            span(done),
+            span(arcs.rung),
+            span(arcs.growth),
+        )
+        self._own = np.zeros(len(supply), dtype=bool)
+        self._own[arcs.block] = True
+        self._must = must.astype(np.int64) * supply
+
+        # actions(t) = n(t) − n(t − 1), where n(t) = U × most(t) − the segments of year t.
+        is_open = (most > fewest) | (may > must)
+        balance = np.full(shape, -1)
+        is_open[1:] |= (most > fewest)[:-1]
+        level = (supply * (np.diff(most, axis=0, prepend=0) - must))[is_open]
+        balance[is_open] = program.add_rows(level, lower=level)
+
+        self._acting = year, block = np.nonzero(may > must)
+        self._actions = program.add_columns(supply[block])
+        program.add_entries(balance[year, block], self._actions)
+        self.action_terms = CountTerms(self._actions, np.ones(len(year)), block, year, 0 * year)
+        price = np.diff(ladder.cost[blocks.items.kind[block], year, :2]).sum(axis=1)
+        spending = Effects(self._actions, block, year, 0 * price, price, self._actions)
+
+        year, block, step = np.nonzero(np.arange(problem.horizon) < (most - fewest)[..., None])
+        segments = program.add_columns(supply[block])
+        program.add_entries(balance[year, block], segments)
+        later = year + 1 < problem.horizon
+        program.add_entries(balance[year[later] + 1, block[later]], segments[later], -1)
+        ratio = _action_ratio(problem)[blocks.items.kind[block]]
+        growth = highest[year, block] * ratio**step * (1 - ratio)
+
+        self.count_terms = CountTerms(segments, np.ones(len(segments)), block, year, 0 * year)
+        self.count_columns = count_by_block(program, self.count_terms, blocks)
+        rates = Effects(segments, block, year, growth, 0 * growth, self.count_columns)
+
+        self.effects = spending.followed_by(rates)
+        least_cost = ladder.cost[blocks.items.kind[arcs.block], arcs.year, arcs.rung]
+        self.floor = Floor(lowest, least_by_year(shape, arcs, least_cost))
+
+    def read(self, solution: Floats, rungs: Rungs) -> None:
+        """Write a schedule for each item of the integer blocks."""
+        blocks, actions = self._blocks, self._must.copy()
+        actions[self._acting] += np.rint(solution[self._actions]).astype(np.int64)
+        items = np.flatnonzero((self._own & blocks.integer)[blocks.block_of])
+        rungs[:, items] = take_turns(blocks, actions, items)
+
+
+def take_turns(blocks: Blocks, actions: Ints, items: Ints) -> Rungs:
+    """The rungs of `items`, which make whole blocks, given `actions` as [year, block]."""
+    block = blocks.block_of[items]
+    before = actions.cumsum(axis=0) - actions
+    turn = (place_among_equals(block) - before[:, block]) % blocks.supply[block]
+    return (turn < actions[:, block]).astype(np.int8)
+
+
+def _action_ratio(problem: Problem) -> Floats:
+    """Per kind: what an action multiplies the rate by, against doing nothing."""
+    ladder = problem.ladder
+    free_year = ladder.multiplier[np.arange(len(ladder.top)), ladder.top.argmax(axis=1)]
+    idle, acting = free_year[:, 0], free_year[:, min(1, free_year.shape[1] - 1)]
+    return acting / np.where(idle > 0, idle, 1.0)

@@ -1,0 +1,49 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gridmaint.formulation.runtime.kernel import cache_folder
+
+MODULE = """\
+from gridmaint.formulation.runtime.kernel import kernel
+
+@kernel
+def answer():
+    return {}
+
+print(answer(), len(answer.stats.cache_hits))
+"""
+
+
+def run(folder, value, cache):
+    folder.mkdir(exist_ok=True)
+    (folder / "own.py").write_text(MODULE.format(value))
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    command = [sys.executable, "-B", "-c", "import own"]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
+
+
+def test_the_cache_follows_a_files_content_and_not_its_place(tmp_path):
+    cache = tmp_path / "cache"
+    assert run(tmp_path / "first", 1, cache) == ["1", "0"]
+    assert run(tmp_path / "restored", 1, cache) == ["1", "1"]
+    assert run(tmp_path / "restored", 2, cache) == ["2", "0"]
+    assert os.listdir(tmp_path / "first") == ["own.py"]  # noqa: PTH208
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    assert run(tmp_path / "code", 1, tmp_path / "file") == ["1", "0"]
+
+
+@pytest.mark.parametrize(
+    ("platform", "variable"), [("win32", "LOCALAPPDATA"), ("linux", "XDG_CACHE_HOME")]
+)
+def test_the_cache_is_in_a_folder_of_the_users(monkeypatch, platform, variable):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv(variable, "mine")
+    monkeypatch.setattr(sys, "platform", platform)
+    assert cache_folder() == Path("mine/gridmaint/kernels")
