@@ -24,7 +24,9 @@ from .printing import (
 
 _time_limit = option("--time-limit", "S", float, "Seconds. Default: 60, or none with --gap.")
 _plan_outputs = options.outputs("Write .json, .csv, .xlsx, .html or .geojson.")
-_jobs = option("--jobs", "N", click.IntRange(1), "Cores for the exact method to use.")
+_jobs = option(
+    "--jobs", "N", click.IntRange(1), "Threads for the exact method. Default: one per core."
+)
 _keep = option("--keep", "PLAN", PATH, "Keep this plan's first years, with --through.")
 _through = option("--through", "YEAR", int, "The last year to keep.")
 _ANY_LIMIT: dict[str, Any] = {"fec_limit": 1.0}
@@ -100,6 +102,7 @@ def solve(
 @options.instance
 @_time_limit
 @options.gap
+@_jobs
 @_plan_outputs
 @options.as_json
 @_problem_settings
@@ -107,6 +110,7 @@ def lowest_fec(
     source: str,
     time_limit: float | None,
     gap: float | None,
+    jobs: int | None,
     out: Sequence[Path],
     as_json: bool,
     **settings: Any,
@@ -127,7 +131,7 @@ def lowest_fec(
     require_outputs(out, PLAN_SUFFIXES, source, settings["keep"])
     instance = load_for_planning(source, out, **settings | _ANY_LIMIT)
     with output_to_stderr():
-        found = formulation.lowest_fec(instance, gap=gap, time_limit=time_limit)
+        found = formulation.lowest_fec(instance, gap=gap, time_limit=time_limit, jobs=jobs)
     fields = {"lowest_fec": found.fec, "fec_status": found.status, "fec_bound": found.bound}
     facts = []
     if found.gap is not None:
@@ -170,6 +174,7 @@ def check(source: str, result: Path, as_json: bool, **settings: Any) -> None:
 @option("--points", "N", int, "How many FEC limits to solve for.", default=11)
 @option("--time-limit", "S", float, "Seconds for each point.", default=10)
 @options.gap
+@_jobs
 @options.outputs("Write .html, .svg, .pdf, .png or .csv.")
 @options.as_json
 @_problem_settings
@@ -178,6 +183,7 @@ def frontier(
     points: int,
     time_limit: float,
     gap: float | None,
+    jobs: int | None,
     out: Sequence[Path],
     as_json: bool,
     **settings: Any,
@@ -206,6 +212,7 @@ def frontier(
             points,
             gap=gap,
             time_limit=time_limit,
+            jobs=jobs,
             on_progress=lambda done, total: update("points", done, total),
         )
     if as_json:
@@ -215,8 +222,7 @@ def frontier(
     else:
         print_table(frontier_table(curve))
     for note in frontier_notes(curve):
-        (say if as_json else print)(f"Note: {note}")
+        (say if as_json or curve.empty else print)(f"Note: {note}")
     if curve.empty:
-        say("no plan was found that meets the other limits, whatever the FEC limit")
         sys.exit(1)
     write_outputs(out, partial(write_frontier, curve, title=instance.name))

@@ -104,11 +104,24 @@ def test_a_dec_limit_from_the_command_line_changes_the_plan(cli):
 def test_lowest_fec_and_frontier_keep_every_other_limit(cli):
     save(instance := two_areas(fec_limit=None), "net.json")
     plans = [found for _, found in feasible_plans(instance)]
-    lowest = json.loads(cli("lowest-fec", "net.json", "--json").out)["lowest_fec"]
+    lowest = json.loads(cli("lowest-fec", "net.json", "--jobs", 1, "--json").out)["lowest_fec"]
     assert lowest == pytest.approx(min(found.fec.max() for found in plans))
-    for point in json.loads(cli("frontier", "net.json", "--points", 3, "--json").out):
+    for point in json.loads(cli("frontier", "net.json", "--points", 3, "--jobs", 1, "--json").out):
         within = [f.cost for f in plans if f.fec.max() <= point["fec_limit"] * (1 + 1e-9)]
         assert point["cost"] == pytest.approx(min(within))
+
+
+def test_a_frontier_with_no_plan_says_why(cli):
+    save(two_areas(), "net.json")
+    status, out, err = cli("frontier", "net.json", "--budget", 0.1, "--json")
+    assert (status, json.loads(out), "budget" in err) == (1, [], True)
+
+
+@pytest.mark.parametrize("flags", ["--jobs 2", "--formulation counts"])
+def test_the_exact_methods_flags_reach_it(cli, flags):
+    save(many_areas(2), "net.json")
+    costs = [json.loads(cli("solve", "net.json", "--json", *f.split()).out) for f in ("", flags)]
+    assert costs[1]["cost"] == pytest.approx(costs[0]["cost"])
 
 
 def test_the_frontiers_notes_are_shown_everywhere(cli, monkeypatch):
