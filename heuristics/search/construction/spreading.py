@@ -16,8 +16,9 @@ from ..network import Network
 from ..scan import NONE, feasible_change
 from .purchases import buy_in_order, step_prices, steps_there
 
-_MOST_SWEEPS = 30
-_PATIENCE = 6
+_MOST_SWEEPS = 40
+_PATIENCE = 10
+_FIRST_STEP = 0.5
 _BISECTIONS = 6
 
 
@@ -52,7 +53,7 @@ def _meet_limits(
     funds, prices = share * deltas.slack, step_prices(network)
     scale = np.minimum(np.abs(network.capacity), np.finfo(float).max)
     urgency, least, stalled = 1 / scale, math.inf, 0
-    for _ in range(sweeps):
+    for sweep in range(1, sweeps + 1):
         for year in range(len(network.top)):
             if tracker.should_stop():
                 return None
@@ -68,7 +69,8 @@ def _meet_limits(
         least, stalled = min(least, excess.max()), 0 if excess.max() < least else stalled + 1
         if stalled == _PATIENCE:
             break
-        urgency *= np.exp(np.maximum(excess / excess.max(), -1))
+        # Ever smaller steps, or the budget swings from one area to another without end.
+        urgency *= np.exp(_FIRST_STEP / sweep**0.5 * np.maximum(excess / excess.max(), -1))
     return None
 
 

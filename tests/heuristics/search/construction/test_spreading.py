@@ -6,7 +6,7 @@ from gridmaint.formulation import evaluate
 from gridmaint.heuristics import State, Tracker, drop_one, solve
 from gridmaint.heuristics.search.construction import spreading
 from gridmaint.heuristics.search.network import lay_out
-from gridmaint.instances import Equipment, EquipmentType, Level, generate
+from gridmaint.instances import Equipment, EquipmentType, Level, generate, load
 from support import example, seeds
 
 
@@ -40,6 +40,12 @@ def test_later_sweeps_find_what_the_first_misses(monkeypatch):
     assert evaluate(instance, spread(instance)).feasible
     monkeypatch.setattr(spreading, "_MOST_SWEEPS", 1)
     assert spread(instance) is None
+
+
+@pytest.mark.parametrize("name", ["n200-h10-l2", "n1000-h5-l3"])
+def test_it_shares_one_budget_among_areas(name):
+    instance = load(f"feeders-{name}-areas-budget")
+    assert evaluate(instance, spread(instance)).feasible
 
 
 def test_it_spends_little_of_an_ample_budget_and_leaves_no_work_to_drop():
