@@ -1,5 +1,7 @@
 """Every heuristic on the thesis suite, on the suite `feeders` and on real feeders."""
 
+from functools import partial
+
 import pandas as pd
 
 from gridmaint.benchmarks import bench, summarise
@@ -29,10 +31,11 @@ def measure(context: Context) -> list[Table]:
     suites = {"feeders": ["feeders"]}
     if context.real:
         suites["real"] = [str(path) for path in sorted(context.real.glob("*.json"))]
-    limits = {"time_limit": TIME_LIMIT, "reference_time_limit": _REFERENCE_SECONDS}
+    run = partial(
+        bench, out=folder, seeds=1, time_limit=TIME_LIMIT, reference_time_limit=_REFERENCE_SECONDS
+    )
     large = {
-        name: summarise(bench(sources, DEFAULTS | AT_EQUAL_TIME, out=folder, seeds=1, **limits))
-        for name, sources in suites.items()
+        name: summarise(run(sources, DEFAULTS | AT_EQUAL_TIME)) for name, sources in suites.items()
     }
     rows = [
         [

@@ -5,6 +5,8 @@ from importlib.metadata import entry_points
 from typing import NamedTuple
 
 from ...formulation.milp.models import require_known_formulation, require_limits
+from ...formulation.runtime.workers import job_count
+from ...instances import InputError
 from ..methods.agh import Genetic, agh
 from ..methods.annealing import Annealing
 from ..methods.astar import BestFirst, astar
@@ -24,10 +26,19 @@ ENTRY_POINT_GROUP = "gridmaint.heuristics"
 @dataclass(frozen=True)
 class Exact:
     formulation: str | None = None
+    """One MILP for the whole search: lattice, mccormick or counts. By default it chooses."""
     gap: float | None = None
+    """The relative gap at which it stops. The default depends on the instance's size."""
+    jobs: int | None = None
+    """Its threads. By default, one for each core."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler whose workers solve the areas."""
 
     def __post_init__(self) -> None:
         require_limits(None, self.gap)
+        job_count(self.jobs)
+        if not isinstance(self.scheduler, str | None):
+            raise InputError(f"the scheduler must be an address, not {self.scheduler!r}")
         if self.formulation is not None:
             require_known_formulation(self.formulation)
 

@@ -22,24 +22,14 @@ UNCONSTRAINED = [name for name in THESIS_OPTIMA if "0.95" in name or "1.82" in n
 
 
 @every_method
+@pytest.mark.parametrize(
+    ("make", "truth"), [(tiny, exhaustive_optimum), (tiny_utility, least_cost)]
+)
 @settings(max_examples=50)
-@given(seeds)
-def test_any_valid_instance_gets_a_feasible_plan_or_an_honest_status(method, seed):
-    instance = tiny(seed, most_plans=2000)
-    optimum, result = exhaustive_optimum(instance), solve(instance, method, seed=seed)
-    if optimum is None:
-        assert result.status in ("infeasible", "unknown")
-    elif instance.budget is None or result.status != "unknown":
-        assert result.status == "feasible", result.message
-        assert result.cost >= optimum * (1 - 1e-12)
-
-
-@every_method
-@settings(max_examples=50)
-@given(seeds)
-def test_so_does_any_instance_with_areas_dec_and_commitments(method, seed):
-    instance = tiny_utility(seed, most_plans=2000)
-    optimum, result = least_cost(instance), solve(instance, method, seed=seed)
+@given(seed=seeds)
+def test_any_valid_instance_gets_a_feasible_plan_or_an_honest_status(method, make, truth, seed):
+    instance = make(seed, most_plans=2000)
+    optimum, result = truth(instance), solve(instance, method, seed=seed)
     if optimum is None:
         assert result.status in ("infeasible", "unknown")
     elif instance.budget is None or result.status != "unknown":
