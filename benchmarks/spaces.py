@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from ..heuristics.protocol.method import parse_value
@@ -22,25 +23,40 @@ class Range(NamedTuple):
     def examples(self) -> tuple[Any, ...]:
         return self.low, self.high
 
-    def suggest(self, trial: Any, name: str) -> Any:
-        """`trial` is Optuna's."""
-        whole = isinstance(self.low, int) and isinstance(self.high, int)
-        log = 0 < LOGARITHMIC_FROM * self.low <= self.high
-        value = (trial.suggest_int if whole else trial.suggest_float)(name, *self, log=log)
-        return value if whole else self._rounded(value)
+    @property
+    def whole(self) -> bool:
+        return isinstance(self.low, int) and isinstance(self.high, int)
 
-    def _rounded(self, value: float) -> float:
-        """To digits that can be typed, and that are the same on every processor."""
-        scale = min(self.high - self.low, abs(value)) or 1.0
-        return min(max(round(value, 3 - math.floor(math.log10(scale))), self.low), self.high)
+    def distribution(self, optuna: ModuleType) -> Any:
+        kinds, log = optuna.distributions, 0 < LOGARITHMIC_FROM * self.low <= self.high
+        return (kinds.IntDistribution if self.whole else kinds.FloatDistribution)(*self, log=log)
+
+    def value_at(self, point: float) -> float:
+        """Rounded to digits that can be typed, and that are the same on every processor."""
+        if self.whole:
+            return point
+        scale = min(self.high - self.low, abs(point)) or 1.0
+        return min(max(round(point, 3 - math.floor(math.log10(scale))), self.low), self.high)
+
+    def point_of(self, value: Any) -> float | None:
+        """None if it lies outside."""
+        number = type(value) is int or (type(value) is float and not self.whole)
+        return value if number and self.low <= value <= self.high else None
 
 
 class Choice(NamedTuple):
+    """Its points are positions, as Optuna would take True for 1."""
+
     examples: tuple[Any, ...]
 
-    def suggest(self, trial: Any, name: str) -> Any:
-        # By position, as Optuna would take True for 1.
-        return self.examples[trial.suggest_categorical(name, range(len(self.examples)))]
+    def distribution(self, optuna: ModuleType) -> Any:
+        return optuna.distributions.CategoricalDistribution(range(len(self.examples)))
+
+    def value_at(self, point: int) -> Any:
+        return self.examples[point]
+
+    def point_of(self, value: Any) -> int | None:
+        return self.examples.index(value) if value in self.examples else None
 
 
 Space = Mapping[str, Range | Choice]
@@ -91,8 +107,14 @@ def require_search(trials: int) -> None:
         raise InputError(f"trials: must be from 1 to {MAX_TRIALS:,}, not {trials}")
 
 
-def search(space: Space, score: Callable[[dict[str, Any]], float], trials: int, seed: int) -> None:
-    """Call `score` with the values that Optuna expects to make it lowest.
+def search(
+    space: Space,
+    score: Callable[[dict[str, Any]], float],
+    start: dict[str, Any],
+    trials: int,
+    seed: int,
+) -> None:
+    """Call `score` with `start`, and then with the values that Optuna expects to make it lowest.
 
     The same scores lead to the same values, so a search resumes by starting again: the store
     answers for the trials that were made.
@@ -103,9 +125,14 @@ def search(space: Space, score: Callable[[dict[str, Any]], float], trials: int, 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
         history = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed % 2**32))
+        axes = {name: values.distribution(optuna) for name, values in space.items()}
+        first = score(start)
+        points = {name: values.point_of(start.get(name, ...)) for name, values in space.items()}
+        if None not in points.values():
+            known = optuna.trial.create_trial(params=points, distributions=axes, value=first)
+            history.add_trial(known)
         for _ in range(trials):
-            trial = history.ask()
-            values = {name: values.suggest(trial, name) for name, values in space.items()}
-            history.tell(trial, score(values))
+            trial = history.ask(axes)
+            history.tell(trial, score({n: space[n].value_at(trial.params[n]) for n in space}))
     finally:
         optuna.logging.set_verbosity(verbosity)

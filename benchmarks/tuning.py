@@ -143,8 +143,7 @@ class Tuner:
         def on_test(stage: str, done: int, total: int) -> None:
             on_progress(f"test {stage}", done, total)
 
-        score(default)
-        search(space, score, self._trials, study.seeds[0])
+        search(space, score, default, self._trials, study.seeds[0])
         lowest = min(trial.score for trial in trials)
         best = next(trial.values for trial in trials if trial.score <= lowest + TIE)
         contest = replace(

@@ -68,10 +68,22 @@ def test_ranges_are_whole_fractional_or_logarithmic_as_the_parameter_is():
     space, seen = fitted(space, {"n": 2, "x": 0.5}), []
     assert space["c"] == Choice((True, 1, "a..b"))
     assert space["x"] == Range(0.0, 1.0)
-    search(space, lambda values: seen.append(values) or 0.0, 10, seed=0)
+    search(space, lambda values: seen.append(values) or 0.0, {}, 10, seed=0)
+    assert seen.pop(0) == {}
     assert {type(values["n"]) for values in seen} == {int}
     assert any(0 < values["x"] < 1 for values in seen)
     assert 1e-6 <= min(values["t"] for values in seen) < 1e-3
+
+
+def test_the_search_learns_from_the_defaults():
+    def tried(start):
+        seen = []
+        search(
+            parse_space("x=0.0..1.0"), lambda v: seen.append(v["x"]) or -(v == start), start, 25, 0
+        )
+        return sum(abs(x - start["x"]) < 0.1 for x in seen[11:])
+
+    assert min(tried({"x": 0.15}), tried({"x": 0.85})) >= 4
 
 
 @pytest.mark.parametrize(
