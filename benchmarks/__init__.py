@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .results import Results, load_results
     from .runner import bench
     from .statistics import summarise, time_to_target
-    from .tuning import Tuning, tune
+    from .tuning.tuner import Tuning, tune
 
 __all__ = [
     "Comparison",
@@ -35,7 +35,7 @@ _MODULES = {
     "Comparison": "comparison",
     "GateVerdict": "gating",
     "Results": "results",
-    "Tuning": "tuning",
+    "Tuning": "tuning.tuner",
     "assert_no_regression": "gating",
     "bench": "runner",
     "compare": "comparison",
@@ -45,7 +45,7 @@ _MODULES = {
     "profile": "profiles",
     "summarise": "statistics",
     "time_to_target": "statistics",
-    "tune": "tuning",
+    "tune": "tuning.tuner",
     "write_baseline": "baseline",
 }
 

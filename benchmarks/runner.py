@@ -13,7 +13,7 @@ from .claims import Claims
 from .execution.code import fingerprint
 from .execution.jobs import Outcome
 from .execution.pools import Pool, open_pool
-from .references import shipped_for
+from .references.shipped import shipped_for
 from .results import Results, load_results, refresh_csv
 from .sharing import exclusive
 from .store import Store, Verdict, open_store

@@ -15,38 +15,10 @@ from ..instances.arrays import Plan
 from ..instances.files import require_format
 from .execution.code import fingerprint
 from .execution.jobs import Footprint, Outcome
+from .schema import FORMAT, migrate
 from .sharing import quick_commits
 
-FORMAT = 2
 FILE_NAME = "results.sqlite"
-_MIGRATIONS = (
-    """
-    CREATE TABLE environments (id INTEGER PRIMARY KEY, description TEXT NOT NULL UNIQUE);
-    CREATE TABLE runs (
-        key TEXT PRIMARY KEY,
-        inputs TEXT NOT NULL,
-        status TEXT NOT NULL,
-        cost REAL,
-        bound REAL,
-        seconds REAL NOT NULL,
-        stopped_by TEXT,
-        message TEXT NOT NULL,
-        environment INTEGER NOT NULL REFERENCES environments,
-        trace BLOB NOT NULL,
-        plan BLOB
-    );
-    CREATE TABLE study (description TEXT NOT NULL);
-    CREATE TABLE planned (instance TEXT, method TEXT, seed INTEGER, key TEXT NOT NULL);
-    """,
-    """
-    CREATE TABLE footprints (id TEXT PRIMARY KEY, code TEXT NOT NULL, description TEXT NOT NULL);
-    ALTER TABLE runs ADD steps INTEGER;
-    ALTER TABLE runs ADD counters TEXT;
-    ALTER TABLE runs ADD footprint TEXT REFERENCES footprints;
-    CREATE INDEX planned_keys ON planned (key);
-    """,
-)
-"""Each leads from the format before it to the next."""
 Planned = tuple[str, str, int, str]
 """An instance, a method, a seed and the key of the run."""
 
@@ -229,9 +201,7 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
             elif not create:
                 raise InputError(f"{path}: it holds no results")
             if create:
-                if found < FORMAT:
-                    steps = "".join(_MIGRATIONS[found:])
-                    database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT}; COMMIT")
+                migrate(database, found)
                 with quick_commits(database, folder):
                     yield Store(database, FORMAT)
             else:

@@ -5,7 +5,6 @@ import pickle
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -31,6 +30,7 @@ from .versions import Version, built_in_version
 
 MAX_RUNS = 1_000_000
 MAX_WATCHED = 1000
+_LONGEST_SHOWN = 200
 DEFAULT_METHODS = ("bps", "bls", "bsa", "agh")
 Source = PathLike | Instance
 Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
@@ -195,7 +195,12 @@ def _by_content(value: Any) -> list[str]:
 
 
 def _shown(value: Any) -> Any:
-    """For people, and the same in every process."""
-    with suppress(TypeError, ValueError):
-        return json.loads(json.dumps(value.item() if isinstance(value, np.generic) else value))
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+    """For people, short enough for a table, and the same in every process."""
+    try:
+        text = json.dumps(value.item() if isinstance(value, np.generic) else value)
+        shown = json.loads(text)
+    except (TypeError, ValueError):
+        text = shown = re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+    if len(text) <= _LONGEST_SHOWN:
+        return shown
+    return f"{text[:_LONGEST_SHOWN]}... ({fingerprint(text)[:8]})"

@@ -130,8 +130,8 @@ def references(
     Example:
       gridmaint references feeders
     """
-    from ..benchmarks.proving import against_shipped, prove, require_shipped
-    from ..benchmarks.references import write_references
+    from ..benchmarks.references.proving import against_shipped, prove, require_shipped
+    from ..benchmarks.references.shipped import write_references
     from ..benchmarks.study import gather_instances
     from ..reports.benchmark_tables import proof_table
 

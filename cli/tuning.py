@@ -59,10 +59,10 @@ def tune(
     Example:
       gridmaint tune bsa small --space cooling=0.9..1 --space "rule=cb1|cb2" --test thesis
     """
-    from ..benchmarks.spaces import parse_space
     from ..benchmarks.statistics import TARGET_GAP
     from ..benchmarks.study import gather_instances
-    from ..benchmarks.tuning import TUNED, Tuner
+    from ..benchmarks.tuning.spaces import parse_space
+    from ..benchmarks.tuning.tuner import TUNED, Tuner
     from ..heuristics.protocol.method import Method
     from ..instances.files import write_all
     from ..reports.benchmark_report import BenchmarkReport

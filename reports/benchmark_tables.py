@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..benchmarks import Comparison, Results
 from ..benchmarks.comparison import SIGNIFICANCE
-from ..benchmarks.proving import Proof
+from ..benchmarks.references.proving import Proof
 from ..benchmarks.statistics import CONFIDENCE, TIME_SHIFT
 from .tables import NOTHING, Cell, Table, count, gap, number, p_equals, p_value, text
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..benchmarks.comparison import SIGNIFICANCE
-from ..benchmarks.tuning import DEFAULT, TUNED, Tuning
+from ..benchmarks.tuning.tuner import DEFAULT, TUNED, Tuning
 from ..instances.files import write_all, write_text
 from ..instances.tables.sheets import write_csv
 from .tables import NOTHING, Table, count, gap, number, p_equals, text

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from gridmaint.benchmarks import bench, references
+from gridmaint.benchmarks import bench
 from gridmaint.benchmarks.execution.jobs import Outcome
+from gridmaint.benchmarks.references import shipped
 from gridmaint.formulation import solve_exact
 from gridmaint.instances import load
 
@@ -20,14 +21,14 @@ GREEDY_GAP = pytest.approx(0.141, abs=0.001)
 def reference_of(instance):
     result = solve_exact(instance)
     found = Outcome(result.status, plan=result.plan, cost=result.cost, bound=result.bound)
-    return references.Reference.of(instance, found)
+    return shipped.Reference.of(instance, found)
 
 
 def ship(monkeypatch, *instances):
     """As if gridmaint came with these references, which saves a worker for each benchmark."""
     entries = [reference_of(load(instance)) for instance in instances]
     table = {entry.digest: entry for entry in entries}
-    monkeypatch.setattr(references, "shipped", lambda: table)
+    monkeypatch.setattr(shipped, "shipped", lambda: table)
     return table
 
 

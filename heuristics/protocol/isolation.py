@@ -2,12 +2,13 @@
 
 import random
 import sys
+import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from importlib import invalidate_caches
 from importlib.machinery import SourceFileLoader
-from types import CodeType
+from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ from .origins import is_gridmaint, is_own
 
 _distrusting: list[None] = []
 """An entry for each `without_caches` block that is open, on any thread."""
+_before: list[tuple[dict[str, ModuleType], list[str]]] = []
+"""Likewise for `leaving_no_modules`: the modules and the search path before the first."""
+_lock = threading.Lock()
 
 
 @contextmanager
@@ -87,16 +91,23 @@ def own_modules(loaded_before: Collection[str]) -> list[str]:
 
 @contextmanager
 def leaving_no_modules() -> Iterator[None]:
-    """Afterwards, forget the user's modules that the block imported, and where it searched."""
-    modules, search_path = dict(sys.modules), list(sys.path)
+    """Afterwards, forget the user's modules that the block imported, and where it searched.
+
+    Of blocks that overlap, as on several threads, the last to end does it for all.
+    """
+    with _lock:
+        _before.append(_before[0] if _before else (dict(sys.modules), list(sys.path)))
     invalidate_caches()
     try:
         yield
     finally:
-        for name in own_modules(modules):
-            del sys.modules[name]
-        sys.modules.update(modules)  # The caller may have imported the plug-in's own file.
-        sys.path[:] = search_path
+        with _lock:
+            modules, search_path = _before.pop()
+            if not _before:
+                for name in own_modules(modules):
+                    del sys.modules[name]
+                sys.modules.update(modules)  # The caller may have imported the plug-in's own file.
+                sys.path[:] = search_path
 
 
 def seed_generators(seed: int) -> None:

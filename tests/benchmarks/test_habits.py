@@ -155,6 +155,16 @@ def test_a_folder_of_the_released_format_is_read_as_it_is_and_can_be_benched_int
     assert gate(stored / "baseline.json", old)
 
 
+def test_the_stored_folder_of_format_2_opens():
+    results = load_results(shutil.copytree(ROOT / "tests/stored/format-2/results", "out"))
+    assert results.instances["digest"].tolist() == [two_areas().digest]
+    columns = ["stopped_by", "steps", "parameter_width", "counter_rounds"]
+    assert results.runs[columns].to_numpy().tolist() == [["steps", 5, 3, 4]] * 2
+    assert evaluate(two_areas(), results.plan("two-areas", "mine", 1)).cost == pytest.approx(
+        results.runs["cost"][1]
+    )
+
+
 def test_areas_durations_and_commitments_are_benched_like_any_instance(cli):
     save(two_areas(), "net.json")
     tighter = 0.265

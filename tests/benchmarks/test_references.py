@@ -4,29 +4,30 @@ from pathlib import Path
 import pytest
 
 from benching import reference_of
-from gridmaint.benchmarks import bench, references
+from gridmaint.benchmarks import bench
 from gridmaint.benchmarks.execution.jobs import Outcome
-from gridmaint.benchmarks.proving import Proof
-from gridmaint.benchmarks.references import read_references, write_references
+from gridmaint.benchmarks.references import shipped
+from gridmaint.benchmarks.references.proving import Proof
+from gridmaint.benchmarks.references.shipped import read_references, write_references
 from gridmaint.instances import InputError, load, save
 from support import ROOT, example, exhaustive_optimum
 
-SHIPPED = references.FOLDER
+SHIPPED = shipped.FOLDER
 
 
 @pytest.fixture
 def install(tmp_path, monkeypatch):
     """Makes these the references that come with gridmaint."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(references, "FOLDER", tmp_path / "shipped")
+    monkeypatch.setattr(shipped, "FOLDER", tmp_path / "shipped")
     save(example(), "net.json")
 
     def shipping(*entries):
         write_references(entries, tmp_path / "shipped/suite.json")
-        references.shipped.cache_clear()
+        shipped.shipped.cache_clear()
 
     yield shipping
-    references.shipped.cache_clear()
+    shipped.shipped.cache_clear()
 
 
 def test_every_shipped_reference_belongs_to_a_bundled_instance_and_passes_the_evaluator():

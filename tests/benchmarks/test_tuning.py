@@ -6,7 +6,7 @@ import pytest
 
 from benching import ship, write
 from gridmaint.benchmarks import tune
-from gridmaint.benchmarks.spaces import Choice, Range, fitted, parse_space, search
+from gridmaint.benchmarks.tuning.spaces import Choice, Range, fitted, parse_space, search
 from gridmaint.instances import InputError, InputWarning, generate, save
 
 pytest.importorskip("optuna")

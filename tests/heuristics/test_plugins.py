@@ -8,6 +8,7 @@ import pytest
 
 from benching import edit, write
 from gridmaint.heuristics import solve
+from gridmaint.heuristics.protocol.isolation import leaving_no_modules
 from support import example
 
 COUNTING = """\
@@ -79,6 +80,17 @@ def test_the_callers_own_import_of_the_file_is_left_alone(monkeypatch):
     module.A[0] = 2
     assert value_of("shared_one.py") == 1
     assert sys.modules.pop("shared_one") is module
+
+
+def test_a_call_that_ends_takes_nothing_from_one_that_began_later_on_another_thread():
+    first, second = leaving_no_modules(), leaving_no_modules()
+    first.__enter__()
+    sys.path.append("somewhere")
+    second.__enter__()
+    first.__exit__(None, None, None)
+    assert "somewhere" in sys.path
+    second.__exit__(None, None, None)
+    assert "somewhere" not in sys.path
 
 
 def test_global_generators_follow_the_seed_and_are_given_back():

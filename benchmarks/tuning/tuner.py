@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..heuristics.protocol.method import Method, MethodLike
-from ..instances import InputError, Instance
-from ..instances.errors import notify
-from ..instances.files import PathLike
-from .comparison import compare
-from .results import TIE, Results, refresh_csv
-from .runner import OnProgress, Runner, open_runner
+from ...heuristics.protocol.method import Method, MethodLike
+from ...instances import InputError, Instance
+from ...instances.errors import notify
+from ...instances.files import PathLike
+from ..comparison import compare
+from ..results import TIE, Results, refresh_csv
+from ..runner import OnProgress, Runner, open_runner
+from ..statistics import summarise
+from ..study import Source, Study, gather_instances, gather_watched
 from .spaces import Space, fitted, parse_space, require_search, search
-from .statistics import summarise
-from .study import Source, Study, gather_instances, gather_watched
 
 FORMAT = 1
 DEFAULT, TUNED = "default", "tuned"

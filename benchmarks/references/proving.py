@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..formulation import BoundViolation
-from ..formulation.exact.solving import LARGE_GAP
-from ..formulation.result import OPTIMALITY_TOLERANCE
-from ..heuristics.protocol.method import Method
-from ..instances import InputError, Instance
-from .claims import Claims
-from .execution.jobs import Outcome
-from .execution.pools import open_pool
-from .references import Reference, shipped
-from .runner import OnProgress, verified
-from .store import Verdict
-from .study import Study
+from ...formulation import BoundViolation
+from ...formulation.exact.solving import LARGE_GAP
+from ...formulation.result import OPTIMALITY_TOLERANCE
+from ...heuristics.protocol.method import Method
+from ...instances import InputError, Instance
+from ..claims import Claims
+from ..execution.jobs import Outcome
+from ..execution.pools import open_pool
+from ..runner import OnProgress, verified
+from ..store import Verdict
+from ..study import Study
+from .shipped import Reference, shipped
 
 
 class Proof(NamedTuple):

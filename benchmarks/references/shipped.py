@@ -8,16 +8,15 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from ..formulation.result import OPTIMALITY_TOLERANCE, relative_gap, status_at
-from ..heuristics.protocol.solving import BadPlan, verify
-from ..instances import InputError, Instance
-from ..instances.files import read_json, require_format, write_text
-from .execution.jobs import Outcome
-from .store import packed, unpacked
+from ...formulation.result import OPTIMALITY_TOLERANCE, relative_gap, status_at
+from ...heuristics.protocol.solving import BadPlan, verify
+from ...instances import InputError, Instance
+from ...instances.files import read_json, require_format, write_text
+from ..execution.jobs import Outcome
+from ..store import packed, unpacked
 
 FORMAT = 1
-FOLDER = Path(__file__).with_name("shipped")
-"""A file for each suite that has references."""
+FOLDER = Path(__file__).parent
 _SAME_COST = 1e-9
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from ..heuristics.protocol.method import parse_value
-from ..instances import InputError
-from ..instances.errors import missing_extra
-from .grids import alternatives
+from ...heuristics.protocol.method import parse_value
+from ...instances import InputError
+from ...instances.errors import missing_extra
+from ..grids import alternatives
 
 MAX_TRIALS = 10_000
 LOGARITHMIC_FROM = 100

@@ -1,0 +1,1 @@
+"""Tuning a method: the space of its parameters, the trials and the final test."""
