@@ -1,12 +1,13 @@
 """The machine and the versions that a run was made with."""
 
-import os
 import platform
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+from ...formulation.runtime.workers import available_cores
 
 _PACKAGES = ("gridmaint", "highspy", "pyomo", "numpy", "numba", "scipy")
 
@@ -19,12 +20,6 @@ def environment() -> dict[str, Any]:
         "system": f"{platform.system()} {platform.machine()}",
         "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
     }
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _processor() -> str:

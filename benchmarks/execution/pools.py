@@ -7,14 +7,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol
 
+from ...formulation.runtime.workers import dask_client, job_count
 from ...instances import InputError
-from ...instances.errors import missing_extra
-from .environment import available_cores
 from .jobs import Job, Outcome
 from .sandbox import Sandbox
 
-MAX_JOBS = 1024
-_CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 _WAKE_SECONDS = 0.2
 _on_this_thread = threading.local()
@@ -30,9 +27,8 @@ class Pool(Protocol):
 @contextmanager
 def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool]:
     """By default, a worker for each core."""
-    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
-        raise InputError(f"jobs: must be from 1 to {MAX_JOBS}, not {jobs}")
-    pool = DaskPool(scheduler) if scheduler else LocalPool(jobs or available_cores())
+    workers = job_count(jobs)
+    pool = DaskPool(scheduler) if scheduler else LocalPool(workers)
     try:
         yield pool
     finally:
@@ -77,15 +73,7 @@ class DaskPool:
     """Each Dask thread drives a sandbox, so a bad plug-in cannot take a Dask worker down."""
 
     def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise missing_extra("--scheduler", "dask") from None
-        self._address = address
-        try:
-            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
+        self._address, self._client = address, dask_client(address)
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
         from distributed import KilledWorker, as_completed

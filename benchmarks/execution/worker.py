@@ -57,7 +57,7 @@ class Worker:
                 request = self._inbox.get(timeout=2 * IDLE_SECONDS)
             except queue.Empty:
                 self._leave()
-            outcome = replace(self._perform(pickle.loads(request)), environment=environment())
+            outcome = replace(self.perform(pickle.loads(request)), environment=environment())
             sys.stdout.flush()
             pickle.dump(outcome, replies)
             replies.flush()
@@ -70,16 +70,19 @@ class Worker:
         finally:
             self._leave()
 
+    def close(self) -> None:
+        self._last_words.close()
+        if self._loader:
+            self._loader.close()
+
     def _leave(self) -> NoReturn:
-        with suppress(Exception):  # Windows deletes no open file.
-            self._last_words.close()
-            if self._loader:
-                self._loader.close()
+        with suppress(Exception):
+            self.close()  # Windows deletes no open file.
         shutil.rmtree(self._scratch, ignore_errors=True)
         kill_group(0)
         os._exit(0)
 
-    def _perform(self, job: Job) -> Outcome:
+    def perform(self, job: Job) -> Outcome:
         if job.code.framework != framework_digest():
             return Outcome("failed", message="the worker has another version of gridmaint")
         if job.code.built_in:

@@ -99,7 +99,6 @@ def run(
     require_time_limit(time_limit)
     require_steps(steps)
     if heuristic is None:
-        workers.clear()  # solve_exact has one thread.
         result = solve_exact(
             instance, time_limit=time_limit, on_progress=on_progress, **method.parameters, **workers
         )

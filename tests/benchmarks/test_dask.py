@@ -1,9 +1,5 @@
-import json
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 
@@ -11,9 +7,7 @@ from gridmaint.benchmarks import bench
 from gridmaint.instances import InputError, generate
 from support import wait_until
 
-distributed = pytest.importorskip("distributed")
-DASK = Path(sys.executable).with_name("dask")
-LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+pytest.importorskip("distributed")
 PLUGIN = """\
 import os, time
 from pathlib import Path
@@ -26,26 +20,6 @@ def solve(instance, rng, tracker, signals=None):
             time.sleep(0.05)
     return search(instance, rng, tracker, iterations=10)
 """
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    with ExitStack() as stack:
-
-        def launch(*arguments):
-            process = subprocess.Popen([DASK, *arguments, *LOOPBACK], stderr=subprocess.DEVNULL)
-            stack.enter_context(process)
-            stack.callback(process.kill)
-            return process
-
-        notice = tmp_path / "scheduler.json"
-        launch("scheduler", "--port", "0", "--scheduler-file", notice)
-        wait_until(lambda: notice.exists() and notice.read_text().endswith("}"))
-        address = json.loads(notice.read_text())["address"]
-        workers = [launch("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with distributed.Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, workers
 
 
 def test_a_cluster_gives_the_same_results_though_a_worker_dies_and_the_files_go(tmp_path, cluster):

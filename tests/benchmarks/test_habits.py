@@ -1,6 +1,7 @@
 """Step budgets, counters, grids and parameters, from the command to the tables."""
 
 import shutil
+from contextlib import closing
 from functools import partial
 
 import pandas as pd
@@ -9,9 +10,11 @@ import pytest
 from benching import CASE, bench_case, ship, write
 from enumeration import least_cost
 from gridmaint.benchmarks import gate, load_results
-from gridmaint.benchmarks.study import gather_methods
-from gridmaint.formulation import evaluate
-from gridmaint.heuristics import bsa
+from gridmaint.benchmarks.execution.worker import Worker
+from gridmaint.benchmarks.study import Study, gather_methods
+from gridmaint.formulation import Result, evaluate
+from gridmaint.heuristics import bsa, solve
+from gridmaint.heuristics.protocol import solving
 from gridmaint.instances import InputError, load, save
 from gridmaint.reports.benchmark_report import BenchmarkReport
 from networks import two_areas
@@ -153,6 +156,24 @@ def test_a_folder_of_the_released_format_is_read_as_it_is_and_can_be_benched_int
     ).read_bytes()
     assert [bench_case("greedy").reused for _ in range(2)] == [0, 1]
     assert gate(stored / "baseline.json", old)
+
+
+def test_the_exact_method_has_one_thread_in_a_benchmark_and_the_callers_choice_in_solve(
+    monkeypatch, tmp_path
+):
+    given = []
+
+    def noting(instance, time_limit, on_progress, **options):
+        given.append(options)
+        return Result(instance=instance, status="unknown", seconds=0.0)
+
+    monkeypatch.setattr(solving, "solve_exact", noting)
+    solve(load(CASE))
+    solve(load(CASE), jobs=3, scheduler="there")
+    (task,) = Study([load(CASE)], gather_methods("exact"), range(1)).references()
+    with closing(Worker(tmp_path)) as worker:
+        worker.perform(task.job)
+    assert given == [{}, {"jobs": 3, "scheduler": "there"}, {"gap": None, "jobs": 1}]
 
 
 def test_the_stored_folder_of_format_2_opens():
