@@ -15,6 +15,7 @@ from ..milp.encoding import BlockProgram
 from ..milp.highs import PLAIN_BRANCHING, Outcome, SolverError, solve_program
 from ..milp.program import COST_SCALE, Program
 from ..milp.proof import Encoding, prove
+from ..result import OPTIMALITY_TOLERANCE
 from ..runtime.clock import TimeUp
 from .reduction import Detail, Reducer
 
@@ -42,7 +43,9 @@ class Bounding:
     def step(self) -> None:
         """Solve one MILP. If it is solved to its end the next is finer; else it gets more nodes."""
         incumbent, finer = self._incumbent, True
-        target = incumbent.cost / (1 + 0.95 * incumbent.gap)
+        # A proof of optimality should end at the optimum, and not just below it.
+        allowed = 0.95 * incumbent.gap if incumbent.gap > OPTIMALITY_TOLERANCE else 0.0
+        target = incumbent.cost / (1 + allowed)
         with suppress(TooManyArcs, SolverError):
             cutoff, model = self._reducer.largest(target, incumbent.bound, self._next_detail())
             if model.exact and cutoff == target:

@@ -14,6 +14,7 @@ from .dual import Dual
 _SLACK_ROW_WAIT = 4
 _SHUFFLE = 1.0
 """How far, as a logarithm, an item's place in the ranking strays from one core to the next."""
+_QUEUE = 1000
 _BEST_SCHEDULES = 2
 _MOST_NEIGHBOURS = 240
 
@@ -22,7 +23,6 @@ class Core(NamedTuple):
     """Options are listed item by item, as changes from `base`. An item's first is no change."""
 
     base: Rungs
-    base_cost: float
     slack: Floats
     """Per row: the capacity that `base` leaves. Negative where it breaks the limit."""
     tightening: Floats
@@ -50,44 +50,30 @@ class Margins:
 
     def __init__(self, problem: Problem, dual: Dual, among: Ints) -> None:
         self._problem, self._dual, self._pricing = problem, dual, problem.pricing(dual.prices)
-        self._among, self._twins = among, twins_of(problem.items.take(among))
-        distinct = problem.take(among[np.unique(self._twins, return_index=True)[1]])
-        self._best = best_schedules(distinct, self._pricing)[0][0][:, self._twins]
-        reduced_cost, distance, _ = detours(distinct, self._pricing, with_rungs=False)
-        # Per year and item: what a failure weighs in the rows, and whether any of those binds.
-        unpriced = distinct.unit_prices()[1]
-        distance *= (distinct.unit_prices(dual.row_weights)[1] - unpriced)[:, None]
-        binds = (distinct.unit_prices(dual.prices)[1] - unpriced).max(axis=1) > 0
-        # Filling a row exactly takes items that raise it and items that lower it, large ones at
-        # a fair rate and small ones for the last bit. Each such queue takes turns to name one.
-        turn = np.full(len(distinct), np.inf)
-        for year, side in np.ndindex(problem.horizon, 2):
-            problem.clock.check()
-            able = np.flatnonzero(
-                np.isfinite(reduced_cost[year, side]) & (distance[year, side] > 0)
-            )
-            price, moved = reduced_cost[year, side, able], distance[year, side, able]
-            wait = 1 if binds[year] else _SLACK_ROW_WAIT
-            for score in (price, price / moved):
-                queue = able[np.argsort(score, kind="stable")]
-                turn[queue] = np.minimum(turn[queue], wait * np.arange(1, len(queue) + 1))
-        self._turn = turn[self._twins]
+        twins = twins_of(problem.items.take(among))
+        distinct = problem.take(among[np.unique(twins, return_index=True)[1]])
+        best = best_schedules(distinct, self._pricing)[0][0][:, twins]
+        turn = _turns(distinct, dual)[twins]
+        # Items that the rounding moved off their best schedules must be able to move back.
+        listed = np.isfinite(turn) | (dual.start[:, among] != best).any(axis=0)
+        listed |= len(among) <= _QUEUE
+        self._among, self._twins, self._best = among[listed], twins[listed], best[:, listed]
+        self._turn = np.minimum(turn[listed], _SLACK_ROW_WAIT * _QUEUE)
 
     def core(self, base: Rungs, size: int, width: int, rng: np.random.Generator) -> Core:
         """About `size` items, with their best schedules, detours and `width` best neighbours."""
-        problem, shuffle = self._problem, rng.lognormal(0, _SHUFFLE, len(self._among))
+        problem, shuffle = self._problem, rng.lognormal(0, _SHUFFLE, (2, len(self._among)))
         # Each further twin waits longer, or a hundred identical poles would fill the core.
-        place = place_among_equals(self._twins, shuffle)
-        ranking = np.argsort(self._turn * rng.permutation(shuffle) * (1 + place), kind="stable")
+        wait = self._turn * shuffle[0] * (1 + place_among_equals(self._twins, shuffle[1]))
+        ranking = np.argsort(wait, kind="stable")
         moved = ranking[(base[:, self._among] != self._best).any(axis=0)[ranking]]
         items = self._among[np.union1d(ranking[:size], moved[: size // 2])]
         owner, rungs = self._options(items, base[:, items], width, rng)
         cost, usage = problem.take(items[owner]).totals(rungs)
         origin = np.searchsorted(owner, owner)
-        base_cost, base_usage = problem.total(base)
-        slack = problem.capacity - base_usage
+        slack = problem.capacity - problem.total(base)[1]
         cost, usage = cost - cost[origin], usage - usage[origin]
-        return Core(base, base_cost, slack, problem.tightening, items, owner, rungs, cost, usage)
+        return Core(base, slack, problem.tightening, items, owner, rungs, cost, usage)
 
     def _options(
         self, items: Ints, current: Rungs, width: int, rng: np.random.Generator
@@ -101,6 +87,30 @@ class Margins:
         schedules = np.concatenate([current[None], best, *turns, near])[option, :, owner]
         distinct = np.sort(classes(*schedules.T, owner)[1])
         return owner[distinct], schedules[distinct].T
+
+
+def _turns(problem: Problem, dual: Dual) -> Floats:
+    """Per item: when it is named for a core. Infinite if never.
+
+    Filling a row exactly takes items that raise it and items that lower it, large ones at a fair
+    rate and small ones for the last bit. Each such queue takes turns to name one.
+    """
+    reduced_cost, distance, _ = detours(problem, problem.pricing(dual.prices), with_rungs=False)
+    # Per year and item: what a failure weighs in the rows, and whether any of those binds.
+    unpriced = problem.unit_prices()[1]
+    distance *= (problem.unit_prices(dual.row_weights)[1] - unpriced)[:, None]
+    binds = (problem.unit_prices(dual.prices)[1] - unpriced).max(axis=1) > 0
+    turn = np.full(len(problem), np.inf)
+    for year, side in np.ndindex(problem.horizon, 2):
+        problem.clock.check()
+        able = np.flatnonzero(np.isfinite(reduced_cost[year, side]) & (distance[year, side] > 0))
+        price, moved = reduced_cost[year, side, able], distance[year, side, able]
+        wait = 1 if binds[year] else _SLACK_ROW_WAIT
+        for score in (price, price / moved):
+            head = np.argpartition(score, _QUEUE)[:_QUEUE] if len(able) > _QUEUE else slice(None)
+            queue = able[head][np.argsort(score[head], kind="stable")]
+            turn[queue] = np.minimum(turn[queue], wait * np.arange(1, len(queue) + 1))
+    return turn
 
 
 def _neighbours(

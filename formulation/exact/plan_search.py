@@ -19,6 +19,7 @@ from .exchange import Walk
 _MOVES_PER_CORE = 1000
 _MOVES_PER_STRETCH = 200
 _WORK_PER_STRETCH = 100_000_000
+_NEAR_THE_BOUND = 1.05
 _COARSE_SHARE = 0.25
 _FINEST_LAYER = 2e-7
 """Items of a smaller granularity than this share of the cost are not worth pricing again."""
@@ -60,12 +61,13 @@ class PlanSearch:
         return incumbent.closed or incumbent.cost <= self._dual.bound * (1 + incumbent.gap / 5)
 
     def adopt_best(self) -> None:
-        """Carry on from the incumbent's plan, which must be a plan of this problem, if better."""
-        incumbent = self._incumbent
-        plan, cost = incumbent.plan, incumbent.cost
-        # A rounded plan that is under repair is worth more than a feasible one far from the prices.
-        reach = self._cost if self._cost < math.inf else 1.05 * self._dual.bound
-        if plan is not None and cost < reach:
+        """Carry on from the incumbent's plan, which must be a plan of this problem, if better.
+
+        A rounded plan under repair is worth more than a feasible one that is far from the prices.
+        """
+        plan, cost = self._incumbent.plan, self._incumbent.cost
+        patience = _NEAR_THE_BOUND * self._dual.bound if self._margins else 0.0
+        if plan is not None and cost < (self._cost if self._cost < math.inf else patience):
             self._move_to(self._problem.rungs(plan))
 
     def exchange(self, moves: int) -> None:

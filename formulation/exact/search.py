@@ -41,7 +41,8 @@ def price_rows(problem: Problem, incumbent: Incumbent) -> Dual:
     """Solve the Lagrangian dual, handing its bounds and any feasible plans to the incumbent."""
     incumbent.announce("pricing")
     for fallback in problem.fallbacks():
-        incumbent.offer(fallback)
+        if incumbent.plan is None:
+            incumbent.offer(fallback)
     dual = solve_dual(
         problem,
         on_feasible=lambda rungs: incumbent.offer(problem.plan(rungs)),

@@ -101,8 +101,16 @@ def _solve_backwards(
         to_go[node] = charge[years - 1] * growth[node]
     for t in range(years - 1, -1, -1):
         own = charge[t - 1] if t else 0.0
-        # Unsigned indices spare the checks for negative ones, in the hottest loop.
-        for node in range(np.uint64(first[t]), np.uint64(first[t + 1])):
+        # Unsigned indices spare the checks for negative ones, in the hottest loops.
+        start, end = np.uint64(first[t]), np.uint64(first[t + 1])
+        if rungs == 2:  # A node's children then lie at fixed distances, so the loop vectorises.
+            below, above = end - start, end - start + np.uint64(1)
+            idle, work = arc_length[t, 0], arc_length[t, 1]
+            for node in range(start, end):
+                best, length = idle + to_go[node + below], work + to_go[node + above]
+                to_go[node] = own * growth[node] + (length if length < best else best)
+            continue
+        for node in range(start, end):
             best = np.inf
             for rung in range(np.uint64(rungs)):
                 length = arc_length[t, rung] + to_go[np.uint64(child[node, rung])]
