@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: bench test lint gate baseline measure clean
+.PHONY: bench test lint gate baseline references measure clean
 
 bench: $(VENV)/.installed
 	$(BIN)/gridmaint bench thesis --out results/thesis
@@ -15,7 +15,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	.ci/typecheck $(BIN)/mypy
 
-GATED := $(addprefix --method ,greedy bps bls bsa agh grasp climb lagrange)
+GATED := $(addprefix --method ,greedy bps bls bsa agh grasp climb sa astar lagrange)
 
 gate: results/gate
 	$(BIN)/gridmaint gate .ci/baseline.json results/gate
@@ -27,10 +27,13 @@ baseline: results/gate
 results/gate: $(VENV)/.installed
 	$(BIN)/gridmaint bench thesis $(GATED) --out $@
 
-# For example: make measure PARTS="scale peers" MUX=path/to/mux
+references: $(VENV)/.installed
+	$(BIN)/gridmaint references feeders --out benchmarks/references/feeders.json
+
+# For example: make measure PARTS="scale real" SHARED=path/to/shared
 measure: $(VENV)/.installed-dev
 	$(BIN)/pip install -q -e ".[peers]"
-	$(BIN)/python -m measurements $(if $(MUX),--mux $(MUX)) $(PARTS)
+	$(BIN)/python -m measurements $(if $(SHARED),--shared $(SHARED)) $(PARTS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

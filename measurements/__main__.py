@@ -1,35 +1,50 @@
 """Print each part's figures as a Markdown table."""
 
 import argparse
+import importlib
 import tempfile
 from pathlib import Path
 
 from gridmaint.benchmarks.execution.environment import environment
 
-from . import gate_rates, harness, heuristics_at_size, peers, scale, thesis
 from .timing import Context, gridmaint
 
 PARTS = {
-    "thesis": thesis.measure,
-    "scale": scale.measure,
-    "peers": peers.measure,
-    "heuristics": heuristics_at_size.measure,
-    "harness": harness.measure,
-    "gate": gate_rates.measure,
+    "real": "real_feeders",
+    "lowest": "lowest",
+    "utility": "utility",
+    "scale": "scale",
+    "release": "release",
+    "thesis": "thesis",
+    "methods": "all_methods",
+    "heuristics": "heuristics_at_size",
+    "readings": "readings",
+    "feeders": "feeders",
+    "tuning": "tuning",
+    "gate": "gate_rates",
+    "harness": "harness",
+    "durations": "durations",
+    "filing": "filing",
 }
 
 parser = argparse.ArgumentParser(prog="python -m measurements", description=__doc__)
 parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
-parser.add_argument("--mux", type=Path, help="the mux tables; without them those rows are left out")
+parser.add_argument(
+    "--shared",
+    type=Path,
+    default=Path(__file__).resolve().parents[2] / "shared",
+    help="the folder with data/ and real/; without it, what needs them is left out",
+)
 arguments = parser.parse_args()
 if unknown := set(arguments.parts) - set(PARTS):
     parser.error(f"unknown part: {', '.join(unknown)}")
 
 print(environment())
 with tempfile.TemporaryDirectory() as scratch:
-    # Fill Numba's cache, so that no figure includes compilation.
-    for method in ("exact", "bps", "bls", "agh", "lagrange"):
-        gridmaint("solve", "medium-lumpy-n300-h5-l2", "--method", method)
+    context = Context(Path(scratch), arguments.shared if arguments.shared.is_dir() else None)
+    # Fill the kernels' cache, so that no figure includes compilation unless it says so.
+    for method in ("exact", "bps", "bls", "agh", "grasp", "astar", "lagrange"):
+        gridmaint("solve", "medium-lumpy-n300-h5-l2", "--method", method, "--time-limit", 1)
     for name in arguments.parts or PARTS:
-        for table in PARTS[name](Context(Path(scratch), arguments.mux)):
+        for table in importlib.import_module(f"measurements.{PARTS[name]}").measure(context):
             print(f"\n### {table.title}\n\n{table.to_markdown()}", flush=True)

@@ -1,8 +1,12 @@
 """Timing whole processes."""
 
+import csv
+import os
 import subprocess
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,9 +23,30 @@ print(time.perf_counter() - started, peak, file=sys.stderr)
 """
 
 
-class Context(NamedTuple):
+@dataclass(frozen=True)
+class Context:
     scratch: Path
-    mux: Path | None
+    shared: Path | None
+    """The folder of third-party data and real cases, which are not distributed with gridmaint."""
+
+    @property
+    def mux(self) -> Path | None:
+        return self.shared and self.shared / "data/mux"
+
+    @cached_property
+    def real(self) -> Path | None:
+        """The folder of the real cases, as instance files."""
+        if self.shared is None:
+            return None
+        python(self.shared / "real/build.py", self.scratch / "real")
+        return self.scratch / "real"
+
+    def real_cases(self) -> dict[Path, float]:
+        """Each case's file, and its best known cost."""
+        if self.shared is None or self.real is None:
+            return {}
+        rows = csv.DictReader((self.shared / "real/cases.csv").read_text().splitlines())
+        return {self.real / f"{row['name']}.json": float(row["best_known_cost"]) for row in rows}
 
     def generated(self, items: int, horizon: int, levels: int = 2) -> list[object]:
         """The arguments that name a generated instance, as a JSON file."""
@@ -44,15 +69,16 @@ class Usage(NamedTuple):
     output: str
 
 
-def python(*arguments: object) -> Usage:
+def python(*arguments: object, **environment: object) -> Usage:
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
-    ended = subprocess.run(command, capture_output=True, text=True, check=True)
+    variables = os.environ | {name: str(value) for name, value in environment.items()}
+    ended = subprocess.run(command, env=variables, capture_output=True, text=True, check=True)
     seconds, kilobytes = map(float, ended.stderr.split())
     return Usage(seconds, kilobytes / 1024, ended.stdout)
 
 
-def gridmaint(*arguments: object) -> Usage:
-    return python("-m", "gridmaint.cli", *arguments)
+def gridmaint(*arguments: object, **environment: object) -> Usage:
+    return python("-m", "gridmaint.cli", *arguments, **environment)
 
 
 def median(run: Callable[..., Usage], *arguments: object) -> Usage:
