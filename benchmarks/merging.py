@@ -84,15 +84,17 @@ def _read(folder: Path) -> _Shard:
 def _study_conflicts(shards: list[_Shard]) -> Iterator[str]:
     """What one name stands for must be the same in every folder."""
     seen: dict[str, tuple[Path, Any]] = {}
+    methods = [method for shard in shards for method in shard.study["methods"]]
+    parameters = sorted({name for method in methods for name in method["parameters"]})
     for shard in shards:
-        for subject, value, shown in _facts(shard):
+        for subject, value, shown in _facts(shard, parameters):
             folder, earlier = seen.setdefault(subject, (shard.folder, value))
             if earlier != value and folder != shard.folder:
                 values = f": {earlier} and {value}" if shown else ""
                 yield f"{subject} differs between {folder} and {shard.folder}{values}"
 
 
-def _facts(shard: _Shard) -> Iterator[tuple[str, Any, bool]]:
+def _facts(shard: _Shard, parameters: list[str]) -> Iterator[tuple[str, Any, bool]]:
     """Each subject, its value, and whether that would mean anything to the user."""
     study = shard.study
     yield "the time limit", study["time_limit"], True
@@ -101,8 +103,10 @@ def _facts(shard: _Shard) -> Iterator[tuple[str, Any, bool]]:
         yield f"the data of instance {entry['name']!r}", entry["digest"], False
     for method in study["methods"]:
         yield f"the code of method {method['label']!r}", method.get("source", method["code"]), False
-        parameters = json.dumps(method["parameters"], sort_keys=True)
-        yield f"the parameter set of method {method['label']!r}", parameters, True
+        for name in parameters:
+            given = method["parameters"]
+            value = json.dumps(given[name]) if name in given else "not set"
+            yield f"the parameter {name} of method {method['label']!r}", value, True
     footprints = {(cell[1], run.footprint): None for cell, run in shard.runs.items()}
     for label, footprint in footprints:
         for name, state in json.loads(footprint or "{}").items():

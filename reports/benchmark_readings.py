@@ -17,7 +17,7 @@ def readings_caveat(results: Results) -> str:
     methods = _interpreted(results)
     if not methods or len(results.methods) < 2:
         return ""
-    caveat = "This ranks our readings of the thesis's methods, and not its programs."
+    caveat = "This ranks our readings of the thesis's methods, and not its author's programs."
     if timed := dict.fromkeys(m["name"] for m in methods if "timing" in READINGS[m["name"]]):
         caveat += (
             f" Most depends on the parameter timing of {', '.join(timed)}: giving an item its work "
@@ -40,7 +40,7 @@ def readings_table(results: Results) -> Table:
         for name, what in READINGS[m["name"]].items()
     ]
     note = (
-        "The thesis leaves these open, and each can change the ranking. To see by how much, "
+        "The thesis leaves these open, and each moves a method's results. To see by how much, "
         "run a grid such as --method 'agh,timing=cheapest|earliest'."
     )
     headings = ["Method", "Parameter", "Value", "It decides"]

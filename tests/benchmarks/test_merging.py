@@ -78,7 +78,7 @@ def test_a_plan_that_beats_another_folders_bound_is_not_let_through():
         ),
         (in_study('"digest": "i0"', '"digest": "x"'), "the data of instance 'i0' differs"),
         (in_study('"code": "0"', '"code": "1"'), "the code of method 'm' differs"),
-        (in_study('"parameters": {}', '"parameters": {"k": 1}'), '{} and {"k": 1}'),
+        (in_study('"parameters": {}', '"parameters": {"k": 1}'), "parameter k .*: not set and 1"),
         (in_study('"time_limit": 60', '"time_limit": 5'), "the time limit differs.*60 and 5"),
         (in_study('"time_limit"', '"steps": 9, "time_limit"'), "the step budget differs"),
     ],
