@@ -29,7 +29,7 @@ _WIDENING = 4
 
 @dataclass(frozen=True)
 class BestFirst(Parameters):
-    width: int | None = within(256, 1)
+    width: int | None = within(128, 1)
     """The most nodes expanded at each depth. With None there is no limit, and the search is exact.
     Narrower beams go first, so that a time limit finds a plan in hand."""
 

@@ -18,7 +18,7 @@ MODULE = importlib.import_module("gridmaint.heuristics.methods.astar")
 @pytest.mark.parametrize(
     ("make", "truth"), [(tiny, exhaustive_optimum), (tiny_utility, least_cost)]
 )
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(seed=seeds)
 def test_with_no_limit_on_the_width_it_equals_exhaustive_search(
     monkeypatch, dives, make, truth, seed

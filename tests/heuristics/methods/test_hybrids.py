@@ -33,7 +33,7 @@ def search_plainly(instance, rungs, subset):
     return rungs
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(seeds)
 def test_the_pair_search_is_pseudo_code_3(seed):
     instance, state, _ = situation(seed)

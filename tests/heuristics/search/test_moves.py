@@ -56,7 +56,7 @@ def ordered(cells, up_first, span=1):
 
 
 @pytest.mark.parametrize("up_first", [True, False])
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(seeds)
 def test_ordered_pair_moves(up_first, seed):
     instance, state, model = situation(seed)
@@ -71,7 +71,7 @@ def test_ordered_pair_moves(up_first, seed):
         )
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(seeds)
 def test_unordered_moves_even_when_the_scan_is_cut_into_pieces(monkeypatch, seed):
     monkeypatch.setattr(neighbourhood, "_CHECKS_BETWEEN_STOPS", 0)

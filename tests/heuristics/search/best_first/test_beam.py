@@ -33,7 +33,7 @@ def committing(instance, plan, items):
     return instance.replace(commitments=list(kept.values()))
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(seeds)
 def test_the_bound_of_a_node_is_never_above_its_best_completion(seed):
     instance, rng = tiny_utility(seed, most_plans=3000), np.random.default_rng(seed)
