@@ -47,12 +47,12 @@ def measure(context: Context) -> list[Table]:
         )
 
     bench = partial(gridmaint, "bench", "thesis", "--out", results)
-    first_uses = {
+    first_uses: dict[str, Callable[..., Usage]] = {
         "First use: solve": partial(gridmaint, "solve", "medium-lumpy-n300-h5-l2"),
         "First use: solve --method bps": partial(gridmaint, "solve", _SCENARIO, "--method", "bps"),
         "First use: bench thesis": bench,
     }
-    later_uses = {
+    later_uses: dict[str, Callable[..., Usage]] = {
         "bench thesis": bench,
         "Proving the 22 optima": partial(python, "-c", _PROVE_ALL),
         "Seven heuristics on the 22 scenarios": partial(python, "-c", _RUN_HEURISTICS),

@@ -10,7 +10,7 @@ from ...instances import InputError, Instance, fec_range
 from ...instances.limits import MAX_NUMBER
 from ..result import OPTIMALITY_TOLERANCE, Result, relative_gap, status_at
 from ..runtime.clock import Clock
-from ..runtime.workers import job_count
+from ..runtime.workers import solver_threads
 from .lowest import LowestFec, find_lowest
 from .solving import explained, stopping_rule
 from .strategy import optimise
@@ -52,7 +52,7 @@ def frontier(
 
     if not 2 <= points <= MAX_POINTS:
         raise InputError(f"points: must be from 2 to the limit of {MAX_POINTS:,}, not {points}")
-    threads, (target, rule) = job_count(jobs), stopping_rule(instance, gap, time_limit)
+    threads, (target, rule) = solver_threads(jobs), stopping_rule(instance, gap, time_limit)
 
     def timed(work: Callable[[Clock], Value]) -> Value:
         with (clock := Clock(rule.limit)).stopping_on_interrupt():

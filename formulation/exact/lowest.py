@@ -12,7 +12,7 @@ from ..feasibility import out_of_reach
 from ..limits import limits_of
 from ..result import Result, Status, relative_gap
 from ..runtime.clock import Clock
-from ..runtime.workers import job_count
+from ..runtime.workers import solver_threads
 from .minimax import minimise_index
 from .solving import explained, stopping_rule
 from .strategy import optimise
@@ -52,7 +52,7 @@ def lowest_fec(
     """
     gap, clock = stopping_rule(instance, gap, time_limit)
     with clock.stopping_on_interrupt():
-        return find_lowest(instance, clock, gap, job_count(jobs))
+        return find_lowest(instance, clock, gap, solver_threads(jobs))
 
 
 def find_lowest(

@@ -9,7 +9,7 @@ from ..incumbent import ProgressCallback
 from ..milp.models import require_limits
 from ..result import OPTIMALITY_TOLERANCE, Result
 from ..runtime.clock import Clock
-from ..runtime.workers import cluster, job_count
+from ..runtime.workers import cluster, solver_threads
 from .conflicts import explain_conflict
 from .strategy import optimise
 
@@ -38,7 +38,7 @@ def solve_exact(
     while the bound is raised. With the address of a Dask `scheduler`, the areas go to its workers.
     """
     gap, clock = stopping_rule(instance, gap, time_limit)
-    threads = job_count(jobs)
+    threads = solver_threads(jobs)
     with (
         cluster(scheduler) if scheduler else nullcontext() as workers,
         clock.stopping_on_interrupt(),

@@ -35,6 +35,14 @@ def job_count(jobs: int | None) -> int:
     return int(jobs or available_cores())
 
 
+def solver_threads(jobs: int | None) -> int:
+    """By default no more than OMP_NUM_THREADS either, which keeps a benchmark's runs on one."""
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    if jobs is None and allowed.isdecimal() and int(allowed):
+        return min(int(allowed), available_cores())
+    return job_count(jobs)
+
+
 def dask_client(address: str) -> Any:
     try:
         from distributed import Client
