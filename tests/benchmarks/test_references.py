@@ -9,7 +9,7 @@ from gridmaint.benchmarks.execution.jobs import Outcome
 from gridmaint.benchmarks.references import shipped
 from gridmaint.benchmarks.references.proving import Proof
 from gridmaint.benchmarks.references.shipped import read_references, write_references
-from gridmaint.instances import InputError, load, save
+from gridmaint.instances import InputError, load, save, suite
 from support import ROOT, example, exhaustive_optimum
 
 SHIPPED = shipped.FOLDER
@@ -37,6 +37,10 @@ def test_every_shipped_reference_belongs_to_a_bundled_instance_and_passes_the_ev
             instance = instance_named(entry.name)
             assert instance.digest == digest
             assert entry.verified(instance).cost == pytest.approx(entry.cost)
+
+
+def test_every_instance_of_feeders_has_one():
+    assert {instance.digest for instance in suite("feeders")} <= set(shipped.shipped())
 
 
 def test_a_benchmark_takes_a_shipped_reference_unless_a_better_one_is_asked_for(install):
