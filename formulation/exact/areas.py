@@ -6,7 +6,6 @@ problem: the sum of their bounds, less the worth of the shared capacities, is a 
 """
 
 import math
-from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 from functools import partial
@@ -25,6 +24,7 @@ from .search import Strategy, search
 _FIRST_SECONDS = 4.0
 _WAKE_SECONDS = 0.05
 _SECONDS_TO_REPORT = 0.1
+_GRACE_SECONDS = 0.4
 _ROUNDS_UNDER_PRICES = 2
 
 
@@ -51,12 +51,13 @@ class Area:
     stuck: bool = False
     """Whether more time cannot narrow its gap."""
 
-    def learn(self, answer: Answer) -> None:
+    def learn(self, answer: Answer, gap: float) -> None:
         if answer.plan is not None and answer.cost < self.cost:
             self.plan, self.cost = answer.plan, answer.cost
         if answer.prices and (not self.prices or answer.prices[1] > self.prices[1]):
             self.prices = answer.prices
         self.bound = max(self.bound, answer.bound)
+        self.stuck = not answer.cut_short and self.cost > self.bound * (1 + gap)
 
 
 @dataclass(frozen=True)
@@ -92,14 +93,6 @@ class Areas:
             for items in problem.by_area
         ]
 
-    @property
-    def plan(self) -> Plan:
-        """Each area's best. Together they may break a shared limit."""
-        plan = self._problem.cheapest()
-        for area in self._areas:
-            plan[:, area.items] = area.plan
-        return plan
-
     def solve(self, workers: Workers, strategy: Strategy) -> None:
         """In rounds, each with more time and a smaller gap for the areas that are still open."""
         incumbent, seconds, share = self._incumbent, _FIRST_SECONDS, 0.9
@@ -111,48 +104,58 @@ class Areas:
                 return
             waiting.sort(key=lambda area: area.cost - area.bound)
             spare = strategy._replace(jobs=max(1, strategy.jobs // len(waiting)))
-            for area, answer in self._answers(workers, waiting, gap, seconds, spare):
-                area.learn(answer)
-                area.stuck = not answer.cut_short and area.cost > area.bound * (1 + gap)
-                self._report()
-                if incumbent.closed:
-                    return
+            try:
+                self._round(workers, waiting, gap, seconds, spare)
+            finally:
+                self._join()
+            self._problem.clock.check()
             rounds, seconds, share = rounds - 1, 4 * seconds, 0.7 * share
 
-    def _answers(
+    def _round(
         self, workers: Workers, waiting: list[Area], gap: float, seconds: float, strategy: Strategy
-    ) -> Iterator[tuple[Area, Answer]]:
+    ) -> None:
         clock, running = Clock(parent=self._problem.clock), dict[Future[Answer], Area]()
         try:
-            while waiting or running:
-                while waiting and len(running) < workers.size:
+            while (running or waiting) and not self._incumbent.closed:
+                while waiting and len(running) < workers.size and not clock.expired:
                     # Each area that still waits must get its turn before time is up.
                     turns = math.ceil(len(waiting) / workers.size)
                     limit = min(seconds, max(clock.remaining - _SECONDS_TO_REPORT, 0) / turns)
                     area = waiting.pop()
                     own = replace(area.problem, clock=Clock(limit, clock))
-                    running[workers.executor.submit(_run, Task(own, area.plan, gap, strategy))] = (
-                        area
-                    )
-                for future in wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done:
-                    yield (
-                        running.pop(future),
-                        _remote(future) if workers.remote else future.result(),
-                    )
-                clock.check()
+                    task = Task(own, area.plan, gap, strategy)
+                    running[workers.executor.submit(_run, task)] = area
+                if last_call := clock.expired:
+                    ended = wait(running, _GRACE_SECONDS).done
+                else:
+                    ended = wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done
+                for future in ended:
+                    answer = _remote(future) if workers.remote else future.result()
+                    running.pop(future).learn(answer, gap)
+                    self._report()
+                if last_call:
+                    return
         finally:
             clock.interrupted = True
 
     def _report(self) -> None:
-        areas, incumbent = self._areas, self._incumbent
-        incumbent.prove(sum(area.bound for area in areas) - self._rent)
-        if all(area.prices for area in areas):
-            prices, bound = self._prices.copy(), -self._rent
-            for area in areas:
-                assert area.prices
-                prices[area.rows], bound = area.prices[0], bound + area.prices[1]
-            incumbent.certify(prices, bound)
-        incumbent.offer(self.plan)
+        """Judging the whole plan takes long, so that waits until it may end the search."""
+        incumbent = self._incumbent
+        incumbent.prove(sum(area.bound for area in self._areas) - self._rent)
+        cost = sum(area.cost for area in self._areas) - self._rent
+        if not self._rent and cost <= incumbent.bound * (1 + incumbent.gap):
+            self._join()
+
+    def _join(self) -> None:
+        """Offer the areas' plans as one, which may break a shared limit, and their prices."""
+        plan, prices, bound = self._problem.cheapest(), self._prices.copy(), -self._rent
+        for area in self._areas:
+            plan[:, area.items] = area.plan
+            prices[area.rows], own = area.prices or (0.0, -math.inf)
+            bound += own
+        if bound > -math.inf:
+            self._incumbent.certify(prices, bound)
+        self._incumbent.offer(plan)
 
 
 def _run(task: Task) -> Answer:

@@ -49,8 +49,7 @@ class Bounding:
         with suppress(TooManyArcs, SolverError):
             cutoff, model = self._reducer.largest(target, incumbent.bound, self._next_detail())
             if model.exact and cutoff == target:
-                self._prove(model, cutoff)
-                self.exhausted = True
+                self.exhausted = finer = self._prove(model, cutoff)
             elif self._first and len(model.within_classes):
                 finer = False
                 self._count_classes(model, cutoff)
@@ -58,7 +57,9 @@ class Bounding:
                 finer = self._count_blocks(model, cutoff)
         self._detail, self._first = self._detail + finer, False
         self._nodes = min(self._nodes * (2 if finer else 12), _MOST_NODES)
-        self.exhausted |= self._detail > _MOST_DETAIL
+        if self._detail > _MOST_DETAIL and not (self.exhausted or incumbent.closed):
+            self.exhausted = True
+            incumbent.message = "the gap is still open, and closing it would take too large a MILP"
 
     def _next_detail(self) -> Detail:
         growth, incumbent = 3**self._detail, self._incumbent
@@ -66,7 +67,7 @@ class Bounding:
         blocks = _INTEGER_BLOCKS * growth if self._detail < _MOST_DETAIL else _MOST_ARCS
         return Detail(min(_ARCS * growth, _MOST_ARCS), blocks, negligible)
 
-    def _prove(self, model: BlockProgram, cutoff: float) -> None:
+    def _prove(self, model: BlockProgram, cutoff: float) -> bool:
         incumbent = self._incumbent
 
         def submit(solution: Floats) -> Assessment:
@@ -75,7 +76,7 @@ class Bounding:
             return assessment
 
         encoding = Encoding(model.program, model.coupling_rows, submit, model.coupling.tallies)
-        prove(encoding, incumbent, cutoff, PLAIN_BRANCHING)
+        return prove(encoding, incumbent, cutoff, PLAIN_BRANCHING)
 
     def _count_classes(self, model: BlockProgram, cutoff: float) -> None:
         """Branch on the counts of price classes alone, which gives most of the bound for a small

@@ -20,33 +20,27 @@ _MOST_NEIGHBOURS = 240
 
 
 class Core(NamedTuple):
-    """Options are listed item by item, as changes from `base`. An item's first is no change."""
+    """Options are listed item by item, as changes from a plan. An item's first is no change."""
 
-    base: Rungs
-    slack: Floats
-    """Per row: the capacity that `base` leaves. Negative where it breaks the limit."""
-    tightening: Floats
     items: Ints
     owner: Ints
     """Per option: its position in `items`."""
     rungs: Rungs
     """[year, option]."""
     cost: Floats
+    rows: Ints
+    """Those that some option changes."""
     usage: Floats
+    """[option, place in `rows`]."""
 
     @property
     def unchanged(self) -> Ints:
-        """Per item of the core: its option that keeps the base schedule."""
+        """Per item of the core: its option that keeps its schedule."""
         return np.searchsorted(self.owner, np.arange(len(self.items)))
-
-    def apply(self, options: Ints) -> Rungs:
-        rungs = self.base.copy()
-        rungs[:, self.items[self.owner[options]]] = self.rungs[:, options]
-        return rungs
 
 
 class Margins:
-    """Ranks items by how cheaply, at the dual's prices, they can move the use of some row."""
+    """Ranks the items of one area by how cheaply, at the prices, they can move some row."""
 
     def __init__(self, problem: Problem, dual: Dual, among: Ints) -> None:
         self._problem, self._dual, self._pricing = problem, dual, problem.pricing(dual.prices)
@@ -69,11 +63,11 @@ class Margins:
         moved = ranking[(base[:, self._among] != self._best).any(axis=0)[ranking]]
         items = self._among[np.union1d(ranking[:size], moved[: size // 2])]
         owner, rungs = self._options(items, base[:, items], width, rng)
-        cost, usage = problem.take(items[owner]).totals(rungs)
+        cost, usage, rows = problem.take(items[owner]).sparse_totals(rungs)
         origin = np.searchsorted(owner, owner)
-        slack = problem.capacity - problem.total(base)[1]
         cost, usage = cost - cost[origin], usage - usage[origin]
-        return Core(base, slack, problem.tightening, items, owner, rungs, cost, usage)
+        changed = np.flatnonzero(np.abs(usage).max(axis=0) > 0)
+        return Core(items, owner, rungs, cost, rows[0, changed], usage[:, changed])
 
     def _options(
         self, items: Ints, current: Rungs, width: int, rng: np.random.Generator
@@ -125,7 +119,8 @@ def _neighbours(
     changes = (steps[:, None] - steps)[~np.eye(len(steps), dtype=bool)]
     near = current + rng.permutation(changes)[:_MOST_NEIGHBOURS, :, None]
     change, item = np.nonzero(((near >= 0) & (near <= problem.strongest())).all(axis=1))
-    priced = problem.take(item).charging(prices).totals(near[change, :, item].T).cost
+    cost, usage, rows = problem.take(item).sparse_totals(near[change, :, item].T)
+    priced = cost + (usage * prices[rows]).sum(axis=1)
     lengths = np.full((len(near), len(problem)), np.inf)
     lengths[change, item] = priced * (1 + 1e-7 * rng.random(len(item)))  # Ties fall at random.
     order = np.argsort(lengths, axis=0)[:count]

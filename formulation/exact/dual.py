@@ -31,7 +31,7 @@ class Dual(NamedTuple):
 
 def solve_dual(
     problem: Problem,
-    on_feasible: Callable[[Rungs], object] = lambda schedules: None,
+    on_feasible: Callable[[Rungs], object] = lambda rungs: None,
     on_bound: Callable[[Floats, float], object] = lambda prices, bound: None,
     cutoff: float = math.inf,
 ) -> Dual:
@@ -55,7 +55,7 @@ def solve_dual(
     cost_unit = problem.total(rounds[0])[0] or bound or 1.0
     master = Master(problem, int(groups.max()) + 1, cost_unit)
     for index, schedules in enumerate(rounds):
-        master.add(index, problem.totals(schedules, groups))
+        master.add(index, problem.sparse_totals(schedules, groups))
 
     for _ in range(_MOST_ROUNDS):
         proposal = master.solve()
@@ -67,8 +67,9 @@ def solve_dual(
             on_bound(prices, bound)
         if bound >= cutoff:
             return Dual(prices, bound, schedules, prices)
-        totals = problem.totals(schedules, groups)
-        if (totals.usage.sum(axis=0) <= problem.capacity).all():
+        totals = problem.sparse_totals(schedules, groups)
+        used = np.bincount(totals.rows.ravel(), totals.usage.ravel(), len(prices))
+        if (used <= problem.capacity).all():
             on_feasible(schedules)
         grew = master.add(len(rounds), totals)
         rounds.append(schedules)

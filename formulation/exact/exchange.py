@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...instances.arrays import Floats, Ints
-from ..lattice.ladder import Rungs
 from ..runtime.kernel import inner_kernel, kernel
 from .core import Core
 from .dual import Dual
@@ -23,37 +22,33 @@ class Walk:
     first repairs a plan and then keeps crossing the edge of feasibility.
     """
 
-    def __init__(self, core: Core, dual: Dual, tenure: int) -> None:
-        """An item that has moved rests for up to `tenure` moves."""
+    def __init__(
+        self, core: Core, slack: Floats, tightening: Floats, dual: Dual, tenure: int
+    ) -> None:
+        """`slack` is the room in each of the problem's rows, and negative where one is broken.
+        An item that has moved rests for up to `tenure` moves."""
         self._core, self._tenure = core, tenure
         most = np.maximum.reduceat(core.usage, core.unchanged).sum(axis=0)
-        slack, tight = core.slack, core.tightening > 0
-        matters = (most > slack) | (dual.prices > 0) | tight
-        rows = np.flatnonzero(matters & core.usage.any(axis=0))
-        self.started_broken = bool((slack[rows] < 0).any())
-        if tight.any() and not self.started_broken:
-            slack = (
-                slack - ((slack[tight] / core.tightening[tight]).min() + _HAIR) * core.tightening
-            )
+        matters = (most > slack[core.rows]) | (dual.prices + tightening > 0)[core.rows]
+        rows, tight = core.rows[matters], tightening > 0
+        self._started_broken = bool((slack[rows] < 0).any())
+        if tight.any() and not self._started_broken:
+            slack = slack - max(0.0, (slack[tight] / tightening[tight]).min() + _HAIR) * tightening
         weight = dual.row_weights[rows]  # With these, every row is in money.
-        self._usage = np.ascontiguousarray((core.usage[:, rows] * weight).T)
-        self._priced, self._tightening = dual.prices[rows] / weight, core.tightening[rows] * weight
+        self._usage = np.ascontiguousarray((core.usage[:, matters] * weight).T)
+        self._priced, self._tightening = dual.prices[rows] / weight, tightening[rows] * weight
         self._slack, self._penalty = slack[rows] * weight, np.ones(len(rows))
         self._chosen, self._best = core.unchanged, core.unchanged
-        self._cost, self._best_cost = 0.0, np.inf if self.started_broken or tight.any() else 0.0
+        self._cost, self._best_cost = 0.0, np.inf if self._started_broken or tight.any() else 0.0
         self.work_per_move = max(1, self._usage.size)
 
     @property
-    def best(self) -> Rungs:
-        return self._core.apply(self._best)
+    def outcome(self) -> Ints:
+        """Per item, its option: in the best feasible plan met or, with none, the last tried."""
+        return self._chosen if self._started_broken and self._best_cost == np.inf else self._best
 
-    @property
-    def current(self) -> Rungs:
-        return self._core.apply(self._chosen)
-
-    def go(self, moves: int, rng: np.random.Generator) -> bool:
-        """Tells whether it met a feasible plan better than any before it."""
-        core, record = self._core, self._best_cost
+    def go(self, moves: int, rng: np.random.Generator) -> None:
+        core = self._core
         self._cost, self._best_cost = _walk(
             core.owner,
             core.cost,
@@ -71,7 +66,6 @@ class Walk:
             np.empty((3, len(core.owner))),
             np.empty(self._usage.shape),
         )
-        return self._best_cost < record
 
 
 @kernel

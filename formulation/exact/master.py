@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.arrays import Floats, Ints
-from ..lattice.problem import Problem, Totals
+from ..lattice.problem import Problem, SparseTotals
 from ..milp.highs import SolverError, in_own_thread, is_optimal, new_solver, set_options
 
 # Rows and costs are scaled to this size, which makes HiGHS's absolute tolerances negligible.
@@ -38,7 +38,7 @@ class Master:
 
     def __init__(self, problem: Problem, groups: int, cost_unit: float) -> None:
         capacity = problem.capacity
-        self._problem, self._rows, self._groups = problem, len(capacity), groups
+        self._problem, self._rows = problem, len(capacity)
         self._row_scale = _SCALE / np.where(capacity > 0, capacity, 1.0)
         self._cost_unit, self._penalty = cost_unit, 1e3
         self._costs: list[float] = []
@@ -53,18 +53,19 @@ class Master:
         self._add_columns(np.arange(self._rows)[None], (problem.tightening * self._row_scale)[None])
         solver.changeColBounds(self._rows, 0.0, 1.0)
 
-    def add(self, round_index: int, totals: Totals) -> bool:
+    def add(self, round_index: int, totals: SparseTotals) -> bool:
         """Add the groups' totals as columns. Tells whether any of them was new."""
-        table = np.column_stack(totals)
-        new = [g for g in range(self._groups) if (g, table[g].tobytes()) not in self._seen]
-        self._seen.update((g, table[g].tobytes()) for g in new)
-        self._origin += [(g, round_index) for g in new]
+        keys = enumerate(map(np.ndarray.tobytes, np.column_stack([totals.cost, totals.usage])))
+        unseen = [key for key in keys if key not in self._seen]
+        self._seen.update(unseen)
+        new = np.array([group for group, _ in unseen], dtype=np.int64)
+        self._origin += [(group, round_index) for group in new.tolist()]
         self._costs += totals.cost[new].tolist()
-        usage = np.minimum(totals.usage[new] * self._row_scale, _LARGEST_ENTRY)
-        rows = np.tile(np.arange(self._rows + 1), (len(new), 1))
-        rows[:, -1] += np.array(new, dtype=int)
-        self._add_columns(rows, np.column_stack([usage, np.ones(len(new))]))
-        return bool(new)
+        rows = totals.rows[new]
+        usage = np.minimum(totals.usage[new] * self._row_scale[rows], _LARGEST_ENTRY)
+        entries = np.column_stack([usage, np.ones(len(new))])
+        self._add_columns(np.column_stack([rows, self._rows + new]), entries)
+        return bool(unseen)
 
     def raise_penalty(self) -> bool:
         """Allow higher prices. Tells whether there was room to."""

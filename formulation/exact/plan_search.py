@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...instances.arrays import Floats
 from ..incumbent import Incumbent
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
@@ -20,6 +21,7 @@ _MOVES_PER_CORE = 1000
 _MOVES_PER_STRETCH = 200
 _WORK_PER_STRETCH = 100_000_000
 _NEAR_THE_BOUND = 1.05
+_ROUNDING = 1e-10
 _COARSE_SHARE = 0.25
 _FINEST_LAYER = 2e-7
 """Items of a smaller granularity than this share of the cost are not worth pricing again."""
@@ -57,8 +59,8 @@ class PlanSearch:
     @property
     def _done(self) -> bool:
         """Whether this problem has nothing more to give."""
-        incumbent = self._incumbent
-        return incumbent.closed or incumbent.cost <= self._dual.bound * (1 + incumbent.gap / 5)
+        incumbent, margin = self._incumbent, max(self._incumbent.gap / 5, _ROUNDING)
+        return incumbent.closed or incumbent.cost <= self._dual.bound * (1 + margin)
 
     def adopt_best(self) -> None:
         """Carry on from the incumbent's plan, which must be a plan of this problem, if better.
@@ -72,12 +74,18 @@ class PlanSearch:
 
     def exchange(self, moves: int) -> None:
         """So many moves in each area: first to repair the plan, and then to improve it."""
-        areas = len(self._problem.by_area)
+        problem = self._problem
         for done in range(0, moves, _MOVES_PER_CORE):
-            for area in self._rng.permutation(areas).tolist():
-                if self._done:
-                    return
-                self._walk(area, min(_MOVES_PER_CORE, moves - done))
+            if self._done:
+                return
+            rungs = self._base.copy()
+            slack = problem.capacity - problem.total(rungs)[1]
+            try:
+                for area in self._rng.permutation(len(problem.by_area)).tolist():
+                    self._walk(area, rungs, slack, min(_MOVES_PER_CORE, moves - done))
+            finally:
+                if not np.array_equal(rungs, self._base):
+                    self._move_to(rungs)
 
     def complete(self, rest: Problem, moves: int) -> None:
         """Price and plan some items afresh, in the room that the others' schedules leave."""
@@ -107,30 +115,24 @@ class PlanSearch:
     def _below(self, part: Problem, dual: Dual) -> "PlanSearch":
         return PlanSearch(part, dual, self._incumbent, self._rng, self._settings)
 
-    def _walk(self, area: int, moves: int) -> None:
-        """On a new core within one area. Rows that its items cannot change do not concern it."""
+    def _walk(self, area: int, rungs: Rungs, slack: Floats, moves: int) -> None:
+        """Change `rungs` and `slack` in place, on a new core within one area."""
         problem, (size, width, tenure) = self._problem, self._settings
         if area not in self._margins:
             self._margins[area] = Margins(problem, self._dual, problem.by_area[area])
-        core = self._margins[area].core(self._base, size, width, self._rng)
-        walk, found = Walk(core, self._dual, tenure), False
+        core = self._margins[area].core(rungs, size, width, self._rng)
+        walk = Walk(core, slack, problem.tightening, self._dual, tenure)
         stretch = min(_MOVES_PER_STRETCH, 1 + _WORK_PER_STRETCH // walk.work_per_move)
         for done in range(0, moves, stretch):
             problem.clock.check()
-            if walk.go(min(stretch, moves - done), self._rng):
-                found = True
-                if len(problem.by_area) == 1 and self._move_to(walk.best) and self._done:
-                    return
-        if found and len(problem.by_area) > 1:
-            self._move_to(walk.best)
-        elif not found and walk.started_broken:
-            self._move_to(walk.current)
+            walk.go(min(stretch, moves - done), self._rng)
+        rungs[:, core.items] = core.rungs[:, walk.outcome]
+        slack[core.rows] -= core.usage[walk.outcome].sum(axis=0)
 
-    def _move_to(self, rungs: Rungs) -> bool:
-        """Offer it. It becomes the base unless that is feasible and no worse. Tells if so."""
+    def _move_to(self, rungs: Rungs) -> None:
+        """Offer it. It becomes the base unless that is feasible and better."""
         plan = self._problem.plan(rungs)
         self._incumbent.keep(plan, assessment := self._incumbent.judge(plan))
         cost = assessment.objective if assessment.feasible else math.inf
-        if moved := cost <= self._cost:
+        if cost <= self._cost:
             self._base, self._cost = rungs, cost
-        return moved

@@ -22,7 +22,7 @@ from .reduction import Reducer
 
 _MOVES = 2000
 _SECONDS_ALONE = 0.3
-"""A search that ends sooner has no second thread, and so gives the same plan every time."""
+"""A search that ends sooner has no need of a second thread."""
 
 
 class Strategy(NamedTuple):
@@ -61,24 +61,16 @@ def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Stra
     bounding = Bounding(reducer, incumbent, partial(plans.complete, moves=2 * _MOVES))
     with _second_search(problem, dual, incumbent, strategy.jobs > 1):
         for effort in count():
-            moves = _MOVES << min(2 * effort, 4)
             incumbent.announce("searching for plans")
-            improve(
-                plans,
-                moves if strategy.jobs == 1 else _MOVES,
-                dive=effort > 0 or incumbent.plan is None,
-            )
+            moves = _MOVES << min(2 * effort, 4) if strategy.jobs == 1 else _MOVES
+            improve(plans, moves, dive=effort > 0 or incumbent.plan is None)
             if incumbent.closed:
                 return
             incumbent.announce("raising the bound")
             bounding.step()
-            if incumbent.closed:
+            if incumbent.closed or bounding.exhausted:
                 return
-            if bounding.exhausted:
-                incumbent.message = (
-                    "the gap is still open, and closing it would take too large a MILP"
-                )
-                return
+            problem.clock.check()
 
 
 def improve(plans: PlanSearch, moves: int = _MOVES, *, dive: bool = True) -> None:

@@ -21,6 +21,16 @@ class Totals(NamedTuple):
     """[..., row]."""
 
 
+class SparseTotals(NamedTuple):
+    """Of bins that each lie within one area, and so use only a few of the rows."""
+
+    cost: Floats
+    usage: Floats
+    """[bin, entry], with an entry for each slot and year."""
+    rows: Ints
+    """[bin, entry]: the row that is used. It means nothing where the use is zero."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """Minimise the items' costs, with each *row* (one limit in one year) within its capacity."""
@@ -144,11 +154,6 @@ class Problem:
             tightening=np.where(rows, ceiling, 0.0),
         )
 
-    def charging(self, prices: Floats) -> "Problem":
-        """With every row's capacity replaced by a price."""
-        charges, none = np.concatenate([prices, self.charges]), np.zeros(0)
-        return replace(self, capacity=none, tightening=none, charges=charges)
-
     def plan(self, rungs: Rungs) -> Plan:
         """With the settled items too."""
         levels = self._look_up(self.ladder.level, rungs)
@@ -232,6 +237,25 @@ class Problem:
         add_up(self.items, pricing, np.ascontiguousarray(rungs), bins, cost, usage)
         by_row = usage.reshape(count, pricing.price.size)
         return Totals(cost + (by_row[:, rows:] * self.charges).sum(axis=1), by_row[:, :rows])
+
+    def sparse_totals(self, rungs: Rungs, bins: Ints | None = None) -> SparseTotals:
+        """As `totals`, in a size that does not grow with the number of areas."""
+        bins = np.arange(len(self)) if bins is None else bins
+        member = np.zeros(bins.max(initial=-1) + 1, dtype=np.int64)
+        member[bins] = np.arange(len(self))
+        rows = self.items.limit[member][..., None] * self.horizon + np.arange(self.horizon)
+        cost, usage = np.zeros(len(member)), np.zeros(rows.shape)
+        add_up(self._by_slot, self.pricing(), np.ascontiguousarray(rungs), bins, cost, usage)
+        shape = len(member), len(self.on_spending) * self.horizon
+        rows, by_entry = rows.reshape(shape), usage.reshape(shape)
+        cost += (by_entry * np.append(0 * self.capacity, self.charges)[rows]).sum(axis=1)
+        limited = rows < len(self.capacity)
+        return SparseTotals(cost, by_entry * limited, rows * limited)
+
+    @cached_property
+    def _by_slot(self) -> Items:
+        slots = np.arange(len(self.on_spending))
+        return self.items._replace(limit=np.tile(slots, (len(self), 1)))
 
     def total(self, rungs: Rungs) -> tuple[float, Floats]:
         cost, usage = self.totals(rungs, np.zeros(len(self), dtype=np.int64), 1)

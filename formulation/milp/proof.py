@@ -30,8 +30,8 @@ def prove(
     incumbent: Incumbent,
     cutoff: float = math.inf,
     options: Options | None = None,
-) -> None:
-    """Solve a program that holds every plan cheaper than `cutoff`.
+) -> bool:
+    """Solve a program that holds every plan cheaper than `cutoff`. Tells if it came to an end.
 
     HiGHS's feasibility tolerance is looser than ours. Tightening it gives false optima, and
     tightening the limit may cut off the true one. So a plan that is over by a hair is excluded,
@@ -67,7 +67,7 @@ def prove(
             continue
         record_bound(outcome.bound)
         if incumbent.closed or not outcome.finished or outcome.solution is None:
-            return None
+            return outcome.finished
         value, _, broken_rows, _ = encoding.submit(outcome.solution)
         if broken_rows:
             _exclude(program, encoding.tallies(broken_rows[0]), outcome.solution)
@@ -75,11 +75,12 @@ def prove(
             size, cutoff = abs(value), min(cutoff, incumbent.cost)
             _drop_dearer_than(program, cutoff)
         elif value == 0 and outcome.bound >= -size * 1e-12:
-            return incumbent.prove(0.0)
+            incumbent.prove(0.0)
+            return True
         elif _left_open(value, outcome.bound, incumbent.gap) and (amount := next(loosenings, None)):
             _loosen(program, encoding.coupling_rows, amount)
         else:
-            return None
+            return True
 
 
 def _left_open(cost: float, bound: float, gap: float) -> bool:

@@ -12,11 +12,12 @@ from ...formulation.incumbent import Incumbent, Progress, evaluator_of
 from ...formulation.lattice.problem import Problem
 from ...formulation.milp.highs import SolverError
 from ...formulation.result import OPTIMALITY_TOLERANCE
-from ...formulation.runtime.clock import Clock, TimeUp
+from ...formulation.runtime.clock import TimeUp
 from ...instances import Instance
 from ...instances.arrays import Plan
 from ..protocol.parameters import Parameters, within
 from ..protocol.tracker import Tracker
+from ..search.tracker_clock import TrackerClock
 
 _DEFAULTS = Exchange()
 
@@ -33,23 +34,11 @@ class Lagrange(Parameters):
     """For how many moves, at most, an item that has moved must rest."""
 
 
-class _TrackerClock(Clock):
-    """Ends the search when the tracker says so, which it is asked only between steps."""
-
-    def __init__(self, tracker: Tracker) -> None:
-        super().__init__()
-        self._tracker = tracker
-
-    def check(self) -> None:
-        if self._tracker.should_stop():
-            raise TimeUp
-
-
 def lagrange(
     instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any
 ) -> Plan:
     """Price the limits, round and repair, then improve by exchanging whole schedules."""
-    settings, clock = Lagrange(**parameters), _TrackerClock(tracker)
+    settings, clock = Lagrange(**parameters), TrackerClock(tracker)
     problem = Problem.of(instance, clock)
     problem.require_lattice()
 
