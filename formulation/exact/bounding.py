@@ -21,11 +21,14 @@ from .reduction import Detail, Reducer
 
 _INTEGER_BLOCKS = 30
 _NODES = 500
+_SHORT_RUN = 4 * _NODES
 _MOST_NODES = 2**31 - 1
 _ARCS = 20_000
 _MOST_ARCS = 1_000_000
 _MOST_DETAIL = 8
-_NODES_TO_SHARE_OUT = 50
+_NODES_TO_SHARE_OUT = 100
+_PROBED_SHARES = (0.03, 0.1, 0.3)
+"""Of the gap to the Lagrangian bound: the reduced cost that a probe allows."""
 _WORTH_COMPLETING = 0.3
 """A relaxation's solution is completed at once if it promises to leave this share of the gap."""
 
@@ -36,7 +39,7 @@ Completion = Callable[[Problem], object]
 class Bounding:
     def __init__(self, reducer: Reducer, incumbent: Incumbent, complete: Completion) -> None:
         self._reducer, self._incumbent, self._complete = reducer, incumbent, complete
-        self._detail, self._nodes, self._first = 0, _NODES, True
+        self._detail, self._nodes, self._first, self._probes = 0, _NODES, True, 0
         self.exhausted = False
         """Whether more steps cannot help."""
 
@@ -52,14 +55,31 @@ class Bounding:
                 self.exhausted = finer = self._prove(model, cutoff)
             elif self._first and len(model.within_classes):
                 finer = False
-                self._count_classes(model, cutoff)
+                self._count_classes(model, cutoff, self._nodes)
             else:
-                finer = self._count_blocks(model, cutoff)
+                finer = self._count_blocks(model, cutoff, self._nodes)
         self._detail, self._first = self._detail + finer, False
         self._nodes = min(self._nodes * (2 if finer else 12), _MOST_NODES)
         if self._detail > _MOST_DETAIL and not (self.exhausted or incumbent.closed):
             self.exhausted = True
             incumbent.message = "the gap is still open, and closing it would take too large a MILP"
+
+    def probe(self) -> None:
+        """Look for plans among only the schedules of least reduced cost.
+
+        That MILP is small, and makes the trades of one pole for many small items that single moves
+        miss. Each probe differs from the last.
+        """
+        incumbent, bound = self._incumbent, self._reducer.dual.bound
+        turn, place = divmod(self._probes, len(_PROBED_SHARES))
+        self._probes += 1
+        cutoff = bound + _PROBED_SHARES[place] * min(incumbent.cost - bound, bound)
+        with suppress(TooManyArcs, SolverError):
+            cutoff, model = self._reducer.largest(cutoff, bound, self._next_detail())
+            by_classes = len(model.within_classes) and turn % 2 == 0
+            (self._count_classes if by_classes else self._count_blocks)(
+                model, cutoff, _NODES * (1 + turn)
+            )
 
     def _next_detail(self) -> Detail:
         growth, incumbent = 3**self._detail, self._incumbent
@@ -78,14 +98,14 @@ class Bounding:
         encoding = Encoding(model.program, model.coupling_rows, submit, model.coupling.tallies)
         return prove(encoding, incumbent, cutoff, PLAIN_BRANCHING)
 
-    def _count_classes(self, model: BlockProgram, cutoff: float) -> None:
+    def _count_classes(self, model: BlockProgram, cutoff: float, nodes: int) -> None:
         """Branch on the counts of price classes alone, which gives most of the bound for a small
         part of the nodes. Then keep those counts, and share them out among the blocks."""
         incumbent, classes = self._incumbent, model.program.copy()
         classes.integer = classes.integer.copy()
         classes.integer[model.within_classes] = 0
         outcome = self._solve(
-            classes, self._nodes, on_bound=lambda bound: incumbent.prove(min(cutoff, bound))
+            classes, nodes, on_bound=lambda bound: incumbent.prove(min(cutoff, bound))
         )
         incumbent.prove(min(cutoff, outcome.bound))
         if outcome.solution is None or incumbent.closed:
@@ -97,7 +117,7 @@ class Bounding:
             if (solution := self._solve(shares, _NODES_TO_SHARE_OUT).solution) is not None:
                 self._complete(model.relaxed_items(solution))
 
-    def _count_blocks(self, model: BlockProgram, cutoff: float) -> bool:
+    def _count_blocks(self, model: BlockProgram, cutoff: float, nodes: int) -> bool:
         """Tells whether the MILP was solved to its end."""
         incumbent = self._incumbent
         waiting: Floats | None = None
@@ -121,19 +141,25 @@ class Bounding:
                 with suppress(TimeUp, SolverError):  # HiGHS is the caller here.
                     complete()
 
-        outcome = self._solve(model.program, self._nodes, on_solution=hold, on_bound=record)
+        outcome = self._solve(model.program, nodes, on_solution=hold, on_bound=record)
         record(outcome.bound)
         complete()
         return outcome.finished
 
     def _solve(self, program: Program, nodes: int, **listeners: Any) -> Outcome:
         incumbent = self._incumbent
-        limits = {"mip_rel_gap": min(incumbent.gap, 1) / 3, "mip_max_nodes": nodes}
+        options = {
+            "mip_rel_gap": min(incumbent.gap, 1) / 3,
+            "mip_max_nodes": nodes,
+            # A short run is worth most for its solutions, and a long one for its bound.
+            "mip_heuristic_run_rens": nodes <= _SHORT_RUN,
+            "random_seed": self._probes,
+        }
         return solve_program(
             program,
-            incumbent.clock,
+            self._reducer.problem.clock,
             unit=(incumbent.bound or 1.0) / COST_SCALE,
-            options={**PLAIN_BRANCHING, **limits},
+            options={**PLAIN_BRANCHING, **options},
             enough=lambda: incumbent.closed,
             **listeners,
         )

@@ -32,11 +32,11 @@ class Detail(NamedTuple):
 class Reducer:
     def __init__(self, problem: Problem, dual: Dual, *, by_counts: bool = True) -> None:
         """Without `by_counts`, every MILP is in the plain lattice formulation."""
-        self._problem, self._dual, self._by_counts = problem, dual, by_counts
+        self.problem, self.dual, self._by_counts = problem, dual, by_counts
 
     def largest(self, cutoff: float, floor: float, detail: Detail) -> tuple[float, BlockProgram]:
         """The MILP for `cutoff` or, if that is too large, for a lower one above `floor`."""
-        bound = self._dual.bound
+        bound = self.dual.bound
         while True:
             try:
                 return cutoff, self._reduced(cutoff - bound + 1e-10 * bound, detail)
@@ -48,13 +48,13 @@ class Reducer:
     @cached_property
     def _two_best(self) -> tuple[Ints, Floats]:
         """Each item's best schedule, and the reduced cost of its next best."""
-        rungs, lengths = best_schedules(self._problem, self._problem.pricing(self._dual.prices), 2)
+        rungs, lengths = best_schedules(self.problem, self.problem.pricing(self.dual.prices), 2)
         return rungs[0], lengths[1] - lengths[0]
 
     def _reduced(self, allowance: float, detail: Detail) -> BlockProgram:
         best, next_best = self._two_best
         free = np.flatnonzero(np.isfinite(next_best) & (next_best <= allowance))
-        rest, prices = self._problem.restricted(free, best), self._dual.prices
+        rest, prices = self.problem.restricted(free, best), self.dual.prices
         granularity = rest.granularity(prices)
         blocks = merged(rest.items, _coarsest(twins_of(rest.items), granularity, detail))
         arcs = arcs_within(rest, blocks, detail.arcs, prices, allowance)

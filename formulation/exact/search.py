@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -56,14 +56,15 @@ def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Stra
     """Work on the plan and on the bound in turn, each time with more effort."""
     if incumbent.closed:
         return
-    plans = PlanSearch(problem, dual, incumbent, np.random.default_rng(0))
-    reducer = Reducer(problem, dual, by_counts=strategy.by_counts)
-    bounding = Bounding(reducer, incumbent, partial(plans.complete, moves=2 * _MOVES))
-    with _second_search(problem, dual, incumbent, strategy.jobs > 1):
+    plans, bounding = _searchers(problem, dual, incumbent, strategy, seed=0)
+    alone = strategy.jobs == 1
+    with nullcontext() if alone else _second_search(problem, dual, incumbent, strategy):
         for effort in count():
             incumbent.announce("searching for plans")
-            moves = _MOVES << min(2 * effort, 4) if strategy.jobs == 1 else _MOVES
+            moves = _MOVES << min(2 * effort, 4) if alone else _MOVES
             improve(plans, moves, dive=effort > 0 or incumbent.plan is None)
+            if alone and effort and not incumbent.closed:
+                bounding.probe()
             if incumbent.closed:
                 return
             incumbent.announce("raising the bound")
@@ -81,19 +82,29 @@ def improve(plans: PlanSearch, moves: int = _MOVES, *, dive: bool = True) -> Non
             plans.dive(_MOVES)
 
 
+def _searchers(
+    problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Strategy, seed: int
+) -> tuple[PlanSearch, Bounding]:
+    plans = PlanSearch(problem, dual, incumbent, np.random.default_rng(seed))
+    reducer = Reducer(problem, dual, by_counts=strategy.by_counts)
+    return plans, Bounding(reducer, incumbent, partial(plans.complete, moves=2 * _MOVES))
+
+
 @contextmanager
 def _second_search(
-    problem: Problem, dual: Dual, incumbent: Incumbent, wanted: bool
+    problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Strategy
 ) -> Iterator[None]:
     clock, ended = Clock(parent=problem.clock), threading.Event()
 
     def keep_searching() -> None:
-        if not wanted or ended.wait(_SECONDS_ALONE):
+        if ended.wait(_SECONDS_ALONE):
             return
-        plans = PlanSearch(replace(problem, clock=clock), dual, incumbent, np.random.default_rng(1))
+        plans, bounding = _searchers(replace(problem, clock=clock), dual, incumbent, strategy, 1)
         with suppress(TimeUp):
-            while not ended.wait(0.001):
+            while not incumbent.closed:
                 improve(plans, 4 * _MOVES)
+                bounding.probe()
+                clock.check()
 
     with ThreadPoolExecutor(1, thread_name_prefix="plans") as pool:
         searching = pool.submit(keep_searching)
