@@ -110,6 +110,13 @@ class Study:
         runs = len(self.instances) * len(self.methods) * (self.seeds.stop - self.seeds.start)
         if runs > MAX_RUNS:
             raise InputError(f"{runs:,} runs is over the limit of {MAX_RUNS:,}")
+        for method in self.methods:
+            given = method.parameters if method.built_in else {}
+            if given.get("scheduler") or given.get("jobs") not in (None, 1):
+                raise InputError(
+                    f"method {method.label!r}: a run has one thread; "
+                    "the benchmark's own --jobs and --scheduler spread the runs"
+                )
         require_seed(self.seeds[0])
         require_time_limit(self.time_limit)
         require_steps(self.steps)

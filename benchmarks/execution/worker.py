@@ -98,6 +98,8 @@ class Worker:
 
     def _run_built_in(self, job: Job) -> Outcome:
         method: Method = pickle.loads(job.method)
+        if method.name == "exact":
+            method = Method.of(method, jobs=1)
         return self._run(job, method, method.load())
 
     def _run_plugin(self, job: Job, loader: Loader) -> Outcome:
@@ -110,7 +112,7 @@ class Worker:
     def _run(self, job: Job, method: Method, heuristic: Callable[..., Any] | None) -> Outcome:
         instance = _unpickled(job.instance)
         with watchdog(job.patience, self._last_words):
-            result = run(instance, method, heuristic, job.seed, job.time_limit, job.steps, jobs=1)
+            result = run(instance, method, heuristic, job.seed, job.time_limit, job.steps)
         return Outcome(
             status=result.status,
             seconds=result.seconds,

@@ -34,7 +34,7 @@ class Method:
         self.all_parameters()
 
     @staticmethod
-    def of(method: "MethodLike | Method", **parameters: Any) -> "Method":
+    def of(method: "MethodLike | Method", /, **parameters: Any) -> "Method":
         if isinstance(method, str):
             method = _parse(method)
         elif not isinstance(method, Method):

@@ -42,13 +42,10 @@ def solve(
     A heuristic is told to stop after `time_limit` seconds, 60 by default, or at its `steps`-th
     call of `should_stop`. One that takes a keyword `steps` is given it as a parameter instead.
     If it raises or returns a bad plan, the status is ``failed`` and the message gives the cause.
-    The exact method also takes the `jobs` and `scheduler` of `solve_exact`.
+    The exact method's parameters are those of `solve_exact`, `jobs` and `scheduler` included.
     """
     require_seed(seed)
-    chosen, workers = Method.of(method), {}
-    if chosen.built_in and chosen.name == "exact":
-        workers = {key: parameters.pop(key) for key in ("jobs", "scheduler") if key in parameters}
-    chosen = Method.of(chosen, **parameters)
+    chosen = Method.of(method, **parameters)
     with _isolated(chosen, seed):
         heuristic = chosen.load()
         if steps is not None and heuristic is None:
@@ -63,7 +60,7 @@ def solve(
         ):
             chosen, steps = Method.of(chosen, steps=steps), None
         chosen.require_fit(None if chosen.built_in else signature_of(heuristic))
-        return run(instance, chosen, heuristic, seed, time_limit, steps, on_progress, **workers)
+        return run(instance, chosen, heuristic, seed, time_limit, steps, on_progress)
 
 
 @contextmanager
@@ -93,14 +90,13 @@ def run(
     time_limit: float | None,
     steps: int | None = None,
     on_progress: ProgressCallback | None = None,
-    **workers: Any,
 ) -> Result:
-    """`heuristic` is None for the exact method, which alone has a use for `workers`."""
+    """`heuristic` is None for the exact method."""
     require_time_limit(time_limit)
     require_steps(steps)
     if heuristic is None:
         result = solve_exact(
-            instance, time_limit=time_limit, on_progress=on_progress, **method.parameters, **workers
+            instance, time_limit=time_limit, on_progress=on_progress, **method.parameters
         )
         return replace(result, method=method.label)
     if cause := out_of_reach(instance):

@@ -9,8 +9,9 @@ from support import wait_until
 
 pytest.importorskip("distributed")
 PLUGIN = """\
-import os, time
+import os, sys, time
 from pathlib import Path
+sys.path.append(str(Path(__file__).parents[1] / "lib"))
 from helper import search
 
 def solve(instance, rng, tracker, signals=None):
@@ -27,12 +28,13 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies_and_the_files_go(
     (code := tmp_path / "code").mkdir()
     (signals := tmp_path / "signals").mkdir()
     (code / "mine.py").write_text(PLUGIN)
-    (code / "helper.py").write_text("from gridmaint.heuristics import agh as search")
+    (library := tmp_path / "lib").mkdir()
+    (library / "helper.py").write_text("from gridmaint.heuristics import agh as search")
     method = f"mine={code}/mine.py:solve"
     local = bench(instance, method, out=tmp_path / "local", seeds=8).runs
 
     def remove_code(*_):  # The workers must get the code from us, as on another machine.
-        for file in code.glob("*.py"):
+        for file in tmp_path.glob("*/*.py"):
             file.unlink()
 
     options = {

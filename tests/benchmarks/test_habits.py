@@ -174,6 +174,8 @@ def test_the_exact_method_has_one_thread_in_a_benchmark_and_the_callers_choice_i
     with closing(Worker(tmp_path)) as worker:
         worker.perform(task.job)
     assert given == [{}, {"jobs": 3, "scheduler": "there"}, {"gap": None, "jobs": 1}]
+    with pytest.raises(InputError, match="a run has one thread"):
+        bench_case("exact,jobs=1|2")
 
 
 def test_the_stored_folder_of_format_2_opens():
