@@ -186,7 +186,8 @@ def _area_problem(problem: Problem, items: Ints, prices: Floats) -> tuple[Proble
         limit_area=problem.limit_area[own],
         capacity=problem.capacity[rows],
         tightening=problem.tightening[rows],
-        charges=prices[shared_rows],
+        # Every slot must name some limit, even where it has no weight.
+        charges=prices[shared_rows] if len(own) + len(shared) else np.zeros(horizon),
     )
     return area, items, rows
 

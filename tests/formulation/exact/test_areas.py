@@ -13,8 +13,9 @@ from gridmaint.formulation.lattice.problem import Problem
 from gridmaint.formulation.limits import limits_of
 from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.formulation.runtime.workers import threads
-from gridmaint.instances import InputError, generate
+from gridmaint.instances import Area, InputError, generate
 from gridmaint.reports import write_plan
+from networks import two_areas
 from support import SLACK, seeds
 
 UTILITY = generate(480, horizon=3, family="areas", areas=6)
@@ -52,6 +53,16 @@ def test_a_utility_closes_and_its_multipliers_can_be_checked(budget_share, tmp_p
     write_plan(result, tmp_path / "plan.json")
     found = check(instance, tmp_path / "plan.json")
     assert (found.passed, found.checked_bound) == (True, pytest.approx(result.multipliers.bound))
+
+
+def test_an_area_with_no_limit_at_all_takes_its_cheapest_plan():
+    instance = two_areas(fec_limit=None, dec_limit=None, budget=None)
+    instance = instance.replace(areas=[instance.areas[0], Area(instance.areas[1].id)])
+    problem = Problem.of(instance)
+    for items in problem.by_area:
+        own = areas._area_problem(problem, items, 0 * problem.capacity)[0]
+        assert own.items.limit.max() < len(own.pricing().price)  # Kernels do not check.
+    assert solve_exact(instance).cost == pytest.approx(least_cost(instance))
 
 
 def test_when_the_workers_fail_the_rest_is_solved_here(monkeypatch):
