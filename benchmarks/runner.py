@@ -1,5 +1,6 @@
 """Running a benchmark: references first, then every run that the store does not hold."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -102,9 +103,7 @@ class Runner:
                 ],
             )
             verdicts = {job: verdict for job, (_, verdict) in known.items()}
-            work = _Work(store, self._pool, verdicts, on_progress)
-            work.perform("references", references)
-            work.perform("runs", runs)
+            _Work(store, self._pool, verdicts, on_progress).perform(references, runs)
         return load_results(self.folder)
 
 
@@ -141,21 +140,27 @@ class _Work:
         self._store, self._pool, self._known, self._on_progress = store, pool, known, on_progress
         self._claims: dict[str, Claims] = {}
 
-    def perform(self, stage: str, tasks: Sequence[Task]) -> None:
-        due: dict[str, Task] = {}
-        for task in tasks:
-            if verdict := self._known.get(task.job.key):
-                self._check(task, verdict)
-            else:
-                due.setdefault(task.job.key, task)
-        self._on_progress(stage, len(tasks) - len(due), len(tasks))
-        for done, (task, outcome) in enumerate(self._outcomes(due), len(tasks) - len(due) + 1):
+    def perform(self, references: Sequence[Task], runs: Sequence[Task]) -> None:
+        stages, due = {"references": references, "runs": runs}, dict[str, Task]()
+        stage_of: dict[str, str] = {}
+        for stage, tasks in stages.items():
+            for task in tasks:
+                if verdict := self._known.get(task.job.key):
+                    self._check(task, verdict)
+                elif task.job.key not in due:
+                    due[task.job.key], stage_of[task.job.key] = task, stage
+        left = Counter(stage_of.values())
+
+        def report(stage: str) -> None:
+            self._on_progress(stage, len(stages[stage]) - left[stage], len(stages[stage]))
+
+        for stage in stages:
+            report(stage)
+        for task, outcome in self._outcomes(_one_of_each_first(due)):
             self._store.save(task.job.key, task.inputs, outcome, task.job.code.name)
-            verdict = Verdict(outcome.status, outcome.cost, outcome.bound)
-            self._check(task, verdict)
-            if outcome.status != "failed":
-                self._known[task.job.key] = verdict
-            self._on_progress(stage, done, len(tasks))
+            self._check(task, Verdict(outcome.status, outcome.cost, outcome.bound))
+            left[stage_of[task.job.key]] -= 1
+            report(stage_of[task.job.key])
 
     def _outcomes(self, due: dict[str, Task]) -> Iterator[tuple[Task, Outcome]]:
         for job, outcome in self._pool.run([task.job for task in due.values()]):
@@ -168,6 +173,12 @@ class _Work:
     def _check(self, task: Task, verdict: Verdict) -> None:
         claims = self._claims.setdefault(task.instance.digest, Claims(task.instance.name))
         claims.add(verdict, f"{task.label}, seed {task.job.seed}")
+
+
+def _one_of_each_first(due: dict[str, Task]) -> dict[str, Task]:
+    """On first use, the workers then compile different kernels and not all the same ones."""
+    firsts = {task.label: key for key, task in reversed(due.items()) if task.job.code.built_in}
+    return {key: task for key, task in due.items() if firsts.get(task.label) == key} | due
 
 
 def verified(instance: Instance, outcome: Outcome) -> Outcome:
