@@ -93,6 +93,16 @@ class Areas:
             for items in problem.by_area
         ]
 
+    def __len__(self) -> int:
+        return len(self._areas)
+
+    def plan(self) -> Plan:
+        """Each area's best. Together they may break a shared limit."""
+        plan = self._problem.cheapest()
+        for area in self._areas:
+            plan[:, area.items] = area.plan
+        return plan
+
     def solve(self, workers: Workers, strategy: Strategy) -> None:
         """In rounds, each with more time and a smaller gap for the areas that are still open."""
         incumbent, seconds, share = self._incumbent, _FIRST_SECONDS, 0.9
@@ -147,15 +157,14 @@ class Areas:
             self._join()
 
     def _join(self) -> None:
-        """Offer the areas' plans as one, which may break a shared limit, and their prices."""
-        plan, prices, bound = self._problem.cheapest(), self._prices.copy(), -self._rent
+        """Offer the areas' plans as one, and their prices."""
+        prices, bound = self._prices.copy(), -self._rent
         for area in self._areas:
-            plan[:, area.items] = area.plan
             prices[area.rows], own = area.prices or (0.0, -math.inf)
             bound += own
         if bound > -math.inf:
             self._incumbent.certify(prices, bound)
-        self._incumbent.offer(plan)
+        self._incumbent.offer(self.plan())
 
 
 def _run(task: Task) -> Answer:

@@ -77,9 +77,8 @@ class Bounding:
         with suppress(TooManyArcs, SolverError):
             cutoff, model = self._reducer.largest(cutoff, bound, self._next_detail())
             by_classes = len(model.within_classes) and turn % 2 == 0
-            (self._count_classes if by_classes else self._count_blocks)(
-                model, cutoff, _NODES * (1 + turn)
-            )
+            branch = self._count_classes if by_classes else self._count_blocks
+            branch(model, cutoff, _NODES * (1 + turn))
 
     def _next_detail(self) -> Detail:
         growth, incumbent = 3**self._detail, self._incumbent

@@ -8,11 +8,11 @@ import bisect
 import numpy as np
 
 from ...instances import Instance
-from ...instances.arrays import Floats, Plan
+from ...instances.arrays import Floats
 from ..feasibility import listed
 from ..incumbent import Incumbent
 from ..limits import limits_of
-from ..runtime.clock import Clock, TimeUp
+from ..runtime.clock import Clock
 from ..violations import commitments_broken, place
 from .ceilings import under_ceilings
 from .minimax import minimise_index
@@ -23,16 +23,13 @@ _SHOWN_GAP = 1e-5
 
 
 def explain_conflict(instance: Instance, clock: Clock) -> str:
-    """Name the first limit that the budget cannot buy, given those before it."""
-    limits = limits_of(instance)
-    indices = " and ".join(sorted({i.upper() for i in limits.index if i != "spending"})[::-1])
-    cause = f"no plan meets both the {indices} limits and the budget"
-    try:
-        cause = _first_unaffordable(instance, clock)
-        if instance.commitments and (names := _commitments_to_blame(instance, clock)):
-            cause += f". There is a plan without these commitments: {listed(names)}"
-    except TimeUp:
-        pass
+    """Name the first limit that the budget cannot buy, given those before it.
+
+    Short of time it may name a later one, of which that is true as well.
+    """
+    cause = _first_unaffordable(instance, Clock(0.8 * clock.remaining, clock))
+    if instance.commitments and (names := _commitments_to_blame(instance, clock)):
+        cause += f". There is a plan without these commitments: {listed(names)}"
     return cause
 
 
@@ -47,17 +44,18 @@ def _first_unaffordable(instance: Instance, clock: Clock) -> str:
             ceilings[row] = np.inf
         return ceilings
 
-    counts = range(1, len(order))
-    met = bisect.bisect(counts, False, key=lambda n: _any_plan(instance, first(n), clock) is None)
+    def proved_infeasible(count: int) -> bool:
+        turn = Clock(2 * clock.remaining / (len(order).bit_length() + 2), clock)
+        return _any_plan(instance, first(count), turn).bound == np.inf
+
+    met = bisect.bisect(range(1, len(order)), False, key=proved_infeasible)
     limit, year = order[met]
     rows = np.zeros(limits.value.shape, dtype=bool)
     rows[limit, year] = True
     index, area, value = limits.index[limit], limits.area[limit], limits.value[limit, year]
     others = ", together with the other limits" * (len(on_failures) > 1)
     cause = f"{place(area, year + 1)} cannot be met within the budget"
-    found = minimise_index(
-        instance, rows, first(met), Clock(clock.remaining / 2, clock), _SHOWN_GAP
-    )
+    found = minimise_index(instance, rows, first(met), clock, _SHOWN_GAP)
     if found.plan is None:
         return f"{cause}{others}: its {index.upper()} limit is {value:.7g}"
     low, high = f"{max(found.bound, value):.5g}", f"{found.cost:.5g}"
@@ -71,17 +69,15 @@ def _first_unaffordable(instance: Instance, clock: Clock) -> str:
 def _commitments_to_blame(instance: Instance, clock: Clock) -> list[str]:
     """Those that a plan made without any goes against."""
     free = instance.replace(commitments=())
-    plan = _any_plan(free, limits_of(free).value, clock)
+    plan = _any_plan(free, limits_of(free).value, clock).plan
     broken = [] if plan is None else commitments_broken(instance, plan)
     return [f"{own.equipment!r} at {own.level!r} in year {own.year}" for own in broken]
 
 
-def _any_plan(instance: Instance, ceilings: Floats, clock: Clock) -> Plan | None:
-    """None if there is proved to be none. Raises TimeUp if that stays open."""
+def _any_plan(instance: Instance, ceilings: Floats, clock: Clock) -> Incumbent:
+    """Search until there is a plan, or a proof that there is none."""
     problem, judge = under_ceilings(instance, ceilings, clock)
     incumbent = Incumbent(judge, clock, _ANY_GAP)
     with incumbent.keeping_the_best():
         search(problem, incumbent, Strategy())
-    if incumbent.plan is None and not incumbent.closed:
-        raise TimeUp
-    return incumbent.plan
+    return incumbent

@@ -53,7 +53,8 @@ def explained(result: Result, clock: Clock) -> Result:
     """With the cause, if only a search showed that there is no plan."""
     if result.status != "infeasible" or out_of_reach(result.instance):
         return result
-    cause = explain_conflict(result.instance, Clock(_SECONDS_TO_EXPLAIN, clock))
+    seconds = max(_SECONDS_TO_EXPLAIN, 15 * clock.elapsed)  # It takes about so many such proofs.
+    cause = explain_conflict(result.instance, Clock(seconds, clock))
     return replace(result, message=cause, seconds=clock.elapsed)
 
 

@@ -69,24 +69,30 @@ def solve_problem(
     problem: Problem, incumbent: Incumbent, strategy: Strategy, cluster: Workers | None = None
 ) -> None:
     """Area by area first, if there are any. What that leaves open is solved as one."""
-
-    def side_by_side(prices: np.ndarray) -> None:
-        incumbent.announce(f"solving {len(problem.by_area)} areas")
-        with nullcontext(cluster) if cluster else threads(strategy.jobs) as workers:
-            try:
-                Areas(problem, prices, incumbent).solve(workers, strategy)
-            except SolverError as error:
-                incumbent.message = f"{error}; the rest was solved here"
-
-    has_areas = len(problem.by_area) > 1
-    if has_areas and not problem.shared_rows.any():
+    has_areas, shared = len(problem.by_area) > 1, problem.shared_rows.any()
+    if has_areas and not shared:
         incumbent.offer(problem.plan(problem.strongest()))
-        side_by_side(0 * problem.capacity)
+        _side_by_side(Areas(problem, 0 * problem.capacity, incumbent), incumbent, strategy, cluster)
         if incumbent.closed:
             return
-    dual = price_rows(problem, incumbent)
-    if has_areas and problem.shared_rows.any() and not incumbent.closed:
+    dual, rng = price_rows(problem, incumbent), np.random.default_rng(2)
+    if has_areas and shared and not incumbent.closed:
         incumbent.announce("searching for plans")
-        improve(PlanSearch(problem, dual, incumbent, np.random.default_rng(2)), dive=False)
-        side_by_side(dual.prices)
+        improve(PlanSearch(problem, dual, incumbent, rng), dive=False)
+        _side_by_side(areas := Areas(problem, dual.prices, incumbent), incumbent, strategy, cluster)
+        if not incumbent.closed:
+            # The areas' plans settle the coarse items well, though they may break a shared limit.
+            joined = dual._replace(start=problem.rungs(areas.plan()))
+            improve(PlanSearch(problem, joined, incumbent, rng), 0)
     close_gap(problem, dual, incumbent, strategy)
+
+
+def _side_by_side(
+    areas: Areas, incumbent: Incumbent, strategy: Strategy, cluster: Workers | None
+) -> None:
+    incumbent.announce(f"solving {len(areas)} areas")
+    with nullcontext(cluster) if cluster else threads(strategy.jobs) as workers:
+        try:
+            areas.solve(workers, strategy)
+        except SolverError as error:
+            incumbent.message = f"{error}; the rest was solved here"

@@ -33,11 +33,8 @@ class Counts:
         def span(values: Floats | Ints) -> tuple[Floats, Floats]:
             return least_by_year(shape, arcs, values), -least_by_year(shape, arcs, -values)
 
-        (fewest, most), (must, may), (lowest, highest) = (
-            span(done),
-            span(arcs.rung),
-            span(arcs.growth),
-        )
+        (fewest, most), (must, may) = span(done), span(arcs.rung)
+        lowest, highest = span(arcs.growth)
         self._own = np.zeros(len(supply), dtype=bool)
         self._own[arcs.block] = True
         self._must = must.astype(np.int64) * supply

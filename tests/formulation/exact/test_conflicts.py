@@ -6,6 +6,8 @@ import pytest
 
 from enumeration import enumerate_plans
 from gridmaint.formulation import solve_exact
+from gridmaint.formulation.exact.conflicts import explain_conflict
+from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.instances import Area, Commitment, generate, load
 from networks import two_areas
 from support import all_plans, example
@@ -69,3 +71,8 @@ def test_a_hundred_areas_out_of_reach_make_a_short_message():
     message = solve_exact(instance.replace(areas=areas)).message
     assert message.endswith("and 95 more)")
     assert len(message) < 500
+
+
+def test_with_no_time_to_find_the_first_it_still_names_a_limit_that_cannot_be_met():
+    instance = example(budget=1, fec_limit=[1, 0.18, 1])
+    assert explain_conflict(instance, Clock(0)).startswith("year 3 cannot be met within the budget")
