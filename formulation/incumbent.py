@@ -178,8 +178,9 @@ class Incumbent(BestPlan):
         if self._nearest is None:
             return f"{cause}. Try a longer time limit"
         limit = "budget" if self._nearest.kind == "budget" else "limit"
+        percent = 100 * self._nearest.excess
+        over = f"{percent:.2g}" if percent < 10 else f"{percent:,.0f}"
         return (
-            f"{cause}. The nearest attempt kept within {100 * self._nearest.excess:.2g}% of every "
-            f"limit ({self._nearest}). Try a longer time limit or a higher {limit}; "
-            "lowest-fec tells what the budget can buy"
+            f"{cause}. The nearest attempt was {over}% over at worst ({self._nearest}). Try a "
+            f"longer time limit or a higher {limit}; lowest-fec tells what the budget can buy"
         )

@@ -53,7 +53,7 @@ def _first_unaffordable(instance: Instance, clock: Clock) -> str:
     rows = np.zeros(limits.value.shape, dtype=bool)
     rows[limit, year] = True
     index, area, value = limits.index[limit], limits.area[limit], limits.value[limit, year]
-    others = ", together with the other limits" * (len(on_failures) > 1)
+    others = ", together with the other limits" * (len(on_failures) > 1 and met > 0)
     cause = f"{place(area, year + 1)} cannot be met within the budget"
     found = minimise_index(instance, rows, first(met), clock, _SHOWN_GAP)
     if found.plan is None:

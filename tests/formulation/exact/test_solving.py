@@ -182,5 +182,5 @@ def test_with_no_plan_in_time_it_says_how_near_it_came():
     nearest = min(cheapest.fec.max() / 0.2, strongest.spending.max() / 1.5) - 1
     result = solve_exact(instance, time_limit=1e-9)
     assert (result.status, result.stopped_by) == ("unknown", "time")
-    assert f"within {100 * nearest:.2g}% of every limit (year 1: spending" in result.message
+    assert f"was {100 * nearest:.0f}% over at worst (year 1: spending" in result.message
     assert "Try a longer time limit" in result.message
