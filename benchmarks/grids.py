@@ -1,4 +1,4 @@
-"""A grid of parameters in one method: ``bsa,iterations=300|900,cooling=0.99|0.997``."""
+"""A grid of parameters in one method: ``bsa,iterations=[300,900],cooling=[0.99,0.997]``."""
 
 import math
 import re
@@ -7,10 +7,13 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
+from ..heuristics.protocol.catalog import BUILT_IN
 from ..heuristics.protocol.method import Method, MethodLike
 from ..instances import InputError
 
 MAX_VARIANTS = 256
+_LIST = r"\s*\[([^][=]*,[^][=]*)\]\s*"
+_SETTING = re.compile(rf",([^,=]*={_LIST}(?=,|$)|[^,]*)")
 
 
 def alternatives(text: str) -> list[str]:
@@ -31,8 +34,9 @@ def variants(given: MethodLike | Method, label: str | None = None) -> list[Metho
     if not isinstance(given, str):
         method = Method.of(given)
         return [method if label is None else replace(method, label=label)]
-    head, *settings = given.split(",")
-    axes = [_axis(setting) for setting in settings]
+    head = given.partition(",")[0]
+    built_in = head.rpartition("=")[2].strip() in BUILT_IN
+    axes = [_axis(found[1], built_in) for found in _SETTING.finditer(given)]
     if (size := math.prod(map(len, axes))) > MAX_VARIANTS:
         raise InputError(f"method {given!r}: {size:,} variants is over the limit of {MAX_VARIANTS}")
     methods = []
@@ -46,8 +50,13 @@ def variants(given: MethodLike | Method, label: str | None = None) -> list[Metho
     return methods
 
 
-def _axis(setting: str) -> list[str]:
-    name, _, values = setting.partition("=")
-    if "|" not in values:
+def _axis(setting: str, built_in: bool) -> list[str]:
+    """A built-in method also takes bars, as `tune` does. In a plug-in's value they are text."""
+    name, _, text = setting.partition("=")
+    if listed := re.fullmatch(_LIST, text):
+        values = [value.strip() for value in listed[1].split(",")]
+    elif built_in and "|" in text:
+        values = alternatives(text)
+    else:
         return [setting]
-    return [f"{name.strip()}={value}" for value in dict.fromkeys(alternatives(values))]
+    return [f"{name.strip()}={value}" for value in dict.fromkeys(values)]

@@ -25,7 +25,7 @@ _MOST_FAILURES_PRINTED = 10
     "--method",
     "M",
     str,
-    "As in solve; name=a|b makes a grid. May be repeated. Default: bps, bls, bsa, agh.",
+    "As in solve; name=[a,b] makes a grid. May be repeated. Default: bps, bls, bsa, agh.",
     multiple=True,
 )
 @option("--seeds", "N", int, "Runs per method and instance.", default=5)
@@ -50,7 +50,7 @@ def bench(
 
     \b
     Example:
-      gridmaint bench thesis --method agh --method "bps,iterations=200|900" --out results
+      gridmaint bench thesis --method agh --method "bps,iterations=[200,900]" --out results
     """
     from ..benchmarks.study import DEFAULT_METHODS, gather_methods
     from ..reports.benchmark_report import require_target

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from ..instances import Instance
 from ..instances.arrays import Floats, Plan
 from ..instances.plans import as_plan
-from .limits import FEASIBILITY_TOLERANCE as FEASIBILITY_TOLERANCE
 from .limits import Index, indices_of, limits_of
 from .violations import Violation, commitments_broken, limits_passed
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..benchmarks import Results, compare, load_results, summarise
 from ..benchmarks.statistics import TARGET_GAP
-from ..formulation.evaluator import FEASIBILITY_TOLERANCE
+from ..formulation.limits import FEASIBILITY_TOLERANCE
 from ..formulation.result import OPTIMALITY_TOLERANCE
 from ..instances import InputError
 from ..instances.files import PathLike, write_all

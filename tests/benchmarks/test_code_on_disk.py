@@ -86,7 +86,7 @@ def test_whatever_a_run_loads_later_counts_for_that_run_wherever_the_project_lie
     edited.append("site-packages/acme/inner.py")
     write({"my.py": WAYS, "site-packages/acme/__init__.py": ""})
     write(dict.fromkeys([*edited, "untouched.py"], "VALUE = 1"))
-    grid = "my.py:solve,way=untouched|name|spec|runpy|data|fork|spawn|installed"
+    grid = "my.py:solve,way=[untouched,name,spec,runpy,data,fork,spawn,installed]"
     assert bench_case(grid).runs["counter_value"].tolist() == [1] * 8
 
     # A fresh checkout beside a restored cache: other paths, and other times.

@@ -36,7 +36,7 @@ def table_of(results, name):
 
 
 def test_a_grid_is_every_combination_labelled_as_if_given_alone():
-    grid = gather_methods("bsa,iterations=1|2,patience=5,rule=cb1 | cb2")
+    grid = gather_methods("bsa,iterations=[1, 2],patience=5,rule=cb1 | cb2")
     alone = [f"bsa,iterations={n},patience=5,rule={r}" for n in (1, 2) for r in ("cb1", "cb2")]
     assert grid == gather_methods(alone)
 
@@ -48,7 +48,7 @@ def test_a_label_is_followed_by_what_varies():
 
 
 def test_a_bar_can_be_part_of_a_value():
-    (method,) = gather_methods(r"some.module:f,pattern=a\|b")
+    (method,) = gather_methods("some.module:f,pattern=a|b")
     assert method.parameters == {"pattern": "a|b"}
 
 
@@ -57,7 +57,7 @@ def test_a_bar_can_be_part_of_a_value():
     [
         ("bsa,iterations=1|", "name=value"),
         ("bsa,iterations=1|x", "must be a whole number"),
-        ("m:f," + ",".join(f"p{n}=0|1" for n in range(60)), "over the limit of 256"),
+        ("m:f," + ",".join(f"p{n}=[0,1]" for n in range(60)), "over the limit of 256"),
     ],
     ids=["empty", "bad value", "too many"],
 )
@@ -78,8 +78,8 @@ def test_a_run_that_goes_on_until_told_is_repeatable_under_steps_and_can_be_gate
             return state.plan
         """
     write({"my.py": plugin})
-    first = bench_case("m=my.py:solve,width=1|3", steps=30, seeds=5)
-    second = bench_case("m=my.py:solve,width=1|3", steps=30, seeds=5, rerun=True)
+    first = bench_case("m=my.py:solve,width=[1,3]", steps=30, seeds=5)
+    second = bench_case("m=my.py:solve,width=[1,3]", steps=30, seeds=5, rerun=True)
     assert first.runs["cost"].tolist() == second.runs["cost"].tolist()
     assert first.runs["cost"].nunique() > 1
     assert gate(first, second)
@@ -196,3 +196,12 @@ def test_areas_durations_and_commitments_are_benched_like_any_instance(cli):
     reference = load_results("results").instances["reference"].iloc[0]
     assert reference == pytest.approx(least_cost(two_areas(dec_limit=tighter)))
     assert reference > least_cost(two_areas())
+
+
+@pytest.mark.parametrize(
+    ("settings", "parameters"),
+    [("a=[1]", {"a": "[1]"}), ("a=[1,b=2]", {"a": "[1", "b": "2]"}), (r"a=1\|2", {"a": r"1\|2"})],
+)
+def test_no_text_that_a_plug_in_could_always_be_given_makes_a_grid(settings, parameters):
+    (method,) = gather_methods(f"some.module:f,{settings}")
+    assert method.parameters == parameters
