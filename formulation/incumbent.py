@@ -35,13 +35,11 @@ class Assessment(NamedTuple):
 Judge = Callable[[Plan], Assessment]
 
 
-def evaluator_of(
-    instance: Instance, objective: Callable[[Evaluation], float] = lambda found: found.cost
-) -> Judge:
+def evaluator_of(instance: Instance) -> Judge:
     def judge(plan: Plan) -> Assessment:
         found = evaluate(instance, plan)
         broken = [] if found.feasible else limits_of(instance).broken(found.usage).tolist()
-        return Assessment(float(objective(found)), found.feasible, broken, found)
+        return Assessment(found.cost, found.feasible, broken, found)
 
     return judge
 

@@ -50,12 +50,6 @@ def idle_plan(instance: Instance) -> Plan:
     return np.tile(idle_levels(instance), (instance.horizon, 1))
 
 
-def with_commitments(instance: Instance, plan: Plan) -> Plan:
-    """`plan` with the committed levels put in. Of the idle plan, that is the least spending."""
-    committed = instance.arrays.committed
-    return np.where(committed < 0, plan, committed)
-
-
 def keeping(instance: Instance, plan: ArrayLike, through: int) -> Instance:
     """The instance with years 1 to `through` of `plan` committed, idle levels included."""
     if number_problem(through, instance.horizon, whole=True):

@@ -69,14 +69,6 @@ class Task:
     gap: float
     strategy: Strategy
 
-    def __call__(self) -> Answer:
-        incumbent = Incumbent(partial(_judge, self.problem), self.problem.clock, self.gap)
-        incumbent.offer(self.start)
-        with incumbent.keeping_the_best():
-            search(self.problem, incumbent, self.strategy)
-        found = incumbent.plan, incumbent.cost, incumbent.bound, incumbent.prices
-        return Answer(*found, cut_short=incumbent.clock.expired)
-
 
 class Areas:
     def __init__(self, problem: Problem, prices: Floats, incumbent: Incumbent) -> None:
@@ -152,7 +144,7 @@ class Areas:
         """Judging the whole plan takes long, so that waits until it may end the search."""
         incumbent = self._incumbent
         incumbent.prove(sum(area.bound for area in self._areas) - self._rent)
-        cost = sum(area.cost for area in self._areas) - self._rent
+        cost = sum(area.cost for area in self._areas)
         if not self._rent and cost <= incumbent.bound * (1 + incumbent.gap):
             self._join()
 
@@ -168,7 +160,12 @@ class Areas:
 
 
 def _run(task: Task) -> Answer:
-    return task()
+    incumbent = Incumbent(partial(_judge, task.problem), task.problem.clock, task.gap)
+    incumbent.offer(task.start)
+    with incumbent.keeping_the_best():
+        search(task.problem, incumbent, task.strategy)
+    found = incumbent.plan, incumbent.cost, incumbent.bound, incumbent.prices
+    return Answer(*found, cut_short=incumbent.clock.expired)
 
 
 def _remote(future: Future[Answer]) -> Answer:

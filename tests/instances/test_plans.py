@@ -3,9 +3,10 @@ import json
 import numpy as np
 import pytest
 
+from gridmaint.formulation.lattice.problem import Problem
 from gridmaint.instances import Commitment, InputError
 from gridmaint.instances.plan_files import read_plan
-from gridmaint.instances.plans import idle_plan, keeping, level_names, with_commitments
+from gridmaint.instances.plans import idle_plan, keeping, level_names
 from networks import two_areas
 
 PLAN = np.array([[0, 2, 1], [1, 0, 0], [1, 1, 2]])
@@ -14,7 +15,7 @@ PLAN = np.array([[0, 2, 1], [1, 0, 0], [1, 1, 2]])
 def test_the_idle_plan_leaves_out_even_committed_work():
     instance = two_areas()
     assert idle_plan(instance).tolist() == [[0, 1, 1]] * 3
-    assert with_commitments(instance, idle_plan(instance)).tolist()[1] == [0, 1, 0]
+    assert (problem := Problem.of(instance)).plan(problem.cheapest()).tolist()[1] == [0, 1, 0]
 
 
 @pytest.mark.parametrize("through", [0, 1, 2, 3])
