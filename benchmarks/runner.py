@@ -1,4 +1,4 @@
-"""Running a benchmark: references first, then every run that the store does not hold."""
+"""Running a benchmark: every reference and run that the store does not hold."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -7,12 +7,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from ...formulation.runtime.workers import dask_client, job_count
+from ...formulation.runtime.workers import WORKER_SECONDS, dask_client, job_count
 from ...instances import InputError
 from .jobs import Job, Outcome
 from .sandbox import Sandbox
 
-_WORKER_SECONDS = 60
 _WAKE_SECONDS = 0.2
 _on_this_thread = threading.local()
 
@@ -81,7 +80,7 @@ class DaskPool:
         if not jobs:
             return
         try:
-            self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
             # Dask would search a bare tuple for keys and tasks.
             parcels = [_Parcel(job) for job in jobs]
             futures = [self._client.submit(_perform_here, p, pure=False) for p in parcels]

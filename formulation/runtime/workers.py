@@ -13,7 +13,8 @@ from .clock import work_time
 
 MAX_JOBS = 1024
 _CONNECT_SECONDS = 10
-_WORKER_SECONDS = 60
+WORKER_SECONDS = 60
+"""How long a cluster may take to have a worker."""
 
 
 class Workers(NamedTuple):
@@ -62,7 +63,7 @@ def cluster(address: str) -> Iterator[Workers]:
     try:
         with work_time.paused():
             try:
-                client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+                client.wait_for_workers(1, timeout=WORKER_SECONDS)
             except OSError:
                 raise InputError(f"{address}: the Dask scheduler has no workers") from None
         yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()) or 1, True)
