@@ -55,6 +55,8 @@ class Customers(NamedTuple):
     inactive: int
     number: int
     """Of the active ones, who alone count."""
+    incomplete: int
+    """How many of those lack a proper FIC or DIC in some month."""
     interruptions: float
     """The sum of their FIC over the year."""
     hours: float
@@ -144,19 +146,24 @@ def customers_in(
         keys = zip(rows.text(layer.required[0]), rows.text("CTMT"), rows.text("CONJ"), strict=True)
         place = np.array([places.setdefault(key, len(places)) for key in keys], dtype=int)
         active = np.array(_active(rows), dtype=float)
-        figures = (1 - active, active, active * _total(rows, fic), active * _total(rows, dic))
+        (interruptions, lacks_fic), (hours, lacks_dic) = _total(rows, fic), _total(rows, dic)
+        of_active = (1, lacks_fic | lacks_dic, interruptions, hours)
+        figures = (1 - active, *(active * figure for figure in of_active))
         sums = zip(*(np.bincount(place, figure).tolist() for figure in figures), strict=True)
-        for (at, feeder, area), (inactive, number, *year) in zip(places, sums, strict=True):
+        for (at, feeder, area), (*counts, fic_sum, dic_sum) in zip(places, sums, strict=True):
             node = secondary(qualified(transformers, at)) if layer is schema.LOW_VOLTAGE else at
-            yield Customers(node, feeder, area, int(inactive), int(number), *year)
+            inactive, number, incomplete = map(int, counts)
+            yield Customers(node, feeder, area, inactive, number, incomplete, fic_sum, dic_sum)
 
 
-def _total(rows: Rows, columns: Iterable[str]) -> NDArray[np.float64]:
-    """A month without a proper figure counts as one without an interruption."""
-    total = np.zeros(len(rows.numbers))
-    for column in columns:
-        total += np.nan_to_num(rows.amounts(column), posinf=0).clip(min=0)
-    return total
+def _total(rows: Rows, columns: Iterable[str]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """Each row's sum over the months that have a proper figure, and whether any month has none."""
+    total, lacking = np.zeros(len(rows.numbers)), np.zeros(len(rows.numbers), dtype=bool)
+    for figures in map(rows.amounts, columns):
+        proper = np.isfinite(figures) & (figures >= 0)
+        total += np.where(proper, figures, 0)
+        lacking |= ~proper
+    return total, lacking
 
 
 def commonest(counts: Counter[str]) -> str:

@@ -142,6 +142,11 @@ def _rows(part: Part, reached: Sequence[Span | Unit]) -> Iterator[str]:
             )
     if count := sum(group.inactive for group in part.customers if part.owns(group)):
         yield f"{counted(count, 'inactive customer record')}, not counted"
+    if count := sum(group.incomplete for group in part.customers if part.owns(group)):
+        yield (
+            f"{counted(count, 'customer')} with a blank or negative FIC or DIC: it counts as 0, "
+            "so the measured means may be too low"
+        )
     if unmeasured := [row for row in reached if isinstance(row, Span) and not row.stated]:
         yield (
             f"{counted(len(unmeasured), 'span')} without a proper COMP, given the drawn length: "

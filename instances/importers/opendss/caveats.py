@@ -104,6 +104,8 @@ def _loads(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
         yield f"{count:,} of {len(served):,} loads count as one customer, NumCust's default"
     if any(load.weight != 1 for load in served):
         yield "RelWeight is not used: every customer counts alike"
+    if disabled := circuit.disabled_loads:
+        yield f"loads that are disabled are left out, with their customers: {examples(disabled)}"
     causes = {
         "an open switch or a gap cuts them off from the source": cut_off,
         "they are not below an energy meter": above,

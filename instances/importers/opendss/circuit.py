@@ -73,6 +73,7 @@ class Circuit(NamedTuple):
     sources: dict[str, Terminal]
     elements: list[Element]
     loads: list[Load]
+    disabled_loads: list[str]
     devices: dict[str, str]
     """The fuse, recloser or relay on each protected element."""
     disabled_devices: list[str]

@@ -26,16 +26,14 @@ def copy_circuit(dss: Any, script: Script) -> Circuit:
         for kind, group in groups.items()
         for device in each(group)
     }
-    disabled = [
-        name for kind in groups for name in _every(dss, kind) if not dss.CktElement.Enabled()
-    ]
     return Circuit(
         name=dss.Circuit.Name(),
         sources={f"vsource.{s.Name()}": _terminals(dss)[0] for s in each(dss.Vsources)},
         elements=list(_elements(dss, script.editor.units)),
         loads=[Load(_terminals(dss)[0], x.NumCust(), x.RelWeighting()) for x in each(dss.Loads)],
+        disabled_loads=_disabled(dss, "load"),
         devices=devices,
-        disabled_devices=disabled,
+        disabled_devices=_disabled(dss, *groups),
         regulators={f"transformer.{c.Transformer().lower()}" for c in each(dss.RegControls)},
         meters=[
             Meter(
@@ -56,6 +54,10 @@ def _every(dss: Any, kind: str) -> Iterator[str]:
     dss.Circuit.SetActiveClass(kind)
     for element in each(dss.ActiveClass):
         yield f"{kind}.{element.Name().lower()}"
+
+
+def _disabled(dss: Any, *kinds: str) -> list[str]:
+    return [name for kind in kinds for name in _every(dss, kind) if not dss.CktElement.Enabled()]
 
 
 def _terminals(dss: Any) -> tuple[Terminal, ...]:

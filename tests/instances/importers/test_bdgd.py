@@ -183,6 +183,17 @@ def test_what_was_not_measured_is_not_calibrated(imported, plain, index, words):
     assert any(words in line and line.endswith("CTMT:S") for line in said.splitlines())
 
 
+def test_customers_with_a_month_unmeasured_are_counted_if_that_matters(imported):
+    filing = town()
+    for changes in ({"FIC_01": None, "DIC_01": None}, {"DIC_12": -1.0}):
+        filing.customers(2, fic=3, dic=0.3, UNI_TR_MT="T5", **changes)
+    filing.customers(5, UNI_TR_MT="T5", SIT_ATIV="DS", FIC_01=None)
+    instance, said = imported(filing, calibrate=True)
+    assert by_feeder(instance)["E"] == pytest.approx((3 * 53 / 54, 0.3 * 52 / 54))
+    assert "4 customers with a blank or negative FIC or DIC" in said
+    assert "blank or negative" not in imported(filing)[1]
+
+
 def test_by_section_leaves_one_item_of_each_type_and_the_same_indices(clean, plain):
     single, joined = plain(), import_bdgd(clean, by_section=True)
     assert len(joined.equipment) == len({item[1:3] for item in single.equipment})

@@ -130,6 +130,7 @@ def test_a_feeder_that_cannot_be_imported_says_why(imported, script, message):
         ),
         ("Disable Relay.breaker", "above the first protective device"),
         ("New Load.x bus1=a", "1 of 5 loads count as one customer"),
+        ("New Load.x bus1=a numcust=9 enabled=no", "disabled are left out.*: load.x$"),
         ("Open Line.south 1", "1 loads are left out, with 60 customers"),
         ("New Line.x like=south bus1=b bus2=s\nNew Fuse.x Line.x", "start no section.*fuse.x"),
     ],
