@@ -116,10 +116,19 @@ def test_ctrl_c_gives_the_best_plan_and_bound_so_far():
             pressed.append(progress)
             os.kill(os.getpid(), signal.SIGINT)
 
-    result = solve_exact(generate(300, horizon=10), gap=0, on_progress=press_once)
+    result = solve_exact(generate(300, horizon=10), gap=0, time_limit=120, on_progress=press_once)
     assert (result.status, result.stopped_by) == ("feasible", "interrupt")
     assert 0 < pressed[0].bound <= result.bound < result.cost <= pressed[0].cost
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_caller_that_ignores_ctrl_c_is_not_overruled():
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        result = solve_exact(example(), on_progress=lambda _: signal.raise_signal(signal.SIGINT))
+    finally:
+        left = signal.signal(signal.SIGINT, signal.default_int_handler)
+    assert (result.status, result.stopped_by, left) == ("optimal", None, signal.SIG_IGN)
 
 
 def test_a_loose_gap_is_not_called_optimal():
