@@ -26,6 +26,7 @@ SAID = {
     "fuses-disabled-only": "disabled protect nothing: fuse.fb, fuse.fc",
     "default-rates": "3 of 3 lines have OpenDSS's default fault rate",
     "zonelist": "ZoneList is not used",
+    "remove": "disabled are left out, with their customers: load.r",
 }
 # Fuses that no load blows, so that the engine's own power flow changes nothing.
 STURDY = re.sub(r"RatedCurrent=\d+", "RatedCurrent=9999", FEEDER) + (
