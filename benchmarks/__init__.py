@@ -1,17 +1,17 @@
 """Running benchmarks, the results store, gaps, profiles, statistics, tuning and the gate."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from ..lazy import load_public_name as _load_public_name
 
+TYPE_CHECKING = False  # Importing `typing` for it would take longer than all the rest.
 if TYPE_CHECKING:
-    from .baseline import write_baseline
-    from .comparison import Comparison, compare
-    from .gating import GateVerdict, assert_no_regression, gate
-    from .merging import merge
-    from .profiles import profile
-    from .results import Results, load_results
-    from .runner import bench
-    from .statistics import summarise, time_to_target
+    from .analysis.comparison import Comparison, compare
+    from .analysis.profiles import profile
+    from .analysis.statistics import summarise, time_to_target
+    from .gating.baseline import write_baseline
+    from .gating.gate import GateVerdict, assert_no_regression, gate
+    from .running.merging import merge
+    from .running.runner import bench
+    from .store.results import Results, load_results
     from .tuning.tuner import Tuning, tune
 
 __all__ = [
@@ -31,31 +31,22 @@ __all__ = [
     "tune",
     "write_baseline",
 ]
-_MODULES = {
-    "Comparison": "comparison",
-    "GateVerdict": "gating",
-    "Results": "results",
-    "Tuning": "tuning.tuner",
-    "assert_no_regression": "gating",
-    "bench": "runner",
-    "compare": "comparison",
-    "gate": "gating",
-    "load_results": "results",
-    "merge": "merging",
-    "profile": "profiles",
-    "summarise": "statistics",
-    "time_to_target": "statistics",
-    "tune": "tuning.tuner",
-    "write_baseline": "baseline",
+_HOMES = {
+    "analysis.comparison": ["Comparison", "compare"],
+    "analysis.profiles": ["profile"],
+    "analysis.statistics": ["summarise", "time_to_target"],
+    "gating.baseline": ["write_baseline"],
+    "gating.gate": ["GateVerdict", "assert_no_regression", "gate"],
+    "running.merging": ["merge"],
+    "running.runner": ["bench"],
+    "store.results": ["Results", "load_results"],
+    "tuning.tuner": ["Tuning", "tune"],
 }
 
 
-def __getattr__(name: str) -> Any:
-    """Import on first use: a worker process starts in this package, and needs none of these."""
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+def __getattr__(name: str) -> object:
+    return _load_public_name(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return __all__

@@ -52,8 +52,8 @@ def bench(
     Example:
       gridmaint bench thesis --method agh --method "bps,iterations=[200,900]" --out results
     """
-    from ..benchmarks.study import DEFAULT_METHODS, gather_methods
-    from ..reports.benchmark_report import require_target
+    from ..benchmarks.running.study import DEFAULT_METHODS, gather_methods
+    from ..reports.benchmark.report import require_target
 
     require_target(target_gap)
     methods = gather_methods(method or DEFAULT_METHODS)
@@ -79,7 +79,7 @@ def report(folder: Path, target_gap: float) -> None:
       gridmaint report results --target-gap 0.5%
     """
     from ..benchmarks import load_results
-    from ..reports.benchmark_report import require_target
+    from ..reports.benchmark.report import require_target
 
     require_target(target_gap)
     _present(load_results(folder), target_gap)
@@ -99,8 +99,8 @@ def merge(folders: Sequence[Path], out: Path, target_gap: float) -> None:
     Example:
       gridmaint merge shard-1 shard-2 --out results
     """
-    from ..benchmarks.merging import merged
-    from ..reports.benchmark_report import require_target
+    from ..benchmarks.running.merging import merged
+    from ..reports.benchmark.report import require_target
 
     require_target(target_gap)
     results = merged(folders, out, studies.command_line(), studies.waiting_for(out))
@@ -130,10 +130,10 @@ def references(
     Example:
       gridmaint references feeders
     """
-    from ..benchmarks.references.proving import against_shipped, prove, require_shipped
     from ..benchmarks.references.shipped import write_references
-    from ..benchmarks.study import gather_instances
-    from ..reports.benchmark_tables import proof_table
+    from ..benchmarks.running.proving import against_shipped, prove, require_shipped
+    from ..benchmarks.running.study import gather_instances
+    from ..reports.benchmark.tables import proof_table
 
     require_outputs([out] if out else [], (".json",), *sources)
     instances = gather_instances(sources)
@@ -155,8 +155,8 @@ def references(
 
 
 def _present(results: "Results", target_gap: float, *notes: str) -> None:
-    from ..instances.files import write_all
-    from ..reports.benchmark_report import BenchmarkReport
+    from ..instances.disk import write_all
+    from ..reports.benchmark.report import BenchmarkReport
 
     content = BenchmarkReport(results)
     try:  # Files first, in case the output is cut off.

@@ -56,8 +56,8 @@ def gate(
       gridmaint gate baseline.json results --markdown gate.md --junit gate.xml
     """
     from .. import benchmarks
-    from ..instances.files import write_all
-    from ..reports.gate_report import (
+    from ..instances.disk import write_all
+    from ..reports.benchmark.gate import (
         verdict_table,
         worse_table,
         write_gate_junit,

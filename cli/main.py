@@ -8,10 +8,12 @@ import sys
 import threading
 import traceback
 import warnings
+from types import ModuleType
 from typing import Any
 
 import click
 
+from .. import __version__
 from . import benchmarking, gating, networks, planning, profiling, tuning
 
 BAD_INPUT = 2
@@ -19,8 +21,38 @@ INTERNAL_ERROR = 3
 INTERRUPTED = 130
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="gridmaint", message="gridmaint %(version)s")
+_AUDIENCES = {
+    "For researchers: score heuristics": (benchmarking, tuning, gating, profiling),
+    "For planners: plan a network": (planning,),
+    "For both: make and convert instances": (networks,),
+}
+
+
+def _commands_in(modules: tuple[ModuleType, ...]) -> list[click.Command]:
+    return [
+        value for m in modules for value in vars(m).values() if isinstance(value, click.Command)
+    ]
+
+
+class _ByAudience(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for audience, modules in _AUDIENCES.items():
+            with formatter.section(audience):
+                formatter.write_dl(
+                    [
+                        (f"{c.name:{width}}", c.get_short_help_str(100))
+                        for c in _commands_in(modules)
+                    ]
+                )
+
+
+@click.group(
+    cls=_ByAudience,
+    commands=_commands_in(sum(_AUDIENCES.values(), ())),
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="gridmaint %(version)s")
 def gridmaint() -> None:
     """Plan preventive maintenance on a distribution network, and score heuristics for it.
 
@@ -32,12 +64,6 @@ def gridmaint() -> None:
     Example:
       gridmaint solve case1-h3-fec0.55-j10
     """
-
-
-for _module in (planning, benchmarking, tuning, gating, profiling, networks):
-    for _command in vars(_module).values():
-        if isinstance(_command, click.Command):
-            gridmaint.add_command(_command)
 
 
 def run(arguments: list[str] | None = None) -> int:

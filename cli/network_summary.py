@@ -8,8 +8,8 @@ from .printing import print_facts, print_table
 
 if TYPE_CHECKING:
     from ..instances import Instance
-    from ..instances.importers.calibration import Factors
-    from ..instances.records import Yearly
+    from ..instances.calibration.scaling import Factors
+    from ..instances.parts.records import Yearly
 
 
 def print_instance(instance: "Instance", out: Path, kilometres: float | None) -> None:
@@ -28,8 +28,8 @@ def print_instance(instance: "Instance", out: Path, kilometres: float | None) ->
 
 
 def _contents(instance: "Instance", kilometres: float | None) -> Iterator[str]:
-    from ..instances.importers.wording import counted
-    from ..instances.records import SWITCH
+    from ..instances.parts.records import SWITCH
+    from ..instances.wording import counted
 
     yield counted(len(instance.sections), "section")
     yield counted(len(instance.equipment), "item")
@@ -61,8 +61,8 @@ def _yearly(limit: "Yearly | None") -> str:
 
 
 def _print_areas(instance: "Instance") -> None:
-    from ..instances.importers.finishing import present_by_area
-    from ..reports.tables import Cell, Table, count, number, text
+    from ..instances.importers.zoning.finishing import present_by_area
+    from ..reports.common.tables import Cell, Table, count, number, text
 
     rows = [
         [
@@ -78,8 +78,8 @@ def _print_areas(instance: "Instance") -> None:
 
 
 def print_calibration(calibration: Sequence["Factors"]) -> None:
-    from ..instances.importers.calibration import CAVEAT
-    from ..reports.tables import Table, number, text
+    from ..instances.calibration.scaling import CAVEAT
+    from ..reports.common.tables import Table, number, text
 
     rows = [
         [text(f.feeder), *(number(x, ".7g") for x in (*f.measured, f.rates, f.repair_times))]

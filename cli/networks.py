@@ -50,7 +50,7 @@ def import_feeder(
     """
     from ..instances import InputError
     from ..instances.importers import bdgd, opendss
-    from ..instances.importers.options import Options
+    from ..instances.importers.zoning.options import Options
 
     chosen = Options(**choices)
     require_outputs([out], (), source, chosen.types)
@@ -154,13 +154,13 @@ def list_names(suite: str | None, as_json: bool) -> None:
     Example:
       gridmaint list thesis
     """
-    from ..instances.suites import SUITES, recipes_of
+    from ..instances.library.suites import SUITES, recipes_of
 
     if suite:
         names = list(recipes_of(suite))
         print_json(names) if as_json else print("\n".join(names))
         return
-    from ..heuristics.protocol.catalog import BUILT_IN, installed
+    from ..heuristics.running.catalog import BUILT_IN, installed
 
     methods = {name: entry.summary for name, entry in BUILT_IN.items()} | installed()
     if as_json:

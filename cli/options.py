@@ -64,7 +64,7 @@ def outputs(help: str) -> Callable[[Command], Command]:
 def require_outputs(paths: Sequence[Path], suffixes: Sequence[str], *inputs: Any) -> None:
     """Refuse before the work is done, and never write over an input."""
     from ..instances import InputError
-    from ..instances.tables.reader import is_table_of
+    from ..instances.files.table_reader import is_table_of
 
     for path in paths:
         if suffixes and path.suffix.lower() not in suffixes:

@@ -12,9 +12,9 @@ from .printing import print_facts, print_table, say, write_outputs
 
 if TYPE_CHECKING:
     from ..formulation import Result
-    from ..formulation.result import Multipliers
+    from ..formulation.judging.result import Multipliers
     from ..instances import Instance
-    from ..instances.arrays import Plan
+    from ..instances.model.arrays import Plan
 
 Facts = list[tuple[str, str]]
 _MOST_AREAS = 25
@@ -25,9 +25,9 @@ def load_for_planning(
 ) -> "Instance":
     """The instance with the kept years committed, once it is known to suit the outputs."""
     from ..instances import InputError, load
-    from ..instances.plan_files import read_plan
-    from ..instances.plans import keeping
-    from ..reports.plan_map import require_locations
+    from ..instances.files.plan_files import read_plan
+    from ..instances.model.plans import keeping
+    from ..reports.plan.map import require_locations
 
     if (keep is None) != (through is None):
         raise InputError("give --keep PLAN and --through YEAR together")
@@ -50,10 +50,10 @@ def load_for_planning(
 def as_it_was_solved(instance: "Instance", path: Path) -> "Instance":
     """With the years that a result file kept, if that makes it the instance that was solved."""
     from ..instances import InputError
-    from ..instances.files import read_json
-    from ..instances.plan_files import read_plan
-    from ..instances.plans import keeping
-    from ..reports.plan_files import KEPT_KEY
+    from ..instances.disk import read_json
+    from ..instances.files.plan_files import read_plan
+    from ..instances.model.plans import keeping
+    from ..reports.plan.files import KEPT_KEY
 
     # `check` reports whatever is wrong with the file.
     with suppress(InputError):
@@ -70,8 +70,8 @@ def deliver(
     result: "Result", out: Sequence[Path], as_json: bool, fields: dict[str, Any], facts: Facts
 ) -> None:
     """Files first, in case the output is cut off. If one cannot be written, still print."""
-    from ..reports.plan_facts import headline
-    from ..reports.plan_files import result_fields, result_json, write_plan
+    from ..reports.plan.facts import headline
+    from ..reports.plan.files import result_fields, result_json, write_plan
 
     writable = []
     for path in out:
@@ -96,8 +96,8 @@ def deliver(
 def print_plan(
     facts: Facts, instance: "Instance", plan: "Plan | None", prices: "Multipliers | None" = None
 ) -> None:
-    from ..reports.limit_tables import Standings
-    from ..reports.plan_tables import PlanFigures, action_table, year_table
+    from ..reports.plan.limit_tables import Standings
+    from ..reports.plan.tables import PlanFigures, action_table, year_table
 
     if plan is None:
         print_facts(facts)

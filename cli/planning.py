@@ -75,9 +75,9 @@ def solve(
       gridmaint solve case1-h3-fec0.55-j10 --out plan.xlsx
     """
     from .. import heuristics
-    from ..heuristics.protocol.method import Method
+    from ..heuristics.running.method import Method
     from ..instances import InputError
-    from ..reports.plan_files import PLAN_SUFFIXES
+    from ..reports.plan.files import PLAN_SUFFIXES
 
     require_outputs(out, PLAN_SUFFIXES, source, settings["keep"])
     instance, chosen = load_for_planning(source, out, **settings), Method.of(method)
@@ -125,8 +125,8 @@ def lowest_fec(
       gridmaint lowest-fec case1-h3-fec0.55-j10 --budget 5
     """
     from .. import formulation
-    from ..reports.plan_files import PLAN_SUFFIXES
-    from ..reports.tables import percent
+    from ..reports.common.tables import percent
+    from ..reports.plan.files import PLAN_SUFFIXES
 
     require_outputs(out, PLAN_SUFFIXES, source, settings["keep"])
     instance = load_for_planning(source, out, **settings | _ANY_LIMIT)
@@ -158,7 +158,7 @@ def check(source: str, result: Path, as_json: bool, **settings: Any) -> None:
       gridmaint check case1-h3-fec0.55-j10 plan.xlsx
     """
     from .. import formulation
-    from ..reports.plan_facts import check_facts
+    from ..reports.plan.facts import check_facts
 
     instance = as_it_was_solved(load_for_planning(source, (), **settings), result)
     checked = formulation.check(instance, result)
@@ -197,7 +197,7 @@ def frontier(
       gridmaint frontier case1-h3-fec0.55-j10 --points 5 --out frontier.html
     """
     from .. import formulation
-    from ..reports.frontier_report import (
+    from ..reports.plan.frontier import (
         FRONTIER_SUFFIXES,
         frontier_notes,
         frontier_table,

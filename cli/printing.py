@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..formulation.incumbent import Progress, ProgressCallback
-    from ..reports.tables import Table
+    from ..formulation.judging.incumbent import Progress, ProgressCallback
+    from ..reports.common.tables import Table
 
 _SECONDS_BETWEEN_LINES = 2.0
 
@@ -24,7 +24,7 @@ def say(message: str) -> None:
 
 def write_outputs(paths: Sequence[Path], write: Callable[[Path], object]) -> None:
     """One file that cannot be written does not cost the others."""
-    from ..instances.files import write_all
+    from ..instances.disk import write_all
 
     def write_one(path: Path) -> None:
         write(path)
@@ -87,7 +87,7 @@ def output_to_stderr() -> Iterator[None]:
 
 def solver_progress() -> "ProgressCallback":
     """Prints a line now and then, so a quick solve prints none."""
-    from ..reports.tables import amount, percent
+    from ..reports.common.tables import amount, percent
 
     due = _SECONDS_BETWEEN_LINES / 4
 

@@ -52,9 +52,9 @@ def profile(
     Example:
       gridmaint profile results/runs.csv --value seconds --out profile.svg
     """
-    from ..benchmarks.profiles import Headings, Rules, curves, read_scores
-    from ..reports.drawing import FIGURE_SUFFIXES
-    from ..reports.profile_report import profile_table, write_profile
+    from ..benchmarks.analysis.profiles import Headings, Rules, curves, read_scores
+    from ..reports.benchmark.profile import profile_table, write_profile
+    from ..reports.common.drawing import FIGURE_SUFFIXES
 
     require_outputs(out, FIGURE_SUFFIXES, *tables)
     scores = read_scores(tables, Headings(instance, method, value, status), Rules(**rules))

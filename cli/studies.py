@@ -17,10 +17,10 @@ from .printing import say
 
 if TYPE_CHECKING:
     from ..benchmarks import Results
-    from ..benchmarks.runner import Runner
-    from ..benchmarks.study import Study
-    from ..heuristics.protocol.method import Method
-    from ..reports.benchmark_report import BenchmarkReport
+    from ..benchmarks.running.runner import Runner
+    from ..benchmarks.running.study import Study
+    from ..heuristics.running.method import Method
+    from ..reports.benchmark.report import BenchmarkReport
 
 jobs = option("--jobs", "N", int, "Worker processes. Default: one per core.")
 scheduler = option("--scheduler", "ADDRESS", str, "Run on this Dask cluster.")
@@ -65,7 +65,7 @@ def study_of(
     **settings: Any,
 ) -> tuple["Study", dict[str, Any]]:
     """Also returns the settings with which its instances were loaded."""
-    from ..benchmarks.study import Study, gather_instances, gather_watched
+    from ..benchmarks.running.study import Study, gather_instances, gather_watched
 
     study = Study(
         methods=methods,
@@ -92,7 +92,7 @@ def waiting_for(folder: Path) -> Callable[[], None]:
 
 @contextmanager
 def resumable(folder: Path, jobs: int | None, scheduler: str | None) -> Iterator["Runner"]:
-    from ..benchmarks.runner import open_runner
+    from ..benchmarks.running.runner import open_runner
 
     try:
         with open_runner(folder, jobs, scheduler, command_line(), waiting_for(folder)) as runner:

@@ -59,15 +59,15 @@ def tune(
     Example:
       gridmaint tune bsa small --space cooling=0.9..1 --space "rule=cb1|cb2" --test thesis
     """
-    from ..benchmarks.statistics import TARGET_GAP
-    from ..benchmarks.study import gather_instances
+    from ..benchmarks.analysis.statistics import TARGET_GAP
+    from ..benchmarks.running.study import gather_instances
     from ..benchmarks.tuning.spaces import parse_space
     from ..benchmarks.tuning.tuner import TUNED, Tuner
-    from ..heuristics.protocol.method import Method
-    from ..instances.files import write_all
-    from ..reports.benchmark_report import BenchmarkReport
-    from ..reports.benchmark_tables import failure_table
-    from ..reports.benchmark_tuning import TuningReport
+    from ..heuristics.running.method import Method
+    from ..instances.disk import write_all
+    from ..reports.benchmark.report import BenchmarkReport
+    from ..reports.benchmark.tables import failure_table
+    from ..reports.benchmark.tuning import TuningReport
 
     study, settings = studies.study_of([Method.of(method)], sources, seeds, **more)
     tuner = Tuner(study, gather_instances(test, **settings), parse_space(space), trials)

@@ -1,12 +1,12 @@
 """What a plan costs and whether it is feasible; the MILPs; bounds."""
 
-from .certificate import Check, check, lagrangian_bound
-from .evaluator import Evaluation, evaluate
+from .exact.certificate import Check, check, lagrangian_bound
 from .exact.frontier import frontier
 from .exact.lowest import LowestFec, lowest_fec
 from .exact.solving import solve_exact
+from .judging.evaluator import Evaluation, evaluate
+from .judging.result import BoundViolation, Result
 from .milp.models import build_model, solve_model, write_model
-from .result import BoundViolation, Result
 
 __all__ = [
     "BoundViolation",

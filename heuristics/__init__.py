@@ -10,8 +10,8 @@ from .methods.grasp import grasp
 from .methods.greedy import greedy
 from .methods.lagrange import lagrange
 from .methods.sa import sa
-from .protocol.solving import solve
 from .protocol.tracker import Heuristic, NoPlanFound, Tracker
+from .running.solving import solve
 from .search.moves import best_neighbour, drop_one, shift_year, swap_pair
 from .search.neighbourhood import Move
 from .search.state import State

@@ -1,13 +1,13 @@
 """The network, its files, importers, the generator and the bundled suites."""
 
 from .errors import InputError, InputWarning
-from .generator import generate
+from .files.sources import load, save
 from .importers import import_bdgd, import_opendss
-from .indices import fec_range, initial_dec, initial_fec
-from .instance import Instance
-from .records import Area, Commitment, Equipment, EquipmentType, Level, Section, Tie
-from .sources import load, save
-from .suites import suite
+from .library.generator import generate
+from .library.suites import suite
+from .model.indices import fec_range, initial_dec, initial_fec
+from .model.instance import Instance
+from .parts.records import Area, Commitment, Equipment, EquipmentType, Level, Section, Tie
 
 __all__ = [
     "Area",

@@ -20,7 +20,7 @@ class InputWarning(UserWarning):
     """Input that was accepted but may not mean what its author intended."""
 
 
-class Problem(NamedTuple):
+class Flaw(NamedTuple):
     place: Place
     cause: str
 
@@ -28,7 +28,7 @@ class Problem(NamedTuple):
 class InvalidInstance(InputError):
     """Broken rules, kept apart from their places so that a reader can name its own rows."""
 
-    def __init__(self, problems: Sequence[Problem]) -> None:
+    def __init__(self, problems: Sequence[Flaw]) -> None:
         super().__init__(problems)
         self.problems = problems
 

@@ -5,8 +5,8 @@ from functools import partial
 import pandas as pd
 
 from gridmaint.benchmarks import bench, summarise
-from gridmaint.heuristics.protocol.catalog import BUILT_IN
-from gridmaint.reports.tables import Cell, Table, gap, text
+from gridmaint.heuristics.running.catalog import BUILT_IN
+from gridmaint.reports.common.tables import Cell, Table, gap, text
 
 from .timing import Context
 

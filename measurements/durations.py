@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from gridmaint.instances import Equipment, Instance, Section, Tie, generate, initial_dec
-from gridmaint.reports.tables import Table, count, number, text
+from gridmaint.reports.common.tables import Table, count, number, text
 
 from .timing import Context
 

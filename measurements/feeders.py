@@ -10,7 +10,7 @@ from gridmaint.formulation.lattice.problem import Problem
 from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.heuristics import solve
 from gridmaint.instances import Instance, load, suite
-from gridmaint.reports.tables import Cell, Table, count, number, text
+from gridmaint.reports.common.tables import Cell, Table, count, number, text
 
 from .timing import Context
 

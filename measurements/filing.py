@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gridmaint.instances import load
-from gridmaint.reports.tables import Table, count, number, text
+from gridmaint.reports.common.tables import Table, count, number, text
 
 from .timing import Context, gridmaint, median
 

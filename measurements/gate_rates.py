@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gridmaint.benchmarks import Results, bench
-from gridmaint.benchmarks.gating import INSTANCE_TOLERANCE, TOLERANCE
-from gridmaint.benchmarks.regression import examine
-from gridmaint.benchmarks.study import DEFAULT_METHODS
-from gridmaint.instances.arrays import Floats
-from gridmaint.reports.tables import Table, number, text
+from gridmaint.benchmarks.gating.gate import INSTANCE_TOLERANCE, TOLERANCE
+from gridmaint.benchmarks.gating.regression import examine
+from gridmaint.benchmarks.running.study import DEFAULT_METHODS
+from gridmaint.instances.model.arrays import Floats
+from gridmaint.reports.common.tables import Table, number, text
 
 from .timing import Context
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from gridmaint.benchmarks import bench, compare, load_results, profile, summarise, time_to_target
 from gridmaint.benchmarks.execution.jobs import Outcome
-from gridmaint.benchmarks.store import open_store
+from gridmaint.benchmarks.store.database import open_store
 from gridmaint.instances import generate, load, save
-from gridmaint.reports.tables import Table, number, text
+from gridmaint.reports.common.tables import Table, number, text
 
 from .timing import Context, gridmaint, median
 

@@ -1,9 +1,9 @@
 """How long the heuristics take on small networks, and how they keep a time limit on a large one."""
 
 from gridmaint.benchmarks import bench
-from gridmaint.heuristics.protocol.catalog import BUILT_IN
+from gridmaint.heuristics.running.catalog import BUILT_IN
 from gridmaint.instances import generate
-from gridmaint.reports.tables import Table, gap, number, text
+from gridmaint.reports.common.tables import Table, gap, number, text
 
 from .timing import Context
 

@@ -2,7 +2,7 @@
 
 from gridmaint.formulation import frontier, lowest_fec
 from gridmaint.instances import load
-from gridmaint.reports.tables import Table, gap, number, text
+from gridmaint.reports.common.tables import Table, gap, number, text
 
 from .timing import Context
 

@@ -4,9 +4,9 @@ import pandas as pd
 
 from gridmaint.benchmarks import bench
 from gridmaint.formulation import evaluate
-from gridmaint.instances.plans import idle_plan
-from gridmaint.instances.thesis import PUBLISHED_COSTS, PUBLISHED_METHODS
-from gridmaint.reports.tables import Cell, Table, text
+from gridmaint.instances.library.thesis import PUBLISHED_COSTS, PUBLISHED_METHODS
+from gridmaint.instances.model.plans import idle_plan
+from gridmaint.reports.common.tables import Cell, Table, text
 
 from .timing import Context
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import geometric_mean
 
-from gridmaint.reports.tables import Cell, Table, gap, number, percent, text
+from gridmaint.reports.common.tables import Cell, Table, gap, number, percent, text
 
 from .peers import Ending, race
 from .timing import Context, gridmaint

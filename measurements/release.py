@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from gridmaint.reports.tables import Table, number, text
+from gridmaint.reports.common.tables import Table, number, text
 
 from .timing import Context, Usage, gridmaint, python
 

@@ -2,7 +2,7 @@
 
 import json
 
-from gridmaint.reports.tables import Table, gap, number, text
+from gridmaint.reports.common.tables import Table, gap, number, text
 
 from .timing import Context, gridmaint, median
 

@@ -1,8 +1,8 @@
 """The thesis's methods with their default parameters, and with those that `tune` finds."""
 
 from gridmaint.benchmarks import bench, summarise, tune
-from gridmaint.benchmarks.grids import assignments
-from gridmaint.reports.tables import Table, gap, number, p_value, text
+from gridmaint.benchmarks.running.grids import assignments
+from gridmaint.reports.common.tables import Table, gap, number, p_value, text
 
 from .timing import Context
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from gridmaint.instances import Area, Instance, Tie, initial_dec, initial_fec, load, save
-from gridmaint.reports.tables import Cell, Table, gap, number, text
+from gridmaint.reports.common.tables import Cell, Table, gap, number, text
 
 from .timing import Context, gridmaint
 

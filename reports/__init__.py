@@ -1,14 +1,14 @@
 """Tables, figures and HTML."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from ..lazy import load_public_name as _load_public_name
 
+TYPE_CHECKING = False  # Importing `typing` for it would take longer than all the rest.
 if TYPE_CHECKING:
-    from .benchmark_report import write_report
-    from .frontier_report import write_frontier
-    from .gate_report import write_gate_junit, write_gate_markdown
-    from .plan_files import write_plan
-    from .profile_report import write_profile
+    from .benchmark.gate import write_gate_junit, write_gate_markdown
+    from .benchmark.profile import write_profile
+    from .benchmark.report import write_report
+    from .plan.files import write_plan
+    from .plan.frontier import write_frontier
 
 __all__ = [
     "write_frontier",
@@ -18,18 +18,18 @@ __all__ = [
     "write_profile",
     "write_report",
 ]
-_MODULES = {
-    "write_frontier": "frontier_report",
-    "write_gate_junit": "gate_report",
-    "write_gate_markdown": "gate_report",
-    "write_plan": "plan_files",
-    "write_profile": "profile_report",
-    "write_report": "benchmark_report",
+_HOMES = {
+    "benchmark.gate": ["write_gate_junit", "write_gate_markdown"],
+    "benchmark.profile": ["write_profile"],
+    "benchmark.report": ["write_report"],
+    "plan.files": ["write_plan"],
+    "plan.frontier": ["write_frontier"],
 }
 
 
-def __getattr__(name: str) -> Any:
-    """Import on first use: writing a plan should not wait a second for pandas and Matplotlib."""
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+def __getattr__(name: str) -> object:
+    return _load_public_name(__name__, _HOMES, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from gridmaint.benchmarks import load_results
 from gridmaint.benchmarks.execution.jobs import Outcome
-from gridmaint.benchmarks.store import open_store
+from gridmaint.benchmarks.store.database import open_store
 from gridmaint.instances import Equipment, EquipmentType, Instance, Level, Section
 
 ROOT = Path(__file__).resolve().parents[1]

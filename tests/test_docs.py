@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from gridmaint.cli.main import gridmaint
-from gridmaint.heuristics.protocol.catalog import BUILT_IN
+from gridmaint.heuristics.running.catalog import BUILT_IN
 from support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from ...heuristics.protocol.method import Method
-from ...heuristics.protocol.origins import FRAMEWORK_FOLDERS, ROOT, is_library
+from ...heuristics.running.method import Method
+from ...heuristics.running.origins import FRAMEWORK_FOLDERS, ROOT, is_library
 from ...instances import InputError
 
 FOUNDATIONS = ("numpy", "numba", "llvmlite", "highspy")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ...heuristics.protocol.origins import is_own
+from ...heuristics.running.origins import is_own
 from .footprints import places_of
 from .journal import stamp_of
 

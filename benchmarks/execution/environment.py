@@ -7,9 +7,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ... import __version__
 from ...formulation.runtime.workers import available_cores
 
-_PACKAGES = ("gridmaint", "highspy", "pyomo", "numpy", "numba", "scipy")
+_PACKAGES = ("highspy", "pyomo", "numpy", "numba", "scipy")
 
 
 @cache
@@ -18,7 +19,11 @@ def environment() -> dict[str, Any]:
         "cpu": _processor(),
         "cores": available_cores(),
         "system": f"{platform.system()} {platform.machine()}",
-        "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
+        "versions": {
+            "python": platform.python_version(),
+            "gridmaint": __version__,
+            **{p: version(p) for p in _PACKAGES},
+        },
     }
 
 

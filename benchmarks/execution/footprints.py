@@ -20,7 +20,7 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-from ...heuristics.protocol.origins import INSTALL_FOLDERS, is_gridmaint, is_library
+from ...heuristics.running.origins import INSTALL_FOLDERS, is_gridmaint, is_library
 from .code import FOUNDATIONS, fingerprint
 from .jobs import Footprint
 from .journal import Opened, stamp_of

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from inspect import Signature
 from typing import Any, Literal, NamedTuple
 
-from ...formulation.result import Status
-from ...instances.arrays import Plan
+from ...formulation.judging.result import Status
+from ...instances.model.arrays import Plan
 from .code import Code
 
 Footprint = Mapping[str, str]

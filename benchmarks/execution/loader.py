@@ -10,10 +10,10 @@ from typing import Any
 
 import numba
 
-from ...heuristics.protocol.isolation import file_of, own_modules, seed_generators, without_caches
-from ...heuristics.protocol.method import Method
-from ...heuristics.protocol.origins import is_gridmaint, is_library
-from ...heuristics.protocol.plugins import import_function, load_file
+from ...heuristics.running.isolation import file_of, own_modules, seed_generators, without_caches
+from ...heuristics.running.method import Method
+from ...heuristics.running.origins import is_gridmaint, is_library
+from ...heuristics.running.plugins import import_function, load_file
 from .code import Code
 from .copies import Placement, gather
 from .footprints import footprint_of, state_of

@@ -16,10 +16,10 @@ from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
 
 from ...formulation import BoundViolation
-from ...heuristics.protocol.isolation import without_caches
-from ...heuristics.protocol.method import Method, is_plain, signature_of
-from ...heuristics.protocol.plugins import describe
-from ...heuristics.protocol.solving import run
+from ...heuristics.running.isolation import without_caches
+from ...heuristics.running.method import Method, is_plain, signature_of
+from ...heuristics.running.plugins import describe
+from ...heuristics.running.solving import run
 from ...instances import InputError
 from .code import framework_digest
 from .environment import environment

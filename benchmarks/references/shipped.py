@@ -8,12 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from ...formulation.result import OPTIMALITY_TOLERANCE, relative_gap, status_at
-from ...heuristics.protocol.solving import BadPlan, verify
+from ...formulation.judging.result import OPTIMALITY_TOLERANCE, relative_gap, status_at
+from ...heuristics.running.solving import BadPlan, verify
 from ...instances import InputError, Instance
-from ...instances.files import read_json, require_format, write_text
+from ...instances.disk import read_json, require_format, write_text
 from ..execution.jobs import Outcome
-from ..store import packed, unpacked
+from ..store.database import packed, unpacked
 
 FORMAT = 1
 FOLDER = Path(__file__).parent

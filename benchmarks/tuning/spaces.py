@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from ...heuristics.protocol.method import parse_value
+from ...heuristics.running.method import parse_value
 from ...instances import InputError
 from ...instances.errors import missing_extra
-from ..grids import alternatives
+from ..running.grids import alternatives
 
 MAX_TRIALS = 10_000
 LOGARITHMIC_FROM = 100

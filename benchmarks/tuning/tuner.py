@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ...heuristics.protocol.method import Method, MethodLike
+from ...heuristics.running.method import Method, MethodLike
 from ...instances import InputError, Instance
+from ...instances.disk import PathLike
 from ...instances.errors import notify
-from ...instances.files import PathLike
-from ..comparison import compare
-from ..results import TIE, Results, refresh_csv
-from ..runner import OnProgress, Runner, open_runner
-from ..statistics import summarise
-from ..study import Source, Study, gather_instances, gather_watched
+from ..analysis.comparison import compare
+from ..analysis.statistics import summarise
+from ..running.runner import OnProgress, Runner, open_runner
+from ..running.study import Source, Study, gather_instances, gather_watched
+from ..store.results import TIE, Results, refresh_csv
 from .spaces import Space, fitted, parse_space, require_search, search
 
 FORMAT = 1

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints, Plan
-from ..incumbent import Assessment, Incumbent
+from ...instances.model.arrays import Floats, Ints, Plan
+from ..judging.incumbent import Assessment, Incumbent
+from ..judging.result import SolverError
 from ..lattice.problem import Problem
-from ..milp.highs import SolverError
 from ..runtime.clock import Clock
 from ..runtime.workers import Workers
 from .search import Strategy, search
@@ -28,7 +28,7 @@ _GRACE_SECONDS = 0.4
 _ROUNDS_UNDER_PRICES = 2
 
 
-class Answer(NamedTuple):
+class AreaAnswer(NamedTuple):
     plan: Plan | None
     cost: float
     bound: float
@@ -37,7 +37,7 @@ class Answer(NamedTuple):
 
 
 @dataclass
-class Area:
+class AreaProblem:
     """One area's problem, and the best that is known of it. Its cost includes the shared prices."""
 
     problem: Problem
@@ -51,7 +51,7 @@ class Area:
     stuck: bool = False
     """Whether more time cannot narrow its gap."""
 
-    def learn(self, answer: Answer, gap: float) -> None:
+    def learn(self, answer: AreaAnswer, gap: float) -> None:
         if answer.plan is not None and answer.cost < self.cost:
             self.plan, self.cost = answer.plan, answer.cost
         if answer.prices and (not self.prices or answer.prices[1] > self.prices[1]):
@@ -61,7 +61,7 @@ class Area:
 
 
 @dataclass(frozen=True)
-class Task:
+class AreaTask:
     """All that a worker needs. It is no tuple, which Dask would search for keys."""
 
     problem: Problem
@@ -81,7 +81,7 @@ class Areas:
         self._gap = own_part * incumbent.gap
         start = problem.plan(problem.strongest()) if incumbent.plan is None else incumbent.plan
         self._areas = [
-            Area(*_area_problem(problem, items, self._prices), start[:, items])
+            AreaProblem(*_area_problem(problem, items, self._prices), start[:, items])
             for items in problem.by_area
         ]
 
@@ -114,9 +114,14 @@ class Areas:
             rounds, seconds, share = rounds - 1, 4 * seconds, 0.7 * share
 
     def _round(
-        self, workers: Workers, waiting: list[Area], gap: float, seconds: float, strategy: Strategy
+        self,
+        workers: Workers,
+        waiting: list[AreaProblem],
+        gap: float,
+        seconds: float,
+        strategy: Strategy,
     ) -> None:
-        clock, running = Clock(parent=self._problem.clock), dict[Future[Answer], Area]()
+        clock, running = Clock(parent=self._problem.clock), dict[Future[AreaAnswer], AreaProblem]()
         try:
             while (running or waiting) and not self._incumbent.closed:
                 while waiting and len(running) < workers.size and not clock.expired:
@@ -125,7 +130,7 @@ class Areas:
                     limit = min(seconds, max(clock.remaining - _SECONDS_TO_REPORT, 0) / turns)
                     area = waiting.pop()
                     own = replace(area.problem, clock=Clock(limit, clock))
-                    task = Task(own, area.plan, gap, strategy)
+                    task = AreaTask(own, area.plan, gap, strategy)
                     running[workers.executor.submit(_run, task)] = area
                 if last_call := clock.expired:
                     ended = wait(running, _GRACE_SECONDS).done
@@ -159,16 +164,16 @@ class Areas:
         self._incumbent.offer(self.plan())
 
 
-def _run(task: Task) -> Answer:
+def _run(task: AreaTask) -> AreaAnswer:
     incumbent = Incumbent(partial(_judge, task.problem), task.problem.clock, task.gap)
     incumbent.offer(task.start)
     with incumbent.keeping_the_best():
         search(task.problem, incumbent, task.strategy)
     found = incumbent.plan, incumbent.cost, incumbent.bound, incumbent.prices
-    return Answer(*found, cut_short=incumbent.clock.expired)
+    return AreaAnswer(*found, cut_short=incumbent.clock.expired)
 
 
-def _remote(future: Future[Answer]) -> Answer:
+def _remote(future: Future[AreaAnswer]) -> AreaAnswer:
     try:
         return future.result()
     except Exception as error:  # Such as a cluster that went away. The search goes on without it.

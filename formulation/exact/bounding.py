@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...instances.arrays import Floats
-from ..incumbent import Assessment, Incumbent
+from ...instances.model.arrays import Floats
+from ..judging.incumbent import Assessment, Incumbent
+from ..judging.result import OPTIMALITY_TOLERANCE, SolverError
 from ..lattice.problem import Problem
 from ..milp.arcs import TooManyArcs
 from ..milp.encoding import BlockProgram
-from ..milp.highs import PLAIN_BRANCHING, Outcome, SolverError, solve_program
+from ..milp.highs import PLAIN_BRANCHING, MilpOutcome, solve_program
 from ..milp.program import COST_SCALE, Program
 from ..milp.proof import Encoding, prove
-from ..result import OPTIMALITY_TOLERANCE
 from ..runtime.clock import TimeUp
 from .reduction import Detail, Reducer
 
@@ -145,7 +145,7 @@ class Bounding:
         complete()
         return outcome.finished
 
-    def _solve(self, program: Program, nodes: int, **listeners: Any) -> Outcome:
+    def _solve(self, program: Program, nodes: int, **listeners: Any) -> MilpOutcome:
         incumbent = self._incumbent
         options = {
             "mip_rel_gap": min(incumbent.gap, 1) / 3,

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...instances import Instance
-from ...instances.arrays import Floats, Plan
-from ..evaluator import Evaluation, evaluate
-from ..incumbent import Assessment, Judge
+from ...instances.model.arrays import Floats, Plan
+from ..judging.evaluator import Evaluation, evaluate
+from ..judging.incumbent import Assessment, Judge
+from ..judging.limits import limits_of
 from ..lattice.problem import Problem
-from ..limits import limits_of
 from ..runtime.clock import Clock
 
 

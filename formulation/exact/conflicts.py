@@ -8,12 +8,12 @@ import bisect
 import numpy as np
 
 from ...instances import Instance
-from ...instances.arrays import Floats
-from ..feasibility import listed
-from ..incumbent import Incumbent
-from ..limits import limits_of
+from ...instances.model.arrays import Floats
+from ...instances.wording import abridged
+from ..judging.incumbent import Incumbent
+from ..judging.limits import limits_of
+from ..judging.violations import commitments_broken, place
 from ..runtime.clock import Clock
-from ..violations import commitments_broken, place
 from .ceilings import under_ceilings
 from .minimax import minimise_index
 from .search import Strategy, search
@@ -29,7 +29,7 @@ def explain_conflict(instance: Instance, clock: Clock) -> str:
     """
     cause = _first_unaffordable(instance, Clock(0.8 * clock.remaining, clock))
     if instance.commitments and (names := _commitments_to_blame(instance, clock)):
-        cause += f". There is a plan without these commitments: {listed(names)}"
+        cause += f". There is a plan without these commitments: {abridged(names, '; ')}"
     return cause
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from ..lattice.schedules import relax

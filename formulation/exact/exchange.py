@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 from ..runtime.kernel import inner_kernel, kernel
 from .core import Core
 from .dual import Dual

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ...instances import InputError, Instance, fec_range
-from ...instances.limits import MAX_NUMBER
-from ..result import OPTIMALITY_TOLERANCE, Result, relative_gap, status_at
+from ...instances.maxima import MAX_NUMBER
+from ..judging.result import OPTIMALITY_TOLERANCE, Result, relative_gap, status_at
 from ..runtime.clock import Clock
 from ..runtime.workers import solver_threads
 from .lowest import LowestFec, find_lowest

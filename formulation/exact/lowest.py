@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...instances import Instance
-from ...instances.arrays import Plan
-from ...instances.limits import MAX_NUMBER
-from ..feasibility import out_of_reach
-from ..limits import limits_of
-from ..result import Result, Status, relative_gap
+from ...instances.maxima import MAX_NUMBER
+from ...instances.model.arrays import Plan
+from ..judging.limits import limits_of
+from ..judging.result import Result, Status, relative_gap
+from ..lattice.feasibility import out_of_reach
 from ..runtime.clock import Clock
 from ..runtime.workers import solver_threads
 from .minimax import minimise_index

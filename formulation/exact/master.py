@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
+from ..judging.result import SolverError
 from ..lattice.problem import Problem, SparseTotals
-from ..milp.highs import SolverError, in_own_thread, is_optimal, new_solver, set_options
+from ..milp.highs import in_own_thread, is_optimal, new_solver, set_options
 
 # Rows and costs are scaled to this size, which makes HiGHS's absolute tolerances negligible.
 _SCALE = 1e3

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...instances import Instance
-from ...instances.arrays import Floats, Plan
-from ..evaluator import Evaluation
-from ..incumbent import Incumbent
-from ..limits import Flags
+from ...instances.model.arrays import Floats, Plan
+from ..judging.evaluator import Evaluation
+from ..judging.incumbent import Incumbent
+from ..judging.limits import Flags
 from ..runtime.clock import Clock
 from .ceilings import under_ceilings
 from .plan_search import PlanSearch

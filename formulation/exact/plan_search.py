@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats
-from ..incumbent import Incumbent
+from ...instances.model.arrays import Floats
+from ..judging.incumbent import Incumbent
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from ..lattice.schedules import relax

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
+from ..judging.limits import Flags
 from ..lattice.problem import Problem
 from ..lattice.schedules import best_schedules
-from ..limits import Flags
 from ..milp.arcs import TooManyArcs, arcs_within
 from ..milp.blocks import Blocks, classes, merged, twins_of
 from ..milp.encoding import BlockProgram

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from .master import Mixture

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..incumbent import Incumbent
+from ..judging.incumbent import Incumbent
+from ..judging.result import SolverError
 from ..lattice.problem import Problem
-from ..milp.highs import SolverError
 from ..runtime.clock import Clock, TimeUp
 from .bounding import Bounding
 from .dual import Dual, solve_dual

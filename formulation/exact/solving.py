@@ -4,10 +4,10 @@ from contextlib import nullcontext
 from dataclasses import replace
 
 from ...instances import Instance
-from ..feasibility import out_of_reach
-from ..incumbent import ProgressCallback
+from ..judging.incumbent import ProgressCallback
+from ..judging.result import OPTIMALITY_TOLERANCE, Result
+from ..lattice.feasibility import out_of_reach
 from ..milp.models import require_limits
-from ..result import OPTIMALITY_TOLERANCE, Result
 from ..runtime.clock import Clock
 from ..runtime.workers import cluster, solver_threads
 from .conflicts import explain_conflict

@@ -7,13 +7,12 @@ from contextlib import nullcontext
 import numpy as np
 
 from ...instances import Instance
-from ...instances.arrays import Plan
-from ..feasibility import out_of_reach
-from ..incumbent import Incumbent, ProgressCallback, evaluator_of
+from ...instances.model.arrays import Plan
+from ..judging.incumbent import Incumbent, ProgressCallback, evaluator_of
+from ..judging.result import Result, SolverError
+from ..lattice.feasibility import out_of_reach
 from ..lattice.problem import Problem
-from ..milp.highs import SolverError
 from ..milp.models import require_formulation, solve_whole
-from ..result import Result
 from ..runtime.clock import Clock
 from ..runtime.workers import Workers, threads
 from .areas import Areas

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Ints
+from ...instances.model.arrays import Ints
 
 MAX_NODES = 100_000
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances import Instance
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 
 Rungs = Ints
 """A plan inside the solvers. [year, item], as int8: the steps above the cheapest open level."""

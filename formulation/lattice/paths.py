@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
-from ..limits import Flags
+from ...instances.model.arrays import Floats, Ints
+from ..judging.limits import Flags
 from ..runtime.kernel import inner_kernel, kernel
 from .graph import Lattice
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances import InputError, Instance
-from ...instances.arrays import Floats, Ints, Plan
-from ..limits import Flags, limits_of
+from ...instances.model.arrays import Floats, Ints, Plan
+from ..judging.limits import Flags, limits_of
 from ..runtime.clock import Clock
 from .graph import MAX_NODES, arc_count, node_count
 from .ladder import Ladder, Rungs, ladder_of

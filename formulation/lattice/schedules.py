@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 from . import paths
 from .graph import Lattice, arc_count, build_lattice
 from .ladder import Rungs

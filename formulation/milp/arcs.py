@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
+from ..judging.limits import Flags
 from ..lattice.problem import Problem
 from ..lattice.schedules import reduced_costs
-from ..limits import Flags
 from .blocks import Blocks
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
+from ..judging.limits import Flags
 from ..lattice.paths import Items
-from ..limits import Flags
 
 
 class Blocks(NamedTuple):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
-from ..limits import Flags
+from ...instances.model.arrays import Floats, Ints
+from ..judging.limits import Flags
 from .blocks import Blocks, classes
 from .program import Program
 

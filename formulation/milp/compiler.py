@@ -12,7 +12,7 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
 from ...instances import InputError
-from ...instances.arrays import Ints
+from ...instances.model.arrays import Ints
 from ..runtime.clock import Clock
 from .program import Program
 from .pyomo_parts import Model, Reading

@@ -7,7 +7,7 @@ rates are then a convex piecewise-linear function of n(t), with a segment per co
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from .arcs import Arcs

@@ -7,9 +7,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...instances import Instance
-from ...instances.arrays import Floats, Ints, Plan
+from ...instances.model.arrays import Floats, Ints, Plan
+from ..judging.limits import limits_of
 from ..lattice.problem import Problem
-from ..limits import limits_of
 from ..runtime.clock import Clock
 from .blocks import Blocks
 from .counts import take_turns

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 from ..lattice.problem import Problem
 from .blocks import Blocks
 from .program import ROW_SCALE, Program

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from .arcs import Arcs

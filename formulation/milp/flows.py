@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 from ..lattice.graph import level_counts
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem

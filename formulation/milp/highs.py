@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ...instances import InputError
-from ...instances.arrays import Floats
+from ...instances.model.arrays import Floats
+from ..judging.result import SolverError
 from ..runtime.clock import Clock, TimeUp, work_time
 from .program import Program
 
@@ -31,15 +32,11 @@ _GRACE_SECONDS = 0.2
 _INTERRUPTED = ("kTimeLimit", "kInterrupt", "kSolutionLimit")
 
 
-class SolverError(RuntimeError):
-    """HiGHS gave up on a model."""
-
-
 class UnsuitableHighs(InputError):
     """Not a SolverError, which a search would put down to one model and carry on."""
 
 
-class Outcome(NamedTuple):
+class MilpOutcome(NamedTuple):
     solution: Floats | None
     bound: float
     """Infinite if the program is infeasible."""
@@ -94,15 +91,15 @@ def solve_program(
     on_solution: Callable[[Floats], object] = lambda solution: None,
     on_bound: Callable[[float], object] = lambda bound: None,
     enough: Callable[[], bool] = lambda: False,
-) -> Outcome:
+) -> MilpOutcome:
     """Solve a MILP. HiGHS's tolerances are absolute, so it sees costs in multiples of `unit`."""
     clock.check()
     if not len(program.cost):
         feasible = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
         if feasible:
             on_solution(program.cost)
-            return Outcome(program.cost, program.offset, finished=True)
-        return Outcome(None, math.inf, finished=True)
+            return MilpOutcome(program.cost, program.offset, finished=True)
+        return MilpOutcome(None, math.inf, finished=True)
 
     solver = new_solver(mip_abs_gap=0.0, time_limit=clock.remaining, **options)
     _load(solver, program, unit)
@@ -155,10 +152,10 @@ def _load(solver: Any, program: Program, unit: float) -> None:
         raise SolverError("HiGHS refused the model: its numbers span too wide a range")
 
 
-def _outcome(solver: Any, program: Program, unit: float) -> Outcome:
+def _outcome(solver: Any, program: Program, unit: float) -> MilpOutcome:
     status, info = solver.getModelStatus(), solver.getInfo()
     if status.name == "kInfeasible":
-        return Outcome(None, math.inf, finished=True)
+        return MilpOutcome(None, math.inf, finished=True)
     finished = is_optimal(solver)
     if not finished and status.name not in _INTERRUPTED:
         raise SolverError(f"HiGHS stopped with '{solver.modelStatusToString(status)}'")
@@ -168,4 +165,4 @@ def _outcome(solver: Any, program: Program, unit: float) -> Outcome:
     else:
         bound = info.objective_function_value if finished else -math.inf
     solution = np.array(solver.getSolution().col_value) if found else None
-    return Outcome(solution, bound * unit, finished)
+    return MilpOutcome(solution, bound * unit, finished)

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...instances import Instance
-from ...instances.arrays import Floats, Plan
+from ...instances.model.arrays import Floats, Plan
 from ..lattice.problem import Problem
 from .arcs import Arcs
 from .blocks import Blocks

@@ -10,8 +10,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...instances import Instance
-from ...instances.arrays import Floats, Ints, Plan
-from ..limits import limits_of
+from ...instances.model.arrays import Floats, Ints, Plan
+from ..judging.limits import limits_of
 from ..runtime.clock import Clock
 from .coupling import equal_coefficients
 from .pyomo_parts import (

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...instances.arrays import Floats
-from ..incumbent import Assessment, Incumbent, evaluator_of
-from ..result import Result
+from ...instances.model.arrays import Floats
+from ..judging.incumbent import Assessment, Incumbent, evaluator_of
+from ..judging.result import Result
 from ..runtime.clock import Clock
 from .compiler import CompiledModel, compile_model
 from .proof import Encoding, prove

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from ...instances import InputError, Instance
+from ...instances.disk import PathLike, replacing
 from ...instances.errors import suggestion
-from ...instances.files import PathLike, replacing
-from ...instances.validation import number_problem
-from ..incumbent import Incumbent
+from ...instances.parts.validation import number_problem
+from ..judging.incumbent import Incumbent
+from ..judging.result import OPTIMALITY_TOLERANCE, Result
 from ..lattice.problem import Problem
-from ..result import OPTIMALITY_TOLERANCE, Result
 from ..runtime.clock import Clock, require_time_limit, work_time
 from .arcs import TooManyArcs, arcs_within
 from .blocks import merged, one_each

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 
 ROW_SCALE = 1e3
 """The size of a coupling row's limit as HiGHS sees it."""

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.arrays import Floats, Ints
-from ..incumbent import Assessment, Incumbent
-from ..result import OPTIMALITY_TOLERANCE, relative_gap
-from .highs import Options, SolverError, solve_program
+from ...instances.model.arrays import Floats, Ints
+from ..judging.incumbent import Assessment, Incumbent
+from ..judging.result import OPTIMALITY_TOLERANCE, SolverError, relative_gap
+from .highs import Options, solve_program
 from .program import COST_SCALE, ROW_SCALE, Program
 
 _LOOSENINGS = (3e-6, 3e-5)

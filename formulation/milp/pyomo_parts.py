@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from ...instances import Instance
-from ...instances.arrays import Floats, Ints, Plan
-from ..limits import FEASIBILITY_TOLERANCE, Index, Limits, indices_of, limits_of
+from ...instances.model.arrays import Floats, Ints, Plan
+from ..judging.limits import FEASIBILITY_TOLERANCE, Index, Limits, indices_of, limits_of
 from .program import ROW_SCALE
 
 Model = Any

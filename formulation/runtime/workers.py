@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ...instances import InputError
 from ...instances.errors import missing_extra
-from ...instances.validation import number_problem
+from ...instances.parts.validation import number_problem
 from .clock import work_time
 
 MAX_JOBS = 1024

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...formulation.lattice.ladder import Rungs
 from ...instances import Instance
-from ...instances.arrays import Floats, Ints, Plan
+from ...instances.model.arrays import Floats, Ints, Plan
 from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
 from ..search.construction.priority import PriorityConstruction

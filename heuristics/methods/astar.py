@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...formulation.exact.dual import solve_dual
+from ...formulation.judging.result import SolverError
 from ...formulation.lattice.problem import Problem
-from ...formulation.milp.highs import SolverError
 from ...formulation.runtime.clock import TimeUp
 from ...instances import Instance
-from ...instances.arrays import Plan
+from ...instances.model.arrays import Plan
 from ..protocol.parameters import Parameters, within
 from ..protocol.tracker import Tracker
 from ..search.best_first.beam import Beam

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...instances import Instance
-from ...instances.arrays import Plan
+from ...instances.model.arrays import Plan
 from ..protocol.tracker import Tracker
 from ..search.state import State
 from .annealing import Annealing, anneal

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...formulation.lattice.ladder import Rungs
 from ...instances import Instance
-from ...instances.arrays import Plan
+from ...instances.model.arrays import Plan
 from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
 from ..search.moves import best_neighbour, random_neighbour

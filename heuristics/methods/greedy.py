@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...instances import Instance
-from ...instances.arrays import Plan
+from ...instances.model.arrays import Plan
 from ..protocol.parameters import within
 from ..protocol.tracker import NoPlanFound, Tracker
 from ..search.construction.threshold import TIGHT, Measure, Rule

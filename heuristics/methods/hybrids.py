@@ -10,12 +10,12 @@ import numpy as np
 from ...formulation.lattice.ladder import Rungs
 from ...formulation.lattice.problem import Problem
 from ...instances import Instance
-from ...instances.arrays import Ints
+from ...instances.model.arrays import Ints
 from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
 from ..search.construction.threshold import Measure
 from ..search.deltas import deltas_of, feasible_cost, update
-from ..search.network import Network
+from ..search.network import SearchSpace
 from ..search.scan import NONE, make_transfer
 from ..search.state import State
 from .annealing import Annealing, anneal
@@ -49,7 +49,7 @@ class _ChildTracker(Tracker):
 def local_search_of(
     instance: Instance,
     problem: Problem,
-    network: Network,
+    network: SearchSpace,
     rng: np.random.Generator,
     tracker: Tracker,
     settings: Hybrid,
@@ -77,7 +77,7 @@ def local_search_of(
     return search
 
 
-def search_pairs(network: Network, rungs: Rungs, subset: Ints) -> Rungs:
+def search_pairs(network: SearchSpace, rungs: Rungs, subset: Ints) -> Rungs:
     """Pseudo-code 3: for each pair in `subset`, make the best transfer if it lowers the cost."""
     if not len(subset):
         return rungs

@@ -8,13 +8,12 @@ import numpy as np
 
 from ...formulation.exact.plan_search import Exchange, PlanSearch
 from ...formulation.exact.search import price_rows
-from ...formulation.incumbent import Incumbent, Progress, evaluator_of
+from ...formulation.judging.incumbent import Incumbent, Progress, evaluator_of
+from ...formulation.judging.result import OPTIMALITY_TOLERANCE, SolverError
 from ...formulation.lattice.problem import Problem
-from ...formulation.milp.highs import SolverError
-from ...formulation.result import OPTIMALITY_TOLERANCE
 from ...formulation.runtime.clock import TimeUp
 from ...instances import Instance
-from ...instances.arrays import Plan
+from ...instances.model.arrays import Plan
 from ..protocol.parameters import Parameters, within
 from ..protocol.tracker import Tracker
 from ..search.tracker_clock import TrackerClock

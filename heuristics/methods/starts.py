@@ -12,7 +12,7 @@ from ..protocol.tracker import Tracker
 from ..search.construction.priority import PriorityConstruction, Timing
 from ..search.construction.spreading import spread
 from ..search.deltas import feasible_cost
-from ..search.network import Network
+from ..search.network import SearchSpace
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,12 @@ class PriorityStart(Start):
     year that is free. The thesis does not say."""
 
 
-def fall_back(network: Network, tracker: Tracker, settings: Start) -> Rungs | None:
+def fall_back(network: SearchSpace, tracker: Tracker, settings: Start) -> Rungs | None:
     return spread(network, tracker) if settings.fallback == "spread" else None
 
 
 def random_start(
-    network: Network, rng: np.random.Generator, tracker: Tracker, settings: PriorityStart
+    network: SearchSpace, rng: np.random.Generator, tracker: Tracker, settings: PriorityStart
 ) -> Rungs | None:
     """Raise items in a random order. If that wastes the budget, lean ever more on Eq. 3.2."""
     construction, items = PriorityConstruction(network, tracker, settings.timing), len(network.kind)

@@ -1,1 +1,1 @@
-"""How a heuristic is named, loaded, run and judged."""
+"""What a heuristic is, and what it is given."""

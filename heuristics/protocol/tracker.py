@@ -6,12 +6,12 @@ from typing import Any, Literal, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...formulation.incumbent import BestPlan, evaluator_of
+from ...formulation.judging.incumbent import BestPlan, evaluator_of
 from ...formulation.runtime.clock import Clock
 from ...instances import InputError, Instance
-from ...instances.arrays import Plan
-from ...instances.plans import as_plan
-from ...instances.validation import name_problem, number_problem
+from ...instances.model.arrays import Plan
+from ...instances.model.plans import as_plan
+from ...instances.parts.validation import name_problem, number_problem
 
 MAX_COUNTERS = 100
 StopCause = Literal["time", "interrupt", "steps"]

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...formulation.lattice.ladder import Rungs
 from ...formulation.runtime.kernel import kernel
-from ...instances.arrays import Floats, Ints
-from .network import Network
+from ...instances.model.arrays import Floats, Ints
+from .network import SearchSpace
 
 DOWN, UP = 0, 1
 
@@ -34,7 +34,7 @@ class Deltas(NamedTuple):
     """[limit, year]. Negative where the plan breaks the limit."""
 
 
-def deltas_of(network: Network, rungs: Rungs) -> Deltas:
+def deltas_of(network: SearchSpace, rungs: Rungs) -> Deltas:
     """Holds `rungs` itself. After changing them, call `update`."""
     years, items = rungs.shape
     yearly, steps = np.zeros((3, items, years)), np.zeros((3, 2, rungs.size))
@@ -49,13 +49,13 @@ def deltas_of(network: Network, rungs: Rungs) -> Deltas:
     return deltas
 
 
-def feasible_cost(network: Network, rungs: Rungs) -> float:
+def feasible_cost(network: SearchSpace, rungs: Rungs) -> float:
     """The cost of a whole plan, or infinity if it breaks a limit."""
     return _add_up(network, rungs, np.empty(rungs.shape[1]), network.capacity.copy())
 
 
 @kernel
-def update(network: Network, deltas: Deltas, changed: Ints) -> None:
+def update(network: SearchSpace, deltas: Deltas, changed: Ints) -> None:
     """Bring the deltas up to date after the rungs of some items changed."""
     rungs, (years, items) = deltas.rungs, deltas.rungs.shape
     limit, weight, on_failures = network.slots
@@ -89,7 +89,7 @@ def update(network: Network, deltas: Deltas, changed: Ints) -> None:
 
 
 @kernel
-def _add_up(network: Network, rungs: Rungs, growth: Floats, slack: Floats) -> float:
+def _add_up(network: SearchSpace, rungs: Rungs, growth: Floats, slack: Floats) -> float:
     (limit, weight, on_failures), cost = network.slots, 0.0
     for t in range(len(rungs)):
         preventive = repairs = 0.0

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...formulation.judging.limits import Flags
 from ...formulation.lattice.ladder import Rungs
-from ...formulation.limits import Flags
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 from . import scan
 from .deltas import DOWN, UP, deltas_of, update
-from .network import Network
+from .network import SearchSpace
 from .scan import NONE, Order, Pick
 
 _TIE_BREAK = 1e-10
@@ -37,7 +37,7 @@ class Neighbourhood:
     """The moves' view of a State. It takes cells and rungs on trust."""
 
     def __init__(
-        self, network: Network, rungs: Rungs, fec: Floats, should_stop: Callable[[], bool]
+        self, network: SearchSpace, rungs: Rungs, fec: Floats, should_stop: Callable[[], bool]
     ) -> None:
         """`fec` is each item's part of the whole network's present FEC."""
         self.network, self._slots, self._should_stop = network, network.slots, should_stop

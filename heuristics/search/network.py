@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...formulation.judging.limits import FEASIBILITY_TOLERANCE, limits_of
 from ...formulation.lattice.problem import Problem
-from ...formulation.limits import FEASIBILITY_TOLERANCE, limits_of
 from ...instances import Instance
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 
 # Kernels change a level by dividing the old multiplier out. This stands in for zero.
 _LEAST_MULTIPLIER = 1e-100
@@ -25,7 +25,7 @@ class Slots(NamedTuple):
     """So many slots weigh failures. They come first, and the rest weigh spending."""
 
 
-class Network(NamedTuple):
+class SearchSpace(NamedTuple):
     """The ladder, the items and the table of limits, in one argument."""
 
     cost: Floats
@@ -45,10 +45,10 @@ class Network(NamedTuple):
 
 
 # By identity, since hashing an instance would walk all its items.
-_LAID_OUT: dict[int, tuple[Problem, Network]] = {}
+_LAID_OUT: dict[int, tuple[Problem, SearchSpace]] = {}
 
 
-def lay_out(instance: Instance) -> tuple[Problem, Network]:
+def lay_out(instance: Instance) -> tuple[Problem, SearchSpace]:
     """The problem, which turns plans into rungs and back, and its layout for the kernels.
 
     Both are shared by all who ask, since a method may make thousands of States.
@@ -59,13 +59,13 @@ def lay_out(instance: Instance) -> tuple[Problem, Network]:
     return _LAID_OUT[id(instance)]
 
 
-def _lay_out(instance: Instance) -> tuple[Problem, Network]:
+def _lay_out(instance: Instance) -> tuple[Problem, SearchSpace]:
     problem, limits = Problem.of(instance), limits_of(instance)
     items, ladder = problem.items, problem.ladder
     order = np.argsort(limits.on_spending, kind="stable")
     on_failures = int(np.count_nonzero(~limits.on_spending))
     weight = items.weight * np.where(limits.on_spending, 1.0, items.rate[:, None])
-    return problem, Network(
+    return problem, SearchSpace(
         cost=np.ascontiguousarray(ladder.cost),
         multiplier=np.maximum(ladder.multiplier, _LEAST_MULTIPLIER, order="C"),
         kind=items.kind,

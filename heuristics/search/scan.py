@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formulation.limits import Flags
+from ...formulation.judging.limits import Flags
 from ...formulation.runtime.kernel import inner_kernel, kernel
-from ...instances.arrays import Floats, Ints
+from ...instances.model.arrays import Floats, Ints
 from .deltas import DOWN, UP, Deltas
-from .network import Network, Slots
+from .network import SearchSpace, Slots
 
 NONE = -1
 STEPS_PER_LEAF = 8
@@ -255,14 +255,14 @@ def best_across_items(
 
 
 @inner_kernel
-def _jump(network: Network, deltas: Deltas, t: int, e: int, rung: int) -> _Change:
+def _jump(network: SearchSpace, deltas: Deltas, t: int, e: int, rung: int) -> _Change:
     kind = network.kind[e]
     gain = network.multiplier[kind, t, rung] / network.multiplier[kind, t, deltas.rungs[t, e]] - 1
     return t, e, gain, network.cost[kind, t, rung] * network.size[e] - deltas.spending[e, t]
 
 
 @kernel
-def make_transfer(network: Network, deltas: Deltas, subset: Ints, start: int) -> int:
+def make_transfer(network: SearchSpace, deltas: Deltas, subset: Ints, start: int) -> int:
     """Pseudo-code 4: in one year, give item e a lower level and item f the same or a higher one.
 
     The pairs (e, f) of `subset` are numbered in reading order. The first from `start` on that can

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...formulation import evaluate
+from ...formulation.judging.limits import Flags
 from ...formulation.lattice.ladder import Rungs
-from ...formulation.limits import Flags
 from ...instances import Instance
-from ...instances.arrays import Ints, Plan
-from ...instances.plans import as_plan
+from ...instances.model.arrays import Ints, Plan
+from ...instances.model.plans import as_plan
 from ..protocol.tracker import Tracker
 from .deltas import feasible_cost
 from .neighbourhood import ROUNDING, Move, Neighbourhood

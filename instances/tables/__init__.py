@@ -1,1 +1,1 @@
-"""Instances as CSV files and workbooks, read the way people save them."""
+"""CSV files and worksheets, read the way people save them."""

@@ -9,9 +9,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..disk import read_bytes, read_text
 from ..errors import InputError
-from ..files import read_bytes, read_text
-from ..limits import MAX_FILE_BYTES
+from ..maxima import MAX_FILE_BYTES
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 ROWS_BEFORE_HEADER = 50

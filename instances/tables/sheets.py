@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..files import replacing
+from ..disk import replacing
 from .cells import guard
 
 Rows = Iterable[Sequence[Any]]

@@ -29,7 +29,7 @@ _FILLERS = ("NaN", "nan", "NA", "<NA>", "NULL")
 _TOTALS = ("total", "totals", "totais", "totalgeral", "grandtotal", "sum", "soma")
 
 
-class Table:
+class InputTable:
     """Collects the problems it meets in `problems`, keyed by record and column."""
 
     def __init__(self, grid: Grid, layout: Layout) -> None:

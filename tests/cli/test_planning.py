@@ -12,7 +12,7 @@ import pytest
 from gridmaint import formulation
 from gridmaint.formulation import evaluate
 from gridmaint.instances import Area, load, save
-from gridmaint.instances.plan_files import read_plan
+from gridmaint.instances.files.plan_files import read_plan
 from networks import two_areas
 from plan_samples import many_areas
 from support import ROOT

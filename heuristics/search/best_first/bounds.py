@@ -11,7 +11,7 @@ import numpy as np
 from ....formulation.exact.dual import Dual
 from ....formulation.lattice.problem import Problem
 from ....formulation.lattice.schedules import best_schedules
-from ....instances.arrays import Floats
+from ....instances.model.arrays import Floats
 
 _ARCS_PER_DUAL = 10_000_000
 _MOST_PRICES = 128

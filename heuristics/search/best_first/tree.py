@@ -10,7 +10,7 @@ from ....formulation.exact.dual import Dual, solve_dual
 from ....formulation.lattice.ladder import Rungs
 from ....formulation.lattice.problem import Problem
 from ....formulation.lattice.schedules import best_schedules
-from ....instances.arrays import Floats, Ints, Plan
+from ....instances.model.arrays import Floats, Ints, Plan
 from .bounds import Bounds
 
 _STAGE_RATIO = 4

@@ -6,10 +6,10 @@ import numpy as np
 
 from ....formulation.lattice.ladder import Rungs
 from ....formulation.runtime.kernel import inner_kernel, kernel
-from ....instances.arrays import Floats, Ints
+from ....instances.model.arrays import Floats, Ints
 from ...protocol.tracker import Tracker
 from ..deltas import deltas_of
-from ..network import Network, Slots
+from ..network import SearchSpace, Slots
 
 Timing = Literal["cheapest", "earliest"]
 _NOTHING = np.zeros(0)
@@ -36,7 +36,7 @@ class _Draft(NamedTuple):
 class PriorityConstruction:
     """Under a budget its plans may be infeasible. If time runs out, it gives the strongest plan."""
 
-    def __init__(self, network: Network, tracker: Tracker, timing: Timing = "cheapest") -> None:
+    def __init__(self, network: SearchSpace, tracker: Tracker, timing: Timing = "cheapest") -> None:
         self._network, self._tracker, self._earliest = network, tracker, timing == "earliest"
         self._funds = deltas_of(network, np.zeros_like(network.top)).slack
         self._ageing = network.multiplier[:, :, 0].T.take(network.kind, axis=1)
@@ -90,7 +90,7 @@ def _limits_on_failures(slots: Slots) -> list[tuple[int, Ints]]:
 
 
 @inner_kernel
-def _rank(network: Network, draft: _Draft, e: int, slot: int, year: int) -> float:
+def _rank(network: SearchSpace, draft: _Draft, e: int, slot: int, year: int) -> float:
     """Lowest goes first. Without genes it is FG(e), over the years up to `year`."""
     cost, multiplier, rungs = network.cost, network.multiplier, draft.rungs
     kind, size, money, now, least = network.kind[e], network.size[e], 0.0, 1.0, 1.0
@@ -108,7 +108,7 @@ def _rank(network: Network, draft: _Draft, e: int, slot: int, year: int) -> floa
 
 
 @inner_kernel
-def _raise(network: Network, draft: _Draft, e: int, year: int) -> float:
+def _raise(network: SearchSpace, draft: _Draft, e: int, year: int) -> float:
     """Raise the item in or before `year`. Returns the factor on its rate: 1 if it cannot rise."""
     (limit, weight, on_failures), kind, size = network.slots, network.kind[e], network.size[e]
     best, lowest, paid, factor = 0, np.inf, 0.0, 1.0
@@ -152,7 +152,13 @@ def _pop(heap: Ints, rank: Floats, size: int) -> int:
 
 @kernel
 def _meet_limit(
-    network: Network, draft: _Draft, year: int, slot: int, members: Ints, queues: Ints, rank: Floats
+    network: SearchSpace,
+    draft: _Draft,
+    year: int,
+    slot: int,
+    members: Ints,
+    queues: Ints,
+    rank: Floats,
 ) -> None:
     """Raise `members` until the limit that they share in `slot` is met in `year`."""
     weight, growth, heap, listed = network.slots.weight, draft.growth, queues[0], queues[1]

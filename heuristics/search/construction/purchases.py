@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from ....formulation.limits import Flags
+from ....formulation.judging.limits import Flags
 from ....formulation.runtime.kernel import kernel
-from ....instances.arrays import Floats, Ints
-from ..network import Network, Slots
+from ....instances.model.arrays import Floats, Ints
+from ..network import SearchSpace, Slots
 
 
-def step_prices(network: Network) -> Floats:
+def step_prices(network: SearchSpace) -> Floats:
     """[step, year, item]: what it costs to go from that rung to the next. 0 if there is none."""
     spending = network.cost[network.kind].T * network.size
     return np.where(steps_there(network), np.diff(spending, axis=0), 0.0)
 
 
-def steps_there(network: Network) -> Flags:
+def steps_there(network: SearchSpace) -> Flags:
     """[step, year, item]: whether there is a rung above that one."""
     return np.arange(network.cost.shape[2] - 1)[:, None, None] < network.top
 
 
-def buy_in_order(network: Network, worth: Floats, prices: Floats, funds: Floats) -> Ints:
+def buy_in_order(network: SearchSpace, worth: Floats, prices: Floats, funds: Floats) -> Ints:
     """One year's rungs. Steps are bought best first, passing over those that do not fit.
 
     `worth` and `prices` are [step, item], and a step of negative worth is never bought. `funds`

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from ....formulation.lattice.ladder import Rungs
-from ....instances.arrays import Floats
+from ....instances.model.arrays import Floats
 from ...protocol.tracker import Tracker
 from ..deltas import DOWN, Deltas, deltas_of, update
-from ..network import Network
+from ..network import SearchSpace
 from ..scan import NONE, feasible_change
 from .purchases import buy_in_order, step_prices, steps_there
 
@@ -22,7 +22,7 @@ _FIRST_STEP = 0.5
 _BISECTIONS = 6
 
 
-def spread(network: Network, tracker: Tracker) -> Rungs | None:
+def spread(network: SearchSpace, tracker: Tracker) -> Rungs | None:
     """A feasible plan, or None.
 
     It finds the least share of the budgets that meets the limits when it is spent in every year,
@@ -42,7 +42,7 @@ def spread(network: Network, tracker: Tracker) -> Rungs | None:
 
 
 def _meet_limits(
-    network: Network, share: float, sweeps: int, tracker: Tracker
+    network: SearchSpace, share: float, sweeps: int, tracker: Tracker
 ) -> tuple[Deltas, Floats] | None:
     """A feasible plan, and the urgency of each limit and year that led to it.
 
@@ -74,20 +74,22 @@ def _meet_limits(
     return None
 
 
-def _set_year(network: Network, deltas: Deltas, year: int, rungs: Rungs) -> None:
+def _set_year(network: SearchSpace, deltas: Deltas, year: int, rungs: Rungs) -> None:
     changed = np.flatnonzero(deltas.rungs[year] != rungs)
     deltas.rungs[year] = rungs
     update(network, deltas, changed)
 
 
-def _burden(network: Network, deltas: Deltas, urgency: Floats, year: int) -> Floats:
+def _burden(network: SearchSpace, deltas: Deltas, urgency: Floats, year: int) -> Floats:
     """Per item: what its failures from `year` on take of the limits, weighted by urgency."""
     slots = slice(network.slots.on_failures)
     weighted = urgency[network.slots.limit[:, slots], year:] * deltas.growth[:, None, year:]
     return (weighted.sum(axis=2) * network.slots.weight[:, slots]).sum(axis=1)
 
 
-def _worth(network: Network, deltas: Deltas, urgency: Floats, prices: Floats, year: int) -> Floats:
+def _worth(
+    network: SearchSpace, deltas: Deltas, urgency: Floats, prices: Floats, year: int
+) -> Floats:
     """[step, item]: the burden that a step lifts per unit spent, from a year with no work."""
     multiplier = network.multiplier[network.kind, year].T
     relief = -np.diff(multiplier, axis=0) / multiplier[0] * _burden(network, deltas, urgency, year)
@@ -96,7 +98,7 @@ def _worth(network: Network, deltas: Deltas, urgency: Floats, prices: Floats, ye
     return np.where(steps_there(network)[:, year], np.minimum.accumulate(worth), -1.0)
 
 
-def _drop_surplus(network: Network, deltas: Deltas, urgency: Floats, tracker: Tracker) -> None:
+def _drop_surplus(network: SearchSpace, deltas: Deltas, urgency: Floats, tracker: Tracker) -> None:
     """Lower the cells that save most for the burden they add, while the limits allow."""
     years, items = deltas.rungs.shape
     for _ in range(network.top.max()):

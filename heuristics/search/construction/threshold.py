@@ -8,9 +8,9 @@ import numpy as np
 
 from ....formulation.lattice.ladder import Rungs
 from ....instances import Instance
-from ....instances.arrays import Floats
+from ....instances.model.arrays import Floats
 from ..deltas import deltas_of, feasible_cost
-from ..network import Network
+from ..network import SearchSpace
 from .purchases import buy_in_order, step_prices, steps_there
 
 Rule = Literal["auto", "cb1", "cb2"]
@@ -24,7 +24,7 @@ class Measure:
     """
 
     def __init__(
-        self, instance: Instance, network: Network, rule: Rule = "auto", tight: float = TIGHT
+        self, instance: Instance, network: SearchSpace, rule: Rule = "auto", tight: float = TIGHT
     ) -> None:
         self._network, data = network, instance.arrays
         relief, price = -np.diff(network.multiplier), np.diff(network.cost)
@@ -72,7 +72,7 @@ class Measure:
         return np.where(np.arange(len(values))[:, None, None] < np.array(bought), values, -1.0)
 
 
-def looseness(instance: Instance, network: Network) -> float:
+def looseness(instance: Instance, network: SearchSpace) -> float:
     """FEC_perm − FEC_min, as a share of the range that plans can reach.
 
     Of several limits on failures, the tightest counts.

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...errors import InputError, listing, missing_extra
 from .geometry import Box
 from .packing import gdal_name
-from .schema import LAYERS, OLDER_COLUMNS, Layer
+from .schema import LAYERS, OLDER_COLUMNS, LayerSchema
 
 _ROWS_AT_ONCE = 500_000
 
@@ -54,10 +54,10 @@ def _as_number(text: str) -> float:
         return np.nan
 
 
-class Table:
+class Layer:
     """One layer. Its columns go by their present names, in capitals."""
 
-    def __init__(self, path: Path, source: str, name: str, layer: Layer) -> None:
+    def __init__(self, path: Path, source: str, name: str, layer: LayerSchema) -> None:
         import pyogrio
 
         self.name, self._path, self._source = name, path, source
@@ -127,7 +127,7 @@ class Geodatabase:
         self.path, self.notices = path, list[str]()
         with _reading(path):
             present = {name.upper(): name for name, _ in pyogrio.list_layers(source)}
-        self._tables: dict[str, Table] = {}
+        self._tables: dict[str, Layer] = {}
         problems = []
         for layer in LAYERS:
             name = next((present[n.upper()] for n in layer.names if n.upper() in present), None)
@@ -137,7 +137,7 @@ class Geodatabase:
                     problems.append(missing)
                 self.notices.append(f"{missing}, so none are imported")
                 continue
-            table = self._tables[layer.holds] = Table(path, source, name, layer)
+            table = self._tables[layer.holds] = Layer(path, source, name, layer)
             problems += [
                 f"layer {name} has no column {column}"
                 for column in layer.required
@@ -151,10 +151,10 @@ class Geodatabase:
         if problems:
             raise InputError(listing([f"{path}: {problem}" for problem in problems]))
 
-    def __contains__(self, layer: Layer) -> bool:
+    def __contains__(self, layer: LayerSchema) -> bool:
         return layer.holds in self._tables
 
-    def __getitem__(self, layer: Layer) -> Table:
+    def __getitem__(self, layer: LayerSchema) -> Layer:
         return self._tables[layer.holds]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..network import Location, Point
+from ..zoning.network import Location, Point
 
 Box = tuple[float, float, float, float]
 """West, south, east, north."""

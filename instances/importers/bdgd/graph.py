@@ -4,14 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ..network import Asset, Branch, Device, Feeder, Network
+from ..zoning.network import Asset, Branch, Device, Feeder, Network
 from . import schema
 from .heads import Heads
 from .records import Customers, Span, Unit, commonest, qualified, secondary
 from .selection import Part
 
 
-class Graph(NamedTuple):
+class FilingGraph(NamedTuple):
     network: Network
     rows: list[Span | Unit]
     """The row behind each branch."""
@@ -22,7 +22,7 @@ class Graph(NamedTuple):
     node_of: Callable[[Customers], str]
 
 
-def build_graph(part: Part, name: str) -> Graph:
+def build_graph(part: Part, name: str) -> FilingGraph:
     heads = Heads(part)
     rows: list[Span | Unit] = []
     branches: list[Branch] = []
@@ -73,7 +73,7 @@ def build_graph(part: Part, name: str) -> Graph:
         _homes(part),
         trimmed=True,
     )
-    return Graph(
+    return FilingGraph(
         network, rows, {_id(code): code for code in heads.nodes}, heads.at_breaker, node_of
     )
 

@@ -6,22 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
+from ...calibration import scaling as calibration
+from ...calibration.scaling import Factors, Measured
+from ...disk import PathLike
 from ...errors import InputError, notify
-from ...files import PathLike
-from ...instance import Instance
-from ...limits import MAX_ITEMS
-from ...records import Yearly
-from .. import calibration
-from ..assembly import assemble
-from ..calibration import Factors, Measured
-from ..catalogue import Catalogue
-from ..finishing import Imported, finish
-from ..options import Options
-from ..wording import counted, examples, notify_about
-from ..zones import Zones, find_zones
+from ...maxima import MAX_ITEMS
+from ...model.instance import Instance
+from ...parts.records import Yearly
+from ...wording import abridged, counted, notify_about
+from ..zoning.assembly import assemble
+from ..zoning.catalogue import Catalogue
+from ..zoning.finishing import Imported, finish
+from ..zoning.options import Options
+from ..zoning.zones import Zones, find_zones
 from . import schema
 from .geodatabase import open_filing
-from .graph import Graph, build_graph
+from .graph import FilingGraph, build_graph
 from .selection import Part, Progress, read_part
 from .summary import summary
 
@@ -117,7 +117,7 @@ def _name(path: Path, picked: Sequence[str]) -> str:
     return "-".join([stem.strip()[:100] or "filing", *picked[:3], *["etc"] * (len(picked) > 3)])
 
 
-def _measured(part: Part, graph: Graph, zones: Zones) -> dict[str, Measured]:
+def _measured(part: Part, graph: FilingGraph, zones: Zones) -> dict[str, Measured]:
     """Over the customers that each feeder reaches, whichever feeder they are filed under."""
     groups = defaultdict(list)
     for group in part.customers:
@@ -142,4 +142,4 @@ def _uncalibrated(factors: Sequence[Factors]) -> Iterator[str]:
     }
     for cause, feeders in causes.items():
         if feeders:
-            yield f"{counted(len(feeders), 'feeder')} {cause}: {examples(feeders)}"
+            yield f"{counted(len(feeders), 'feeder')} {cause}: {abridged(feeders)}"

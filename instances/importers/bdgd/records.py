@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ..network import Location
+from ..zoning.network import Location
 from . import schema
-from .geodatabase import Geodatabase, Rows, Table
+from .geodatabase import Geodatabase, Layer, Rows
 from .geometry import kilometres_along, points_of
 
 
@@ -77,7 +77,7 @@ def nodes_of(rows: Iterable[Span | Unit]) -> set[str]:
     return {node for row in rows for node in row.nodes}
 
 
-def spans_in(table: Table, parts: Iterable[Rows]) -> Iterator[Span]:
+def spans_in(table: Layer, parts: Iterable[Rows]) -> Iterator[Span]:
     for rows in parts:
         columns = zip(
             _identified(table, rows),
@@ -94,7 +94,7 @@ def spans_in(table: Table, parts: Iterable[Rows]) -> Iterator[Span]:
             yield Span(name, nodes, feeder, area, round(kilometres, 12), stated, supports, line)
 
 
-def units_in(table: Table, parts: Iterable[Rows]) -> Iterator[Unit]:
+def units_in(table: Layer, parts: Iterable[Rows]) -> Iterator[Unit]:
     for rows in parts:
         columns = zip(
             _identified(table, rows),
@@ -109,7 +109,7 @@ def units_in(table: Table, parts: Iterable[Rows]) -> Iterator[Unit]:
             yield Unit(name, nodes, *details)
 
 
-def _identified(table: Table, rows: Rows) -> Iterator[tuple[str, tuple[str, str]]]:
+def _identified(table: Layer, rows: Rows) -> Iterator[tuple[str, tuple[str, str]]]:
     """Each row's id and nodes. Terminals left blank must not be taken for one node."""
     columns = rows.numbers, rows.text("COD_ID"), rows.text("PAC_1"), rows.text("PAC_2")
     for number, code, first, second in zip(*columns, strict=True):
@@ -121,7 +121,7 @@ def _active(rows: Rows) -> list[bool]:
     return [state.upper() in (schema.ACTIVE, "") for state in rows.text("SIT_ATIV")]
 
 
-def measured_columns(filing: Geodatabase, table: Table, index: str) -> list[str]:
+def measured_columns(filing: Geodatabase, table: Layer, index: str) -> list[str]:
     """Of FIC or DIC: one for each month, or in older filings one for the year."""
     monthly = [f"{index}_{month:02}" for month in range(1, 13)]
     missing = [column for column in monthly if column not in table]
@@ -136,7 +136,7 @@ def measured_columns(filing: Geodatabase, table: Table, index: str) -> list[str]
 
 
 def customers_in(
-    filing: Geodatabase, layer: schema.Layer, any_of: Iterable[str], *, measured: bool
+    filing: Geodatabase, layer: schema.LayerSchema, any_of: Iterable[str], *, measured: bool
 ) -> Iterator[Customers]:
     """Those that meet one of the conditions. FIC and DIC are read only if `measured`."""
     table, transformers = filing[layer], filing[schema.TRANSFORMERS].name

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Layer(NamedTuple):
+class LayerSchema(NamedTuple):
     names: tuple[str, ...]
     holds: str
     required: tuple[str, ...]
@@ -21,14 +21,16 @@ _CUSTOMER = _ACTIVE | _FEEDER | {"CONJ": "their conjunto is taken from the spans
 _SUPPORTS = dict.fromkeys(("PN_CON_1", "PN_CON_2"), "the poles at that end are left out")
 _ENDS = ("COD_ID", "PAC_1", "PAC_2")
 
-FEEDERS = Layer(("CTMT",), "feeders", ("COD_ID", "PAC_INI"), {})
-SPANS = Layer(("SSDMT",), "spans", (*_ENDS, "COMP", "CTMT", "CONJ"), _SUPPORTS)
-DEVICES = Layer(("UNSEMT",), "devices", (*_ENDS, "TIP_UNID", "P_N_OPE"), _ACTIVE | _FEEDER)
-REGULATORS = Layer(("UNREMT",), "regulators", _ENDS, _ACTIVE | _FEEDER, essential=False)
-TRANSFORMERS = Layer(("UNTRMT", "UNTRD"), "transformers", ("COD_ID", "PAC_1"), _ACTIVE | _FEEDER)
-SUPPORTS = Layer(("PONNOT",), "poles", ("COD_ID", "TIP_PN"), {}, essential=False)
-LOW_VOLTAGE = Layer(("UCBT_tab", "UCBT"), "low-voltage customers", ("UNI_TR_MT",), _CUSTOMER)
-MEDIUM_VOLTAGE = Layer(
+FEEDERS = LayerSchema(("CTMT",), "feeders", ("COD_ID", "PAC_INI"), {})
+SPANS = LayerSchema(("SSDMT",), "spans", (*_ENDS, "COMP", "CTMT", "CONJ"), _SUPPORTS)
+DEVICES = LayerSchema(("UNSEMT",), "devices", (*_ENDS, "TIP_UNID", "P_N_OPE"), _ACTIVE | _FEEDER)
+REGULATORS = LayerSchema(("UNREMT",), "regulators", _ENDS, _ACTIVE | _FEEDER, essential=False)
+TRANSFORMERS = LayerSchema(
+    ("UNTRMT", "UNTRD"), "transformers", ("COD_ID", "PAC_1"), _ACTIVE | _FEEDER
+)
+SUPPORTS = LayerSchema(("PONNOT",), "poles", ("COD_ID", "TIP_PN"), {}, essential=False)
+LOW_VOLTAGE = LayerSchema(("UCBT_tab", "UCBT"), "low-voltage customers", ("UNI_TR_MT",), _CUSTOMER)
+MEDIUM_VOLTAGE = LayerSchema(
     ("UCMT_tab", "UCMT"), "medium-voltage customers", ("PAC",), _CUSTOMER, essential=False
 )
 LAYERS = (FEEDERS, SPANS, DEVICES, REGULATORS, TRANSFORMERS, SUPPORTS, LOW_VOLTAGE, MEDIUM_VOLTAGE)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ...errors import InputError, suggestion
-from ..network import Location
+from ..zoning.network import Location
 from . import schema
 from .geodatabase import Geodatabase
 from .geometry import Box, box_around, points_of
@@ -136,7 +136,9 @@ def _require_feeders(
         raise InputError(f"{filing.path}: there is no conjunto {_among(area, known)}")
 
 
-def _on(filing: Geodatabase, layer: schema.Layer, feeders: Collection[str] | None) -> list[str]:
+def _on(
+    filing: Geodatabase, layer: schema.LayerSchema, feeders: Collection[str] | None
+) -> list[str]:
     """Rows with a blank CTMT may lie on any feeder."""
     return [] if feeders is None else [filing[layer].among("CTMT", {*feeders, ""})]
 
@@ -165,7 +167,9 @@ def _shares(customers: Iterable[Customers], spans: Iterable[Span]) -> dict[str, 
     return {feeder: Counter([commonest(share)]) for feeder, share in crossed.items()} | served
 
 
-def _units(filing: Geodatabase, layer: schema.Layer, feeders: Collection[str] | None) -> list[Unit]:
+def _units(
+    filing: Geodatabase, layer: schema.LayerSchema, feeders: Collection[str] | None
+) -> list[Unit]:
     if layer not in filing:
         return []
     table, any_of = filing[layer], _on(filing, layer, feeders)

@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..connectivity import components
-from ..wording import counted, examples
-from ..zones import Zones
+from ...wording import abridged, counted
+from ..zoning.connectivity import components
+from ..zoning.zones import Zones
 from . import schema
-from .graph import Graph
+from .graph import FilingGraph
 from .records import Span, Unit, commonest, nodes_of, secondary
 from .selection import Part
 from .ties import SAME_POLE_METRES
 
 
-def summary(part: Part, graph: Graph, zones: Zones) -> Iterator[str]:
+def summary(part: Part, graph: FilingGraph, zones: Zones) -> Iterator[str]:
     reached = [graph.rows[index] for index in sorted(zones.of_branch)]
     yield from _feeders(part, graph, zones)
     yield from _left_out(part, graph, zones)
@@ -27,10 +27,10 @@ def summary(part: Part, graph: Graph, zones: Zones) -> Iterator[str]:
 
 
 def _ids(rows: Iterable[Span | Unit]) -> str:
-    return examples([row.id for row in rows])
+    return abridged([row.id for row in rows])
 
 
-def _feeders(part: Part, graph: Graph, zones: Zones) -> Iterator[str]:
+def _feeders(part: Part, graph: FilingGraph, zones: Zones) -> Iterator[str]:
     for feeder, share in sorted(part.areas.items()):
         if len(share) > 1:
             area = commonest(share)
@@ -43,7 +43,7 @@ def _feeders(part: Part, graph: Graph, zones: Zones) -> Iterator[str]:
     if graph.at_breaker:
         yield (
             f"{counted(len(graph.at_breaker), 'feeder')} whose PAC_INI lies on no span, "
-            f"started at the breaker instead: {examples(graph.at_breaker)}"
+            f"started at the breaker instead: {abridged(graph.at_breaker)}"
         )
     served = {
         zones.tree[zones.of_node[n]].feeder.id
@@ -53,17 +53,17 @@ def _feeders(part: Part, graph: Graph, zones: Zones) -> Iterator[str]:
     if idle := [code for name, code in graph.feeders.items() if name not in served]:
         yield (
             f"{counted(len(idle), 'feeder')} without an active customer, which no limit or "
-            f"calibration concerns: {examples(idle)}"
+            f"calibration concerns: {abridged(idle)}"
         )
     started = set(graph.feeders.values())
     if headless := [feeder for feeder in part.heads if feeder not in started]:
         yield (
             f"{counted(len(headless), 'feeder')} whose PAC_INI lies on no span, "
-            f"left out: {examples(headless)}"
+            f"left out: {abridged(headless)}"
         )
 
 
-def _left_out(part: Part, graph: Graph, zones: Zones) -> Iterator[str]:
+def _left_out(part: Part, graph: FilingGraph, zones: Zones) -> Iterator[str]:
     branches = graph.network.branches
     cut_off = [
         index
@@ -97,7 +97,7 @@ def _left_out(part: Part, graph: Graph, zones: Zones) -> Iterator[str]:
         )
 
 
-def _devices(part: Part, graph: Graph, zones: Zones) -> Iterator[str]:
+def _devices(part: Part, graph: FilingGraph, zones: Zones) -> Iterator[str]:
     own = [unit for unit in part.devices if part.owns(unit) or _touches(unit, zones)]
     if unknown := Counter(unit.kind or "blank" for unit in own if not unit.is_known):
         codes = ", ".join(f"{number:,} of {code}" for code, number in sorted(unknown.items()))
@@ -155,7 +155,7 @@ def _rows(part: Part, reached: Sequence[Span | Unit]) -> Iterator[str]:
     if repeated := [name for name, uses in Counter(r.id for r in reached).items() if uses > 1]:
         yield (
             f"{counted(len(repeated), 'COD_ID')} used more than once in a layer, "
-            f"told apart by #2, #3 and so on: {examples(repeated)}"
+            f"told apart by #2, #3 and so on: {abridged(repeated)}"
         )
     if part.unknown_supports:
         yield (

@@ -3,35 +3,35 @@
 import math
 from collections.abc import Iterator
 
-from ..wording import counted, examples
-from ..zones import Zones
+from ...wording import abridged, counted
+from ..zoning.zones import Zones
 from .circuit import Circuit, Load
 from .drawing import SHIFT, Drawing
-from .graph import Graph
+from .graph import CircuitGraph
 
 
-def caveats(circuit: Circuit, graph: Graph, zones: Zones, drawing: Drawing) -> Iterator[str]:
+def caveats(circuit: Circuit, graph: CircuitGraph, zones: Zones, drawing: Drawing) -> Iterator[str]:
     yield from _protection(circuit, graph, zones)
     yield from _rates(graph, zones)
     yield from _loads(circuit, graph, zones)
     if graph.loops:
         yield (
             f"{counted(len(graph.loops), 'loop')} with no protective device, kept whole: "
-            f"{examples(graph.loops)}"
+            f"{abridged(graph.loops)}"
         )
     if generators := graph.feeders.generators:
-        yield f"sources within a feeder are taken as generators: {examples(generators)}"
+        yield f"sources within a feeder are taken as generators: {abridged(generators)}"
     yield from _ties(graph, zones)
     if drawing.planar:
         moved = f", with {SHIFT} added so that no map takes them for degrees" * drawing.shifted
         yield f"the bus coordinates are not degrees: they are kept as a plane drawing{moved}"
 
 
-def _protection(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
+def _protection(circuit: Circuit, graph: CircuitGraph, zones: Zones) -> Iterator[str]:
     if disabled := circuit.disabled_devices:
-        yield f"fuses, reclosers or relays that are disabled protect nothing: {examples(disabled)}"
+        yield f"fuses, reclosers or relays that are disabled protect nothing: {abridged(disabled)}"
     if assumed := graph.feeders.assumed:
-        which = "the feeder" if len(graph.feeders.feeders) == 1 else examples(assumed)
+        which = "the feeder" if len(graph.feeders.feeders) == 1 else abridged(assumed)
         yield (
             f"no fuse, recloser or relay protects {which}, so a breaker is assumed at the head: "
             "every fault interrupts every customer"
@@ -46,7 +46,7 @@ def _protection(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
     if merged := [device for device in devices if device and device not in starting]:
         yield (
             "these devices start no section of their own, as what they protect is also fed past "
-            f"them, by another phase or a twin line: {examples(merged)}"
+            f"them, by another phase or a twin line: {abridged(merged)}"
         )
     bare = [
         graph.elements[i] for i, zone in zones.of_branch.items() if not zones.is_protected(zone)
@@ -58,16 +58,16 @@ def _protection(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
         )
 
 
-def _ties(graph: Graph, zones: Zones) -> Iterator[str]:
+def _ties(graph: CircuitGraph, zones: Zones) -> Iterator[str]:
     tied = [graph.elements[index] for index in zones.ties]
     if lines := [element.name for element in tied if not (element.enabled or element.is_switch)]:
-        yield f"disabled elements are taken as ties, though they are no switches: {examples(lines)}"
+        yield f"disabled elements are taken as ties, though they are no switches: {abridged(lines)}"
     branches = enumerate(graph.network.branches)
     if idle := [branch.id for at, branch in branches if not (branch.closed or at in zones.ties)]:
-        yield f"these are open but not between two supplied sections, so no ties: {examples(idle)}"
+        yield f"these are open but not between two supplied sections, so no ties: {abridged(idle)}"
 
 
-def _rates(graph: Graph, zones: Zones) -> Iterator[str]:
+def _rates(graph: CircuitGraph, zones: Zones) -> Iterator[str]:
     inside = [graph.elements[index] for index in zones.of_branch]
     lines = [element for element in inside if element.kind == "line"]
     transformers = [element for element in inside if element.kind == "transformer"]
@@ -92,7 +92,7 @@ def _rates(graph: Graph, zones: Zones) -> Iterator[str]:
         yield f"OpenDSS ignores a LineCode's fault rate; set it on its {count:,} lines instead"
 
 
-def _loads(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
+def _loads(circuit: Circuit, graph: CircuitGraph, zones: Zones) -> Iterator[str]:
     served, above, cut_off = list[Load](), list[Load](), list[Load]()
     for load in circuit.loads:
         node = graph.nodes[load.terminal]
@@ -105,7 +105,7 @@ def _loads(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
     if any(load.weight != 1 for load in served):
         yield "RelWeight is not used: every customer counts alike"
     if disabled := circuit.disabled_loads:
-        yield f"loads that are disabled are left out, with their customers: {examples(disabled)}"
+        yield f"loads that are disabled are left out, with their customers: {abridged(disabled)}"
     causes = {
         "an open switch or a gap cuts them off from the source": cut_off,
         "they are not below an energy meter": above,
@@ -116,17 +116,17 @@ def _loads(circuit: Circuit, graph: Graph, zones: Zones) -> Iterator[str]:
             yield f"{len(loads):,} loads are left out, with {customers}: {cause}"
 
 
-def instant_repairs(graph: Graph, zones: Zones) -> Iterator[str]:
+def instant_repairs(graph: CircuitGraph, zones: Zones) -> Iterator[str]:
     """Of concern only to those who ask about durations."""
     inside = (graph.elements[index] for index in zones.of_branch)
     if names := [element.name for element in inside if element.rate and not element.repair_hours]:
         yield (
             "these fail, but take 0 h to repair, as transformers do by default in OpenDSS, so they "
-            f"add nothing to DEC: {examples(names)}. Set repair on them."
+            f"add nothing to DEC: {abridged(names)}. Set repair on them."
         )
 
 
-def disagreement(circuit: Circuit, graph: Graph, fec: float) -> Iterator[str]:
+def disagreement(circuit: Circuit, graph: CircuitGraph, fec: float) -> Iterator[str]:
     """With the engine's own figure, where no other notice accounts for it."""
     if circuit.saifi is None or graph.feeders.from_above or graph.feeders.assumed:
         return

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, missing_extra
-from ..network import Point
+from ..zoning.network import Point
 
 ANSWER = "answer.pickle"
 PLACE = "place.txt"

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from math import isclose
 from typing import Any
 
-from ..network import Point
+from ..zoning.network import Point
 from .circuit import Circuit, Element, Load, Meter, Terminal
 from .script import Script
 from .switching import each

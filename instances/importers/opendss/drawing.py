@@ -2,7 +2,7 @@
 
 import math
 
-from ..network import Location
+from ..zoning.network import Location
 from .circuit import Circuit, Element
 
 _KILOMETRES_PER_DEGREE = 111.2

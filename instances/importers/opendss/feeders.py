@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from ..network import Branch, Feeder
+from ..zoning.network import Branch, Feeder
 from .circuit import Circuit, Meter
 from .phases import Nodes
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError
-from ..network import Asset, Branch, Device, Network
-from ..wording import examples
+from ...wording import abridged
+from ..zoning.network import Asset, Branch, Device, Network
 from .circuit import Circuit, Element
 from .drawing import Drawing
 from .feeders import Feeders, find_feeders, protection
@@ -16,7 +16,7 @@ from .phases import Nodes, closing_loops
 _ROLES = {"line": "cable", "transformer": "transformer", "autotrans": "transformer"}
 
 
-class Graph(NamedTuple):
+class CircuitGraph(NamedTuple):
     network: Network
     elements: list[Element]
     """The element behind each branch."""
@@ -26,7 +26,7 @@ class Graph(NamedTuple):
     """Elements that close a loop with no protective device on it, which changes no figure."""
 
 
-def build_graph(circuit: Circuit, drawing: Drawing, path: Path, *, switching: bool) -> Graph:
+def build_graph(circuit: Circuit, drawing: Drawing, path: Path, *, switching: bool) -> CircuitGraph:
     """Without `switching`, a switch is a line like any other, and there are no ties."""
     nodes = Nodes(circuit)
     branches = [_branch(element, circuit, nodes, switching) for element in circuit.elements]
@@ -51,7 +51,7 @@ def build_graph(circuit: Circuit, drawing: Drawing, path: Path, *, switching: bo
         customers[nodes[load.terminal]] += load.customers
     branches, elements = [branch for branch, _ in kept], [element for _, element in kept]
     network = Network(circuit.name, feeders.feeders, branches, assets, customers, feeders.outside)
-    return Graph(network, elements, nodes, feeders, loops)
+    return CircuitGraph(network, elements, nodes, feeders, loops)
 
 
 def _branch(element: Element, circuit: Circuit, nodes: Nodes, switching: bool) -> Branch:
@@ -104,7 +104,7 @@ def _require_radial(elements: Sequence[Element], feeders: Feeders, path: Path) -
     if culprits := [element for element in last if element in closers] or bypassed:
         buses = " and ".join(dict.fromkeys(repr(t.bus) for t in culprits[0].terminals))
         others = [element.name for element in culprits[1:]]
-        more = f" There are more loops, at {examples(others)}." if others else ""
+        more = f" There are more loops, at {abridged(others)}." if others else ""
         raise InputError(
             f"{path}: the feeder is not radial: {culprits[0].name} closes a loop, as the buses "
             f"{buses} are also joined another way. Open or disable one branch of the loop.{more}"

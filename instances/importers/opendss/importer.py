@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
+from ...disk import PathLike
 from ...errors import notify
-from ...files import PathLike
-from ...indices import initial_fec
-from ...instance import Instance
-from ...records import Yearly
-from ..assembly import assemble
-from ..catalogue import Catalogue
-from ..finishing import Imported, finish
-from ..options import Options
-from ..wording import notify_about
-from ..zones import find_zones
+from ...model.indices import initial_fec
+from ...model.instance import Instance
+from ...parts.records import Yearly
+from ...wording import notify_about
+from ..zoning.assembly import assemble
+from ..zoning.catalogue import Catalogue
+from ..zoning.finishing import Imported, finish
+from ..zoning.options import Options
+from ..zoning.zones import find_zones
 from .caveats import caveats, disagreement, instant_repairs
 from .circuit import read_circuit
 from .drawing import Drawing

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from ..connectivity import Joined, blocks
+from ..zoning.connectivity import Joined, blocks
 from .circuit import Circuit, Element, Terminal
 
 Conductor = tuple[str, int]

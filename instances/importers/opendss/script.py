@@ -12,8 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ...disk import read_bytes
 from ...errors import InputError
-from ...files import read_bytes
 from .elements import Editor
 from .folders import find_file, find_folder
 from .switching import operate_switches

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ...files import read_bytes, read_text
+from ...disk import read_bytes, read_text
 
 _CLOSING = {"(": ")", "[": "]", "{": "}", '"': '"', "'": "'"}
 _QUOTED = "|".join(f"\\{start}[^\\{end}]*\\{end}?" for start, end in _CLOSING.items())

@@ -7,10 +7,10 @@ from gridmaint.formulation import check, solve_exact
 from gridmaint.formulation.exact import areas
 from gridmaint.formulation.exact.search import Strategy
 from gridmaint.formulation.exact.strategy import optimise
-from gridmaint.formulation.feasibility import out_of_reach
-from gridmaint.formulation.incumbent import Incumbent, evaluator_of
+from gridmaint.formulation.judging.incumbent import Incumbent, evaluator_of
+from gridmaint.formulation.judging.limits import limits_of
+from gridmaint.formulation.lattice.feasibility import out_of_reach
 from gridmaint.formulation.lattice.problem import Problem
-from gridmaint.formulation.limits import limits_of
 from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.formulation.runtime.workers import threads
 from gridmaint.instances import Area, InputError, generate

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 
 from enumeration import least_cost, tiny_utility
 from gridmaint.formulation import BoundViolation, build_model, evaluate, solve_exact, solve_model
-from gridmaint.formulation.incumbent import Incumbent, evaluator_of
+from gridmaint.formulation.judging.incumbent import Incumbent, evaluator_of
 from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.instances import InputError, generate, load
 from support import THESIS_OPTIMA, example, exhaustive_optimum, rescaled, seeds, tiny

@@ -8,14 +8,14 @@ import pytest
 from hypothesis import given, settings
 
 from gridmaint.instances import Equipment, initial_dec, initial_fec
-from gridmaint.instances.importers import grouping
-from gridmaint.instances.importers.assembly import assemble
-from gridmaint.instances.importers.catalogue import Catalogue
-from gridmaint.instances.importers.connectivity import blocks, components
-from gridmaint.instances.importers.finishing import finish
-from gridmaint.instances.importers.network import Asset, Branch, Device, Feeder, Network
-from gridmaint.instances.importers.options import Options
-from gridmaint.instances.importers.zones import find_zones
+from gridmaint.instances.importers.zoning import grouping
+from gridmaint.instances.importers.zoning.assembly import assemble
+from gridmaint.instances.importers.zoning.catalogue import Catalogue
+from gridmaint.instances.importers.zoning.connectivity import blocks, components
+from gridmaint.instances.importers.zoning.finishing import finish
+from gridmaint.instances.importers.zoning.network import Asset, Branch, Device, Feeder, Network
+from gridmaint.instances.importers.zoning.options import Options
+from gridmaint.instances.importers.zoning.zones import find_zones
 from support import seeds
 
 

@@ -1,0 +1,5 @@
+"""``python -m gridmaint``."""
+
+from .cli.main import main
+
+main()

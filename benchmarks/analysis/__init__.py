@@ -1,0 +1,1 @@
+"""What the runs show: gap statistics, significance tests and performance profiles."""

@@ -1,0 +1,1 @@
+"""The regression gate, which holds a changed heuristic against a baseline."""

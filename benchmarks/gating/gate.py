@@ -1,0 +1,200 @@
+"""The regression gate: a verdict on a candidate's runs against a baseline's."""
+
+from collections.abc import Iterable
+from functools import partial
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from ...instances import InputError
+from ...instances.disk import PathLike
+from ...instances.errors import suggestion
+from ...instances.parts.validation import number_problem
+from ...instances.wording import abridged
+from ..store.results import TIE, Results
+from .baseline import Sample, sample_of
+from .regression import examine
+from .verdicts import GateVerdict as GateVerdict
+from .verdicts import MethodVerdict
+
+TOLERANCE = 0.0005
+INSTANCE_TOLERANCE = 0.01
+_MOST_CAUSES = 10
+_TOO_FEW = "too few runs were made to tell that from chance; use more seeds or instances"
+
+
+def gate(
+    baseline: PathLike | Results,
+    candidate: PathLike | Results,
+    *,
+    methods: Iterable[str] | None = None,
+    tolerance: float = TOLERANCE,
+    instance_tolerance: float = INSTANCE_TOLERANCE,
+) -> GateVerdict:
+    """Compare results folders or baseline files, for `methods` or for all of the baseline's.
+
+    Tolerances are in gap, as fractions. Raises InputError if the two cannot be compared.
+    """
+    for name, value in (("tolerance", tolerance), ("instance tolerance", instance_tolerance)):
+        if cause := number_problem(value):
+            raise InputError(f"the {name} {cause}")
+    old, new = sample_of(baseline), sample_of(candidate)
+    labels = _labels(old, methods)
+    _require_comparable(old, new, labels)
+    verdicts = [
+        _judge(label, old, new, tolerance, instance_tolerance, len(labels)) for label in labels
+    ]
+    notes = [
+        f"{v.method}: the mean gap rose {_rise(v.gaps.mean())}, which chance can explain"
+        for v in verdicts
+        if v.gaps["change"].mean() > tolerance and not (v.problems or v.doubts)
+    ]
+    for label in [] if methods else new.runs["method"].unique():
+        if label not in labels:
+            notes.append(f"{label} is not in the baseline, so its gaps were not compared")
+            if problems := _broken_runs(label, new):
+                verdicts.append(MethodVerdict(label, problems, _gap_table({}, {}), None))
+    if added := [name for name in new.instances.index if name not in old.instances.index]:
+        notes.append(f"not in the baseline, so not compared: {abridged(added)}")
+    if old.steps != new.steps:
+        was, now = (sample.steps or "not given" for sample in (old, new))
+        notes.append(f"--steps was {was} for the baseline, and {now} for the candidate")
+    verdict = GateVerdict(verdicts, notes)
+    if verdict.outcome != "failed":
+        _require_untimed(old, new, labels)
+    return verdict
+
+
+def assert_no_regression(
+    baseline: PathLike | Results,
+    candidate: PathLike | Results,
+    *,
+    methods: Iterable[str] | None = None,
+    tolerance: float = TOLERANCE,
+    instance_tolerance: float = INSTANCE_TOLERANCE,
+) -> None:
+    """`gate` for pytest: raises AssertionError, with the reasons, unless the candidate passes."""
+    __tracebackhide__ = True
+    limits = {"tolerance": tolerance, "instance_tolerance": instance_tolerance}
+    if not (verdict := gate(baseline, candidate, methods=methods, **limits)):
+        raise AssertionError(str(verdict))
+
+
+def _labels(old: Sample, methods: Iterable[str] | None) -> list[str]:
+    known = list(old.runs["method"].unique())
+    chosen = [methods] if isinstance(methods, str) else list(methods or known)
+    for label in chosen:
+        if label not in known:
+            raise InputError(f"the baseline has no method {label!r}{suggestion(label, known)}")
+    return chosen
+
+
+def _require_comparable(old: Sample, new: Sample, labels: list[str]) -> None:
+    both = old.instances.index.intersection(new.instances.index)
+    if changed := [
+        n for n in both if old.instances.at[n, "digest"] != new.instances.at[n, "digest"]
+    ]:
+        raise InputError(
+            f"cannot compare: the data or settings of {abridged(changed)} have changed"
+        )
+    usable = old.runs[old.runs["cost"].notna() & old.runs["method"].isin(labels)]
+    offered = pd.concat([new.runs[["instance", "method"]], new.missing[["instance", "method"]]])
+    if usable.merge(offered.drop_duplicates()).empty:
+        raise InputError("cannot compare: no method ran on the same instance on both sides")
+
+
+def _require_untimed(old: Sample, new: Sample, labels: list[str]) -> None:
+    """A run that met its time limit says as much about the machine as about the method."""
+    for side, sample in (("baseline", old), ("candidate", new)):
+        runs = sample.runs[sample.runs["method"].isin(labels) & sample.runs["timed"]]
+        if len(runs := runs[runs["instance"].isin(old.instances.index)]):
+            raise InputError(
+                f"cannot compare: {len(runs)} of the {side}'s runs were cut short by the time "
+                f"limit or ran over it ({abridged(_run_names(runs))}), so their quality depends on "
+                "the machine; raise --time-limit, or end them with --steps"
+            )
+
+
+def _judge(
+    label: str, old: Sample, new: Sample, tolerance: float, instance_tolerance: float, methods: int
+) -> MethodVerdict:
+    problems = _broken_runs(label, new) + _missing_runs(label, old, new)
+    # One reference serves both sides: a bound found under a time limit varies by machine.
+    reference = old.instances["reference"].fillna(new.instances["reference"])
+    before, after = _gaps(label, old, reference), _gaps(label, new, reference)
+    table = _gap_table(before, after)
+    if table.empty:
+        return MethodVerdict(label, problems, table, None)
+    sides = [[side[name] for name in sorted(table.index)] for side in (before, after)]
+    seeds = [set(s.runs.loc[s.runs["method"] == label, "seed"]) for s in (old, new)]
+    paired = seeds[0] == seeds[1] and all(len(gaps) == len(seeds[0]) for gaps in chain(*sides))
+    test = partial(
+        examine,
+        tolerance=tolerance,
+        instance_tolerance=instance_tolerance,
+        methods=methods,
+        same_seeds=paired,
+    )
+    findings = test(*sides)
+    if findings.overall:
+        worse = abridged(list(table.index[table["change"] > TIE]))
+        problems.append(f"the mean gap rose {_rise(table.mean())}; worse on {worse}")
+    names = sorted(table.index)
+    rises = np.array([f"on {name} the gap rose {_rise(table.loc[name])}" for name in names])
+    problems += rises[findings.instances].tolist()
+    untested = rises[findings.instances_unsure].tolist()
+    if findings.overall_unsure:
+        untested = [f"the mean gap rose {_rise(table.mean())}"]
+    doubts = [f"{rise}, but {_TOO_FEW}" for rise in untested]
+    gained = table["change"].mean() < 0 and test(*reversed(sides)).overall
+    return MethodVerdict(label, problems, table, findings.p_value, bool(gained), doubts)
+
+
+def _gaps(label: str, sample: Sample, reference: pd.Series) -> dict[str, np.ndarray]:
+    """By instance. One with a run that met its time limit is left out."""
+    gaps = {}
+    for name, runs in sample.runs[sample.runs["method"] == label].groupby("instance"):
+        costs = runs["cost"].dropna().to_numpy()
+        if name in reference.index and len(costs) and not runs["timed"].any():
+            # With no positive reference to divide by, any cost above zero is a loss of 100%.
+            base = reference[name]
+            gaps[name] = np.round(costs / base - 1, 10).clip(0) if base > 0 else 1.0 * (costs > 0)
+    return gaps
+
+
+def _gap_table(before: dict[str, np.ndarray], after: dict[str, np.ndarray]) -> pd.DataFrame:
+    means = {name: (before[name].mean(), after[name].mean()) for name in before if name in after}
+    table = pd.DataFrame.from_dict(means, orient="index", columns=["before", "after"], dtype=float)
+    table["change"] = table["after"] - table["before"]
+    return table.sort_values("change", ascending=False, kind="stable")
+
+
+def _broken_runs(label: str, new: Sample) -> list[str]:
+    runs = new.runs[(new.runs["method"] == label) & new.runs["cost"].isna()]
+    runs = runs[(runs["status"] == "failed") | ~runs["timed"]]
+    runs = runs[runs["status"] != "infeasible"]
+    return [
+        f"{len(alike)} of its runs gave no plan ({abridged(_run_names(alike))}): {cause}"
+        for cause, alike in list(runs.groupby("message", sort=False))[:_MOST_CAUSES]
+    ]
+
+
+def _missing_runs(label: str, old: Sample, new: Sample) -> list[str]:
+    """Other seeds will do, but not fewer."""
+    wanted, made = (
+        s.runs.loc[s.runs["method"] == label, "instance"].value_counts() for s in (old, new)
+    )
+    short = set(wanted.index[wanted > made.reindex(wanted.index, fill_value=0)])
+    short |= set(new.missing.loc[new.missing["method"] == label, "instance"])
+    return [f"runs are missing from the candidate on {abridged(sorted(short))}"] if short else []
+
+
+def _rise(row: pd.Series) -> str:
+    return f"from {row['before']:.3%} to {row['after']:.3%}"
+
+
+def _run_names(runs: pd.DataFrame) -> list[str]:
+    return [
+        f"{name} seed {seed}" for name, seed in zip(runs["instance"], runs["seed"], strict=True)
+    ]

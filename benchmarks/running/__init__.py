@@ -1,0 +1,1 @@
+"""Filling a results folder: running a study, proving references and merging folders."""

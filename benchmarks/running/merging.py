@@ -1,0 +1,177 @@
+"""Joining results folders, such as those of CI shards or of several machines."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...formulation.judging.result import OPTIMALITY_TOLERANCE
+from ...instances import InputError
+from ...instances.disk import PathLike
+from ...instances.errors import listing
+from ..execution.footprints import is_file
+from ..store.claims import Claims
+from ..store.database import StoredRun, Verdict, open_store
+from ..store.results import Results, load_results, refresh_csv
+from ..store.sharing import exclusive
+from .study import MAX_RUNS
+
+Cell = tuple[str, str, int]
+"""An instance, a method and a seed."""
+
+
+class _Shard(NamedTuple):
+    folder: Path
+    study: dict[str, Any]
+    runs: dict[Cell, StoredRun]
+    references: dict[str, StoredRun]
+    """By the name of the instance."""
+
+
+def merge(folders: Iterable[PathLike], *, out: PathLike) -> Results:
+    """Put what each folder's latest command asked for into the folder `out`, as one benchmark.
+
+    Every method is then due on every instance with every seed, and what no folder holds counts as
+    missing. Raises InputError, and writes nothing, if the folders contradict one another.
+    """
+    results = merged(folders, Path(out))
+    refresh_csv(results)
+    return results
+
+
+def merged(
+    folders: Iterable[PathLike],
+    out: Path,
+    command: str | None = None,
+    on_wait: Callable[[], object] = lambda: None,
+) -> Results:
+    listed = [folders] if isinstance(folders, str | Path) else folders
+    if not (shards := [_read(Path(folder)) for folder in listed]):
+        raise InputError("there is no results folder to merge")
+    # Runs of different code or data differ as a matter of course, which need not be said.
+    if conflicts := list(_study_conflicts(shards)) or list(_run_conflicts(shards)):
+        raise InputError(f"cannot merge: {listing(list(dict.fromkeys(conflicts)))}")
+    _check_bounds(shards)
+    study, references = _joint_study(shards)
+    runs: dict[Cell, StoredRun] = {}
+    for cell, run in (pair for shard in shards for pair in shard.runs.items()):
+        # Of two runs that the clock stopped, the first stays: the better would flatter the method.
+        if cell not in runs or _doubt(run) < _doubt(runs[cell]):
+            runs[cell] = run
+    axes = [m["label"] for m in study["methods"]], [i["name"] for i in study["instances"]]
+    if (size := len(axes[0]) * len(axes[1]) * len(study["seeds"])) > MAX_RUNS:
+        raise InputError(f"{size:,} runs is over the limit of {MAX_RUNS:,}")
+    cells = [(name, label, seed) for label, name, seed in product(*axes, study["seeds"])]
+    planned = [(*cell, runs[cell].key if cell in runs else "") for cell in cells]
+    study |= {"command": command, "reused": len(runs)}
+    with exclusive(out, on_wait):
+        with open_store(out, create=True) as store:
+            store.adopt(study, planned, [*runs.values(), *references])
+        return load_results(out)
+
+
+def _read(folder: Path) -> _Shard:
+    with open_store(folder) as store:
+        if (study := store.study()) is None:
+            raise InputError(f"{folder}: it holds no results")
+        runs = {row[:3]: run for row in store.planned() if (run := store.run(row[3]))}
+        keys = {entry["name"]: entry["reference_key"] for entry in study["instances"]}
+        references = {name: run for name, key in keys.items() if (run := store.run(key))}
+    return _Shard(folder, study, runs, references)
+
+
+def _study_conflicts(shards: list[_Shard]) -> Iterator[str]:
+    """What one name stands for must be the same in every folder."""
+    seen: dict[str, tuple[Path, Any]] = {}
+    methods = [method for shard in shards for method in shard.study["methods"]]
+    parameters = sorted({name for method in methods for name in method["parameters"]})
+    for shard in shards:
+        for subject, value, shown in _facts(shard, parameters):
+            folder, earlier = seen.setdefault(subject, (shard.folder, value))
+            if earlier != value and folder != shard.folder:
+                values = f": {earlier} and {value}" if shown else ""
+                yield f"{subject} differs between {folder} and {shard.folder}{values}"
+
+
+def _facts(shard: _Shard, parameters: list[str]) -> Iterator[tuple[str, Any, bool]]:
+    """Each subject, its value, and whether that would mean anything to the user."""
+    study = shard.study
+    yield "the time limit", study["time_limit"], True
+    yield "the step budget", study.get("steps") or "none", True
+    for entry in study["instances"]:
+        yield f"the data of instance {entry['name']!r}", entry["digest"], False
+    for method in study["methods"]:
+        yield f"the code of method {method['label']!r}", method.get("source", method["code"]), False
+        for name in parameters:
+            given = method["parameters"]
+            value = json.dumps(given[name]) if name in given else "not set"
+            yield f"the parameter {name} of method {method['label']!r}", value, True
+    footprints = {(cell[1], run.footprint): None for cell, run in shard.runs.items()}
+    for label, footprint in footprints:
+        for name, state in json.loads(footprint or "{}").items():
+            if is_file(name):
+                yield f"{name.partition(':')[2]}, which method {label!r} loads,", state, False
+
+
+def _run_conflicts(shards: list[_Shard]) -> Iterator[str]:
+    """A run that no clock stopped is repeatable, so two of them must agree."""
+    seen: dict[Cell, tuple[Path, float | None]] = {}
+    for shard in shards:
+        for cell, run in shard.runs.items():
+            if not _doubt(run):
+                folder, cost = seen.setdefault(cell, (shard.folder, run.cost))
+                if not _agree(cost, run.cost):
+                    yield (
+                        f"{cell[1]} on {cell[0]} with seed {cell[2]} gave {_shown(cost)} in "
+                        f"{folder} and {_shown(run.cost)} in {shard.folder}"
+                    )
+
+
+def _doubt(run: StoredRun) -> int:
+    return 2 if run.status == "failed" else int(run.stopped_by in ("time", "interrupt"))
+
+
+def _agree(one: float | None, other: float | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return abs(one - other) <= OPTIMALITY_TOLERANCE * max(one, other)
+
+
+def _shown(cost: float | None) -> str:
+    return "no plan" if cost is None else f"a cost of {cost:.10g}"
+
+
+def _check_bounds(shards: list[_Shard]) -> None:
+    claims: dict[str, Claims] = {}
+    for shard in shards:
+        found = {(name, "exact", 0): run for name, run in shard.references.items()}
+        for (name, label, seed), run in (*found.items(), *shard.runs.items()):
+            verdict = Verdict(run.status, run.cost, run.bound)
+            finder = f"{label}, seed {seed}, in {shard.folder}"
+            claims.setdefault(name, Claims(name)).add(verdict, finder)
+
+
+def _joint_study(shards: list[_Shard]) -> tuple[dict[str, Any], list[StoredRun]]:
+    """With the strongest reference that any folder has for each instance."""
+    studies = [shard.study for shard in shards]
+    instances = {entry["name"]: entry for study in studies for entry in study["instances"]}
+    references = []
+    for name, entry in instances.items():
+        if known := [shard.references[name] for shard in shards if name in shard.references]:
+            references.append(best := max(known, key=_strength))
+            instances[name] = entry | {"reference_key": best.key}
+    study = {
+        "started": min(study["started"] for study in studies),
+        "seeds": sorted({seed for study in studies for seed in study["seeds"]}),
+        "time_limit": studies[0]["time_limit"],
+        "steps": studies[0].get("steps"),
+        "methods": list({m["label"]: m for study in studies for m in study["methods"]}.values()),
+        "instances": list(instances.values()),
+        "merged": [command for s in studies for command in s.get("merged", [s["command"]])],
+    }
+    return study, references
+
+
+def _strength(run: StoredRun) -> tuple[bool, bool, float]:
+    return run.status in ("optimal", "infeasible"), run.status != "failed", run.bound or 0.0

@@ -1,0 +1,192 @@
+"""Running a benchmark: every reference and run that the store does not hold."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from ...formulation import BoundViolation
+from ...heuristics.running.solving import BadPlan, verify
+from ...instances import Instance
+from ...instances.disk import PathLike
+from ..execution.code import fingerprint
+from ..execution.jobs import Outcome
+from ..execution.pools import Pool, open_pool
+from ..references.shipped import shipped_for
+from ..store.claims import Claims
+from ..store.database import Store, Verdict, open_store
+from ..store.results import Results, load_results, refresh_csv
+from ..store.sharing import exclusive
+from .study import (
+    DEFAULT_METHODS,
+    Methods,
+    Source,
+    Study,
+    Task,
+    gather_instances,
+    gather_methods,
+    gather_watched,
+)
+from .versions import Surveyor, Version
+
+OnProgress = Callable[[str, int, int], object]
+"""Called with the stage, how many of its jobs are done, and how many it has."""
+
+
+def bench(
+    instances: Source | Iterable[Source] = "thesis",
+    methods: Methods = DEFAULT_METHODS,
+    *,
+    out: PathLike,
+    seeds: int = 5,
+    first_seed: int = 0,
+    time_limit: float | None = None,
+    steps: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    reference_gap: float | None = None,
+    reference_time_limit: float | None = None,
+    watch: PathLike | Iterable[PathLike] = (),
+    rerun: bool = False,
+    on_progress: OnProgress = lambda stage, done, total: None,
+) -> Results:
+    """Run each method on each instance with each seed, and score it against the exact method.
+
+    Runs are saved in the folder `out` as they end. Those already there are reused while the files
+    that they loaded and those in `watch` are unchanged, unless `rerun` is set.
+    `methods` may map labels to names or functions. `steps` ends a heuristic at that call of
+    `should_stop`. Raises BoundViolation if a verified plan beats a claimed bound.
+    """
+    study = Study(
+        methods=gather_methods(methods),
+        instances=gather_instances(instances),
+        seeds=range(first_seed, first_seed + seeds),
+        time_limit=time_limit,
+        reference_gap=reference_gap,
+        reference_time_limit=reference_time_limit,
+        steps=steps,
+        watched=gather_watched(watch),
+    )
+    with open_runner(Path(out), jobs, scheduler) as runner:
+        results = runner.complete(study, on_progress, rerun=rerun)
+        refresh_csv(results)
+    return results
+
+
+class Runner:
+    """The workers and the results folder of one command, which may make several studies."""
+
+    def __init__(self, folder: Path, pool: Pool, surveyor: Surveyor, command: str | None) -> None:
+        self.folder = folder
+        self._pool, self._surveyor, self._command = pool, surveyor, command
+
+    def versions(self, study: Study) -> list[Version]:
+        with open_store(self.folder, create=True) as store:
+            return self._surveyor.versions(study.methods, study.watched, store)
+
+    def complete(self, study: Study, on_progress: OnProgress, *, rerun: bool = False) -> Results:
+        with open_store(self.folder, create=True) as store:
+            versions = self._surveyor.versions(study.methods, study.watched, store)
+            references = [_shipped_instead(task, study, store) for task in study.references()]
+            runs = study.runs(versions)
+            if rerun:
+                store.discard({t.job.key for t in runs} - {t.job.key for t in references})
+            known = store.reusable({f for v in versions for f in v.current_footprints(store)})
+            keys = {job: key for job, (key, _) in known.items()}
+            facts = {"command": self._command, "reused": sum(t.job.key in keys for t in runs)}
+            store.begin(
+                facts | study.description(versions, references),
+                [
+                    (t.instance.name, t.label, t.job.seed, keys.get(t.job.key, t.job.key))
+                    for t in runs
+                ],
+            )
+            verdicts = {job: verdict for job, (_, verdict) in known.items()}
+            _Work(store, self._pool, verdicts, on_progress).perform(references, runs)
+        return load_results(self.folder)
+
+
+@contextmanager
+def open_runner(
+    folder: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    command: str | None = None,
+    on_wait: Callable[[], object] = lambda: None,
+) -> Iterator[Runner]:
+    """Other commands are kept out of the folder until the block ends."""
+    with open_pool(jobs, scheduler) as pool, exclusive(folder, on_wait):
+        yield Runner(folder, pool, Surveyor(pool, remote=bool(scheduler)), command)
+
+
+def _shipped_instead(task: Task, study: Study, store: Store) -> Task:
+    """If gridmaint ships this reference, put it in the store as if it had been solved."""
+    entry = shipped_for(task.instance, study.reference_gap, study.reference_time_limit)
+    if entry is None:
+        return task
+    key = fingerprint(*map(str, entry[1:]))
+    if store.run(key) is None:
+        store.save(key, {"instance": entry.digest}, entry.verified(task.instance))
+    return task._replace(job=task.job._replace(key=key))
+
+
+class _Work:
+    """Makes the runs of one study that are not known yet, and checks each against the bounds."""
+
+    def __init__(
+        self, store: Store, pool: Pool, known: dict[str, Verdict], on_progress: OnProgress
+    ) -> None:
+        self._store, self._pool, self._known, self._on_progress = store, pool, known, on_progress
+        self._claims: dict[str, Claims] = {}
+
+    def perform(self, references: Sequence[Task], runs: Sequence[Task]) -> None:
+        stages, due = {"references": references, "runs": runs}, dict[str, Task]()
+        stage_of: dict[str, str] = {}
+        for stage, tasks in stages.items():
+            for task in tasks:
+                if verdict := self._known.get(task.job.key):
+                    self._check(task, verdict)
+                elif task.job.key not in due:
+                    due[task.job.key], stage_of[task.job.key] = task, stage
+        left = Counter(stage_of.values())
+
+        def report(stage: str) -> None:
+            self._on_progress(stage, len(stages[stage]) - left[stage], len(stages[stage]))
+
+        for stage in stages:
+            report(stage)
+        for task, outcome in self._outcomes(_one_of_each_first(due)):
+            self._store.save(task.job.key, task.inputs, outcome, task.job.code.name)
+            self._check(task, Verdict(outcome.status, outcome.cost, outcome.bound))
+            left[stage_of[task.job.key]] -= 1
+            report(stage_of[task.job.key])
+
+    def _outcomes(self, due: dict[str, Task]) -> Iterator[tuple[Task, Outcome]]:
+        for job, outcome in self._pool.run([task.job for task in due.values()]):
+            if outcome.bound_violated:
+                raise BoundViolation(outcome.message)
+            task = due[job.key]
+            outcome = replace(outcome, footprint=task.version.loaded_later(outcome.footprint))
+            yield task, verified(task.instance, outcome)
+
+    def _check(self, task: Task, verdict: Verdict) -> None:
+        claims = self._claims.setdefault(task.instance.digest, Claims(task.instance.name))
+        claims.add(verdict, f"{task.label}, seed {task.job.seed}")
+
+
+def _one_of_each_first(due: dict[str, Task]) -> dict[str, Task]:
+    """On first use, the workers then compile different kernels and not all the same ones."""
+    firsts = {task.label: key for key, task in reversed(due.items()) if task.job.code.built_in}
+    return {key: task for key, task in due.items() if firsts.get(task.label) == key} | due
+
+
+def verified(instance: Instance, outcome: Outcome) -> Outcome:
+    """Evaluate the plan here, where no plug-in has had a chance to touch the evaluator."""
+    if outcome.plan is None:
+        return outcome
+    try:
+        _, evaluation = verify(instance, outcome.plan)
+    except BadPlan as error:
+        return replace(outcome, status="failed", message=str(error), plan=None, trace=())
+    return replace(outcome, cost=evaluation.cost)

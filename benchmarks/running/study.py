@@ -1,0 +1,213 @@
+"""What a benchmark is asked to do, turned into jobs."""
+
+import json
+import pickle
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from ...formulation.exact.solving import DEFAULT_SECONDS
+from ...formulation.milp.models import require_limits
+from ...formulation.runtime.clock import require_time_limit
+from ...heuristics.protocol.tracker import require_steps
+from ...heuristics.running.method import Method, MethodLike, is_plain
+from ...heuristics.running.solving import require_seed
+from ...instances import InputError, Instance, load, suite
+from ...instances.disk import PathLike
+from ...instances.library.suites import SUITES
+from ..execution.code import fingerprint, pickled
+from ..execution.jobs import Job
+from .grids import assignments, variants
+from .versions import Version, built_in_version
+
+MAX_RUNS = 1_000_000
+MAX_WATCHED = 1000
+_LONGEST_SHOWN = 200
+DEFAULT_METHODS = ("bps", "bls", "bsa", "agh")
+Source = PathLike | Instance
+Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
+
+
+class Task(NamedTuple):
+    job: Job
+    instance: Instance
+    label: str
+    version: Version
+    inputs: dict[str, Any]
+    """All that is known beforehand to decide the outcome. The job's key is its fingerprint."""
+
+
+def gather_instances(sources: Source | Iterable[Source], **settings: Any) -> list[Instance]:
+    """Suites are expanded, and an instance given twice counts once."""
+    found: dict[str, Instance] = {}
+    for source in _listed(sources):
+        members = suite(source) if isinstance(source, str) and source in SUITES else [source]
+        for instance in (load(member, **settings) for member in members):
+            if found.setdefault(instance.name, instance) != instance:
+                raise InputError(f"two different instances are named {instance.name!r}; rename one")
+    return list(found.values())
+
+
+def gather_methods(methods: Methods) -> list[Method]:
+    """Grids are expanded."""
+    if isinstance(methods, Mapping):
+        gathered = [m for label, given in methods.items() for m in variants(given, label)]
+    else:
+        gathered = _told_apart([m for given in _listed(methods) for m in variants(given)])
+    for label, count in Counter(method.label for method in gathered).items():
+        if count > 1:
+            raise InputError(f"two methods are labelled {label!r}; write label=name to part them")
+    return gathered
+
+
+def _told_apart(methods: list[Method]) -> list[Method]:
+    """Several `functools.partial` objects have one name, so they go by their parameters."""
+    counts = Counter(method.label for method in methods)
+    return [
+        replace(method, label=",".join([method.name, *assignments(method.parameters)]))
+        if method.function and counts[method.label] > 1
+        else method
+        for method in methods
+    ]
+
+
+def gather_watched(paths: PathLike | Iterable[PathLike]) -> tuple[Path, ...]:
+    """A folder stands for the files in it."""
+    files: set[Path] = set()
+    for path in map(Path, _listed(paths)):
+        inside = [file for file in path.rglob("*") if "__pycache__" not in file.parts]
+        if not (found := {file.resolve() for file in (path, *inside) if file.is_file()}):
+            raise InputError(f"{path}: there is no such file to watch")
+        files |= found
+    if len(files) > MAX_WATCHED:
+        raise InputError(f"{len(files):,} files to watch is over the limit of {MAX_WATCHED:,}")
+    return tuple(sorted(files))
+
+
+@dataclass(frozen=True)
+class Study:
+    instances: list[Instance]
+    methods: list[Method]
+    seeds: range
+    time_limit: float | None = None
+    reference_gap: float | None = None
+    reference_time_limit: float | None = None
+    steps: int | None = None
+    watched: tuple[Path, ...] = ()
+    """Files that count as part of every plug-in's code."""
+
+    def __post_init__(self) -> None:
+        if not (self.instances and self.methods and self.seeds):
+            raise InputError("a benchmark needs at least one instance, one method and one seed")
+        runs = len(self.instances) * len(self.methods) * (self.seeds.stop - self.seeds.start)
+        if runs > MAX_RUNS:
+            raise InputError(f"{runs:,} runs is over the limit of {MAX_RUNS:,}")
+        for method in self.methods:
+            given = method.parameters if method.built_in else {}
+            if given.get("scheduler") or given.get("jobs") not in (None, 1):
+                raise InputError(
+                    f"method {method.label!r}: a run has one thread; "
+                    "the benchmark's own --jobs and --scheduler spread the runs"
+                )
+        require_seed(self.seeds[0])
+        require_time_limit(self.time_limit)
+        require_steps(self.steps)
+        require_limits(self.reference_time_limit, self.reference_gap)
+
+    def references(self) -> list[Task]:
+        method = Method.of("exact", gap=self.reference_gap)
+        limits = self.reference_time_limit or DEFAULT_SECONDS, None
+        return list(self._tasks(method, built_in_version(method), range(1), *limits))
+
+    def runs(self, versions: Sequence[Version]) -> list[Task]:
+        """Method by method, as a worker is replaced whenever the plug-in changes."""
+        limits = self.time_limit or DEFAULT_SECONDS, self.steps
+        pairs = zip(self.methods, versions, strict=True)
+        return [task for pair in pairs for task in self._tasks(*pair, self.seeds, *limits)]
+
+    def description(
+        self, versions: Sequence[Version], references: Sequence[Task]
+    ) -> dict[str, Any]:
+        return {
+            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            "seeds": list(self.seeds),
+            "time_limit": self.time_limit or DEFAULT_SECONDS,
+            "steps": self.steps and int(self.steps),
+            "methods": [
+                {
+                    "label": method.label,
+                    "name": method.name,
+                    "parameters": _storable(version.parameters_of(method), _shown),
+                    "code": version.digest,
+                    "source": version.source,
+                    "ours": method.ours,
+                }
+                for method, version in zip(self.methods, versions, strict=True)
+            ],
+            "instances": [
+                {
+                    "name": task.instance.name,
+                    "digest": task.instance.digest,
+                    "items": len(task.instance.equipment),
+                    "horizon": task.instance.horizon,
+                    "reference_key": task.job.key,
+                }
+                for task in references
+            ],
+        }
+
+    @cached_property
+    def _pickled(self) -> list[bytes]:
+        return [pickle.dumps(instance) for instance in self.instances]
+
+    def _tasks(
+        self, method: Method, version: Version, seeds: range, limit: float, steps: int | None
+    ) -> Iterator[Task]:
+        sent = Job("", version.code, pickled(method, method), time_limit=limit, steps=steps)
+        shared = {
+            "code": version.digest,
+            "parameters": _storable(dict(sorted(method.all_parameters().items())), _by_content),
+            "time_limit": float(limit),
+            "steps": steps and int(steps),
+        }
+        for instance, content in zip(self.instances, self._pickled, strict=True):
+            # Time to notice the limit and return, which takes longer with a larger plan.
+            patience = 1.2 * limit + 1.5 + 2e-6 * len(instance.equipment) * instance.horizon
+            for seed in seeds:
+                inputs = {"instance": instance.digest, "seed": seed, **shared}
+                key = fingerprint(json.dumps(inputs))
+                job = sent._replace(key=key, instance=content, seed=seed, patience=patience)
+                yield Task(job, instance, method.label, version, inputs)
+
+
+def _listed(one_or_many: Any) -> list[Any]:
+    many = isinstance(one_or_many, Iterable) and not isinstance(one_or_many, str)
+    return list(one_or_many) if many else [one_or_many]
+
+
+def _storable(parameters: Mapping[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+    return {name: v if is_plain(v) else convert(v) for name, v in parameters.items()}
+
+
+def _by_content(value: Any) -> list[str]:
+    return [fingerprint(cloudpickle.dumps(value))]
+
+
+def _shown(value: Any) -> Any:
+    """For people, short enough for a table, and the same in every process."""
+    try:
+        text = json.dumps(value.item() if isinstance(value, np.generic) else value)
+        shown = json.loads(text)
+    except (TypeError, ValueError):
+        text = shown = re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+    if len(text) <= _LONGEST_SHOWN:
+        return shown
+    return f"{text[:_LONGEST_SHOWN]}... ({fingerprint(text)[:8]})"

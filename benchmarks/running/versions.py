@@ -1,0 +1,130 @@
+"""Which version of a method is about to run, found by loading it in a worker."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from inspect import Signature
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from ...heuristics.running.method import Method, is_plain
+from ...instances import InputError
+from ...instances.errors import notify
+from ..execution.code import Code, code_of, fingerprint, foundation_versions, pickled
+from ..execution.footprints import CHANGED, content_hash, is_file, still_holds
+from ..execution.jobs import Footprint, Job, Outcome
+from ..execution.pools import Pool, open_pool
+from ..store.database import Store
+
+
+@dataclass(frozen=True)
+class Version:
+    code: Code
+    source: str
+    """A fingerprint of gridmaint and of the method's own files, the same on any machine."""
+    digest: str
+    """Of these and of the packages that it loads. It is part of every run's key."""
+    loaded: Footprint = field(default_factory=dict)
+    """The footprint of loading the method."""
+    present: dict[str, str] = field(default_factory=dict)
+    """The state, when this command first saw them, of the things that runs load besides."""
+    signature: Signature | None = None
+    _told: set[str] = field(default_factory=set)
+
+    def parameters_of(self, method: Method) -> dict[str, Any]:
+        """Those given, and the defaults that the text form can state."""
+        entries = list(self.signature.parameters.values())[3:] if self.signature else []
+        defaults = {entry.name: entry.default for entry in entries if is_plain(entry.default)}
+        if method.ours:
+            defaults = Method.of(method.name).all_parameters()
+        return defaults | method.all_parameters()
+
+    def current_footprints(self, store: Store) -> set[str]:
+        stored = store.footprints(self.code.name)
+        return {name for name, known in stored.items() if still_holds(known, self.present)}
+
+    def loaded_later(self, footprint: Footprint) -> Footprint:
+        """The part of a run's footprint that its key does not cover."""
+        later = {name: s for name, s in footprint.items() if self.loaded.get(name) != s}
+        for name, state in later.items():
+            changed = state == CHANGED or self.present.setdefault(name, state) != state
+            if changed and is_file(name) and name not in self._told:
+                self._told.add(name)
+                notify(
+                    f"{name.partition(':')[2]} changed while the benchmark ran, so the runs may "
+                    "not all be of one version; the same command makes the stale ones again"
+                )
+        return later
+
+
+def built_in_version(method: Method) -> Version:
+    code = code_of(method)
+    source = fingerprint(code.framework, code.name)
+    return Version(code, source, fingerprint(source, *foundation_versions()))
+
+
+class Surveyor:
+    """Loads each plug-in once a command. One that cannot be loaded is bad input."""
+
+    def __init__(self, pool: Pool, *, remote: bool) -> None:
+        self._pool, self._remote = pool, remote
+        self._known: dict[tuple[str, int], tuple[Method, Version]] = {}
+
+    def versions(
+        self, methods: Sequence[Method], watched: Sequence[Path], store: Store
+    ) -> list[Version]:
+        plugins = [method for method in methods if not method.built_in]
+        new = {_identity(m): m for m in reversed(plugins) if _identity(m) not in self._known}
+        due = {}
+        for method in reversed(new.values()):
+            code = code_of(method, watched)
+            asked = {name for known in store.footprints(code.name).values() for name in known}
+            bare = pickled(replace(method, parameters={}), method)
+            due[code.tenant] = method, Job(code.tenant, code, bare, asked=tuple(asked))
+        jobs = [job for _, job in due.values()]
+        for job, outcome in self._pool.run(_with_files(jobs) if self._remote else jobs):
+            method = due[job.key][0]
+            self._known[_identity(method)] = method, _version(method, job.code, outcome, watched)
+        for method in plugins:
+            method.require_fit(self._known[_identity(method)][1].signature)
+        return [
+            built_in_version(m) if m.built_in else self._known[_identity(m)][1] for m in methods
+        ]
+
+
+def _identity(method: Method) -> tuple[str, int]:
+    """Variants that differ in their parameters alone have the same."""
+    return method.name, id(method.function)
+
+
+def _with_files(jobs: Sequence[Job]) -> list[Job]:
+    """Load the methods here first, to learn which files a cluster needs. That may fail halfway."""
+    with open_pool(1, None) as here:
+        return [
+            job._replace(code=job.code._replace(files=found.survey.files if found.survey else {}))
+            for job, found in here.run(jobs)
+        ]
+
+
+def _version(method: Method, code: Code, outcome: Outcome, watched: Sequence[Path]) -> Version:
+    if outcome.status == "failed" or outcome.survey is None:
+        named = (method.file.name if method.file else method.label) in outcome.message
+        raise InputError(f"method {method.label!r}: " * (not named) + outcome.message)
+    loaded, home = outcome.footprint, f"package:{code.module.partition('.')[0]}"
+    own = {name: state for name, state in loaded.items() if is_file(name) or name == home}
+    own |= {f"watched:{path.as_posix()}": content_hash(path) or "" for path in watched}
+    packages = {name: state for name, state in loaded.items() if name.startswith("package:")}
+    source = fingerprint(code.framework, code.name, *_anywhere(own))
+    return Version(
+        code._replace(files=code.files or outcome.survey.files),
+        source,
+        fingerprint(source, *foundation_versions(), *_anywhere(packages)),
+        loaded,
+        {**outcome.survey.present, **loaded},
+        outcome.survey.signature,
+    )
+
+
+def _anywhere(footprint: Mapping[str, str]) -> list[str]:
+    """Without the folders, which differ between checkouts."""
+    pairs = ((name.partition(":")[2], state) for name, state in footprint.items())
+    return sorted({f"{PurePosixPath(path).name} {state}" for path, state in pairs})

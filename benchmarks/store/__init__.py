@@ -1,0 +1,1 @@
+"""A results folder: its database, and the tables that are read from it."""

@@ -1,0 +1,1 @@
+"""What a plan costs, which limits it meets, and the result that reports it."""

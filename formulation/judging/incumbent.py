@@ -1,0 +1,184 @@
+"""The best plan and the best bound of a search in progress."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from ...instances import Instance
+from ...instances.model.arrays import Floats, Plan
+from ..runtime.clock import Clock, TimeUp
+from .evaluator import Evaluation, evaluate
+from .limits import limits_of
+from .multipliers import named_prices
+from .result import (
+    OPTIMALITY_TOLERANCE,
+    BoundViolation,
+    Result,
+    SolverError,
+    Status,
+    relative_gap,
+    status_at,
+)
+from .violations import Violation, worst_of
+
+
+class Assessment(NamedTuple):
+    objective: float
+    feasible: bool
+    broken_rows: list[int]
+    evaluation: Evaluation | None = None
+    """None for a part of a network, which the evaluator judges once the parts are joined."""
+
+
+Judge = Callable[[Plan], Assessment]
+
+
+def evaluator_of(instance: Instance) -> Judge:
+    def judge(plan: Plan) -> Assessment:
+        found = evaluate(instance, plan)
+        broken = [] if found.feasible else limits_of(instance).broken(found.usage).tolist()
+        return Assessment(found.cost, found.feasible, broken, found)
+
+    return judge
+
+
+class BestPlan:
+    """The best feasible plan offered, as `judge` sees it. Threads may share one."""
+
+    def __init__(self, judge: Judge, clock: Clock) -> None:
+        self.judge, self.clock = judge, clock
+        self.plan: Plan | None = None
+        self.evaluation: Evaluation | None = None
+        self.cost = math.inf
+        """The best plan's objective."""
+        self.trace: list[tuple[float, float]] = []
+        """(seconds, cost) at each improvement."""
+        self._lock = threading.RLock()
+
+    def offer(self, plan: Plan) -> bool:
+        """Tells whether `plan` is the new best. It is not copied."""
+        return self.keep(plan, self.judge(plan))
+
+    def keep(self, plan: Plan, assessment: Assessment) -> bool:
+        """As `offer`, for a plan that has been judged."""
+        with self._lock:
+            if not assessment.feasible or assessment.objective >= self.cost:
+                return False
+            self.plan, self.evaluation = plan, assessment.evaluation
+            self.cost = assessment.objective
+            self.trace.append((self.clock.elapsed, self.cost))
+            return True
+
+
+class Progress(NamedTuple):
+    stage: str
+    seconds: float
+    cost: float
+    """Infinite until a plan is found."""
+    bound: float
+
+
+ProgressCallback = Callable[[Progress], None]
+
+
+class Incumbent(BestPlan):
+    """The best plan with the best bound. An infinite bound means infeasible."""
+
+    def __init__(
+        self, judge: Judge, clock: Clock, gap: float, on_progress: ProgressCallback | None = None
+    ) -> None:
+        super().__init__(judge, clock)
+        self.gap = gap
+        self.bound = 0.0
+        self.prices: tuple[Floats, float] | None = None
+        """The best prices on the rows, and the Lagrangian bound that they give."""
+        self.message = ""
+        self._on_progress = on_progress
+        self._stage = ""
+        self._nearest: Violation | None = None
+        """The worst violation of the attempt that came nearest to being a plan."""
+
+    @property
+    def closed(self) -> bool:
+        """Whether the target gap is met, or infeasibility proved."""
+        if self.plan is None:
+            return self.bound == math.inf
+        return relative_gap(self.cost, self.bound) <= self.gap
+
+    def keep(self, plan: Plan, assessment: Assessment) -> bool:
+        if improved := super().keep(plan, assessment):
+            self.announce(self._stage)
+        elif self.plan is None and assessment.broken_rows and assessment.evaluation:
+            attempt = worst_of(assessment.evaluation.violations)
+            if attempt and (not self._nearest or attempt.excess < self._nearest.excess):
+                self._nearest = attempt
+        return improved
+
+    def prove(self, bound: float) -> None:
+        """Record a bound that holds for the whole problem."""
+        with self._lock:
+            if bound > self.bound:
+                self.bound = float(bound)
+                self.announce(self._stage)
+
+    def certify(self, prices: Floats, bound: float) -> None:
+        if self.prices is None or bound > self.prices[1]:
+            self.prices = prices, bound
+            self.prove(bound)
+
+    def announce(self, stage: str) -> None:
+        with self._lock:
+            self._stage = stage
+            if self._on_progress:
+                self._on_progress(Progress(stage, self.clock.elapsed, self.cost, self.bound))
+
+    @contextmanager
+    def keeping_the_best(self) -> Iterator[None]:
+        """A search that runs out of time, or that HiGHS abandons, still has a result."""
+        try:
+            yield
+        except TimeUp:
+            pass
+        except SolverError as error:
+            self.message = str(error)
+
+    def status(self, instance: Instance) -> Status:
+        if self.bound > self.cost + abs(self.cost) * OPTIMALITY_TOLERANCE:
+            raise BoundViolation(
+                f"{instance.name}: a verified plan costs {self.cost!r}, "
+                f"less than the claimed lower bound {self.bound!r}"
+            )
+        if self.plan is None:
+            return "infeasible" if self.closed else "unknown"
+        return status_at(relative_gap(self.cost, self.bound))
+
+    def result(self, instance: Instance) -> Result:
+        status = self.status(instance)
+        prices = None if status == "infeasible" else self.prices
+        cut_short = self.clock.expired and not self.closed
+        return Result(
+            instance=instance,
+            status=status,
+            seconds=self.clock.elapsed,
+            plan=self.plan,
+            evaluation=self.evaluation,
+            bound=None if status == "infeasible" else min(self.bound, self.cost),
+            multipliers=named_prices(instance, *prices) if prices else None,
+            stopped_by="interrupt" if self.clock.interrupted else "time" if cut_short else None,
+            message=self._near_miss() if status == "unknown" else self.message,
+            trace=tuple(self.trace),
+        )
+
+    def _near_miss(self) -> str:
+        cause = self.message or "no plan was found in time"
+        if self._nearest is None:
+            return f"{cause}. Try a longer time limit"
+        limit = "budget" if self._nearest.kind == "budget" else "limit"
+        percent = 100 * self._nearest.excess
+        over = f"{percent:.2g}" if percent < 10 else f"{percent:,.0f}"
+        return (
+            f"{cause}. The nearest attempt was {over}% over at worst ({self._nearest}). Try a "
+            f"longer time limit or a higher {limit}; lowest-fec tells what the budget can buy"
+        )

@@ -1,0 +1,166 @@
+"""The one table of limits. The evaluator, the MILPs, the dual and the local search all read it."""
+
+import weakref
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...instances import Instance
+from ...instances.model.arrays import Floats, Ints
+
+FEASIBILITY_TOLERANCE = 1e-9
+"""How far, relatively, a year may pass its limit."""
+
+Index = Literal["fec", "dec", "spending"]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """A limit caps, in each year, a weighted sum of the items' failure rates or spending.
+
+    An item counts toward few limits, so it lists them in *slots*. A slot holds limits of one
+    index over disjoint sets of items, such as every area's DEC. A *row* is one limit in one year,
+    numbered limit × horizon + year.
+    """
+
+    index: tuple[Index, ...]
+    area: tuple[str | None, ...]
+    """Per limit. None stands for the whole network."""
+    value: Floats
+    """[limit, year]."""
+    base: Floats
+    """Per limit: the part of its index that no plan changes."""
+    limit: Ints
+    """[item, slot]: the limit that the item counts toward."""
+    weight: Floats
+    """[item, slot]. Zero if the item counts toward none of the slot's limits."""
+    on_spending: Flags
+    """Per slot: whether it weighs spending. Otherwise it weighs failure rates."""
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def capacity(self, tolerance: float = FEASIBILITY_TOLERANCE) -> Floats:
+        """[limit, year]: what the items may use together."""
+        return self.value * (1 + tolerance) - self.base[:, None]
+
+    def usage(self, rates: Floats, spending: Floats) -> Floats:
+        """[limit, year]: each index, given failure rates and spending as [year, item]."""
+        usage = np.repeat(self.base[:, None], len(rates), axis=1)
+        for slot, only in enumerate(self._only_limits):
+            weighted = (spending if self.on_spending[slot] else rates) * self.weight[:, slot]
+            if only is not None:
+                usage[only] += weighted.sum(axis=1)
+                continue
+            for year, row in enumerate(weighted):
+                usage[:, year] += np.bincount(self.limit[:, slot], row, len(self))
+        return usage
+
+    def broken(self, usage: Floats) -> Ints:
+        """The rows that `usage` breaks."""
+        return np.flatnonzero(usage > self.value * (1 + FEASIBILITY_TOLERANCE))
+
+    def weights_in(self, limit: int) -> Floats:
+        """Per item."""
+        return (self.weight * (self.limit == limit)).sum(axis=1)
+
+    def find(self, index: Index, area: str | None = None) -> int | None:
+        return self._places.get((index, area))
+
+    @cached_property
+    def stated(self) -> Flags:
+        """Per limit: whether it is finite."""
+        return np.isfinite(self.value[:, 0])
+
+    @cached_property
+    def _places(self) -> dict[tuple[Index, str | None], int]:
+        return {key: at for at, key in enumerate(zip(self.index, self.area, strict=True))}
+
+    @cached_property
+    def _only_limits(self) -> list[int | None]:
+        """Per slot: its limit, if it has just one."""
+        return [int(slot[0]) if (slot == slot[0]).all() else None for slot in self.limit.T]
+
+
+def indices_of(instance: Instance) -> Limits:
+    """Every index that the instance's data define. Where it sets no limit, that is infinite."""
+    return _tables(instance)[0]
+
+
+def limits_of(instance: Instance) -> Limits:
+    """The limits that the instance sets."""
+    return _tables(instance)[1]
+
+
+@dataclass(frozen=True)
+class _Slot:
+    index: Index
+    areas: list[str | None]
+    value: Floats
+    base: Floats
+    member: Ints
+    """Per item: the place of its limit in `areas`, or -1."""
+    weight: Floats
+
+    def stated(self) -> "_Slot":
+        kept = np.flatnonzero(np.isfinite(self.value[:, 0]))
+        place = np.full(len(self.areas) + 1, -1)
+        place[kept] = np.arange(len(kept))
+        areas = [self.areas[at] for at in kept]
+        value, base = self.value[kept], self.base[kept]
+        return _Slot(self.index, areas, value, base, place[self.member], self.weight)
+
+
+def _slots(instance: Instance) -> list[_Slot]:
+    """Where a new kind of limit is added."""
+    data = instance.arrays
+    everyone = np.zeros(len(data.kind), dtype=np.int64)
+
+    def whole(index: Index, value: Floats, base: float, weight: Floats) -> _Slot:
+        return _Slot(index, [None], value[None], np.array([base]), everyone, weight)
+
+    def by_area(index: Index, value: Floats, base: Floats, weight: Floats) -> _Slot:
+        share = np.append(data.area_share, 1.0)[data.area]
+        return _Slot(index, [a.id for a in instance.areas], value, base, data.area, weight / share)
+
+    slots = [
+        whole("fec", data.fec_limit, data.base_fec, data.weight),
+        by_area("fec", data.area_fec_limit, data.area_base_fec, data.weight),
+    ]
+    if data.dec_weight is not None:
+        slots.append(whole("dec", data.dec_limit, data.base_dec, data.dec_weight))
+        slots.append(by_area("dec", data.area_dec_limit, data.area_base_dec, data.dec_weight))
+    return [*slots, whole("spending", data.budget, 0.0, np.ones(len(everyone)))]
+
+
+def _table(slots: list[_Slot]) -> Limits:
+    slots = [slot for slot in slots if slot.areas]
+    starts = np.cumsum([0, *(len(slot.areas) for slot in slots[:-1])])
+    table = Limits(
+        index=tuple(slot.index for slot in slots for _ in slot.areas),
+        area=tuple(area for slot in slots for area in slot.areas),
+        value=np.concatenate([slot.value for slot in slots]),
+        base=np.concatenate([slot.base for slot in slots]),
+        limit=np.column_stack([np.maximum(slot.member, 0) for slot in slots]) + starts,
+        weight=np.column_stack([slot.weight * (slot.member >= 0) for slot in slots]),
+        on_spending=np.array([slot.index == "spending" for slot in slots]),
+    )
+    for array in (table.value, table.base, table.limit, table.weight, table.on_spending):
+        array.setflags(write=False)
+    return table
+
+
+# By identity, since hashing an instance would walk all its items.
+_TABLES: dict[int, tuple[Limits, Limits]] = {}
+
+
+def _tables(instance: Instance) -> tuple[Limits, Limits]:
+    if id(instance) not in _TABLES:
+        slots = _slots(instance)
+        _TABLES[id(instance)] = _table(slots), _table([slot.stated() for slot in slots])
+        weakref.finalize(instance, _TABLES.pop, id(instance), None)
+    return _TABLES[id(instance)]

@@ -1,0 +1,1 @@
+"""Fitting failure rates and repair times to the interruptions that were measured."""

@@ -1,5 +1,0 @@
-"""Seeded random networks."""
-
-from .recipe import FAMILIES, generate
-
-__all__ = ["FAMILIES", "generate"]

@@ -1,0 +1,149 @@
+"""From a network and its zones to sections, ties and equipment."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import InputError
+from ...parts.records import PROTECTIVE, SWITCH, Area, Equipment, Parts, Section, Tie
+from ...parts.tree import customers_interrupted
+from . import grouping
+from .catalogue import Catalogue
+from .network import Asset, Network
+from .options import Options
+from .zones import Zones
+
+
+class Assembly(NamedTuple):
+    name: str
+    parts: Parts
+    """Its areas have no limits yet."""
+    base_hours: float | None
+    """The repair time of the base rates, if there are any."""
+    kilometres: float
+    """Of line."""
+
+
+def assemble(
+    network: Network, zones: Zones, catalogue: Catalogue, options: Options, path: Path
+) -> Assembly:
+    names = list(_distinct(zone.id for zone in zones.tree))
+    placed = list(_placed(network.assets, zones))
+    maintained = [(asset, zone) for asset, zone in placed if asset.role]
+    equipment = [
+        Equipment(
+            name,
+            names[zone],
+            catalogue.type_for(str(asset.role), asset.model),
+            asset.size,
+            asset.failure_rate,
+            repair_hours=asset.repair_hours,
+            location=asset.location,
+        )
+        for name, (asset, zone) in zip(
+            _distinct(asset.id for asset, _ in maintained), maintained, strict=True
+        )
+    ]
+    lines = [
+        e for e, (asset, _) in zip(equipment, maintained, strict=True) if asset.role == "cable"
+    ]
+    if network.trimmed and lines:
+        equipment += grouping.trimming(lines, catalogue.type_for("trimming"))
+    if options.by_section:
+        equipment = grouping.by_section(equipment)
+
+    outages = _outages(placed, zones)
+    sections = _sections(network, zones, names, outages)
+    if not any(section.customers for section in sections.values()):
+        raise InputError(f"{path}: no customer is connected to a feeder, so FEC is undefined")
+    parts = Parts(
+        sections=list(sections.values()),
+        types=list(catalogue.used.values()),
+        equipment=equipment,
+        areas=[Area(area) for area in dict.fromkeys(s.area for s in sections.values()) if area],
+        ties=list(_ties(zones, sections)),
+    )
+    kilometres = math.fsum(line.size for line in lines)
+    return Assembly(network.name, parts, _mean_hours(outages, sections), kilometres)
+
+
+def _distinct(names: Iterable[str]) -> Iterator[str]:
+    """A name that is taken already gets #2, #3 and so on."""
+    uses: Counter[str] = Counter()
+    for name in names:
+        while uses[name]:
+            uses[name] += 1
+            name = f"{name}#{uses[name]}"
+        uses[name] = 1
+        yield name
+
+
+def _placed(assets: Iterable[Asset], zones: Zones) -> Iterator[tuple[Asset, int]]:
+    """Those whose failure interrupts someone, each with its zone."""
+    for asset in assets:
+        within = [zones.of_branch[index] for index in asset.branches if index in zones.of_branch]
+        if within and zones.is_protected(zone := min(within, key=zones.depth)):
+            yield asset, zone
+
+
+class _Outage(NamedTuple):
+    """Failures that no maintenance changes."""
+
+    zone: int
+    rate: float
+    hours: float
+
+
+def _outages(placed: Iterable[tuple[Asset, int]], zones: Zones) -> list[_Outage]:
+    at_heads = [
+        _Outage(index, zone.feeder.outage_rate, zone.feeder.outage_hours)
+        for index, zone in enumerate(zones.tree)
+        if zone.parent is None
+    ]
+    return at_heads + [
+        _Outage(zone, asset.size * (asset.failure_rate or 0), asset.repair_hours or 0)
+        for asset, zone in placed
+        if not asset.role
+    ]
+
+
+def _sections(
+    network: Network, zones: Zones, names: Sequence[str], outages: Iterable[_Outage]
+) -> dict[int, Section]:
+    """By zone. An unprotected head is kept only for its customers or for its losses of supply."""
+    customers: Counter[int] = Counter()
+    served: Counter[str | None] = Counter()
+    for node, number in network.customers.items():
+        if (at := zones.of_node.get(node)) is not None:
+            customers[at] += number
+            served[zones.tree[at].feeder.area] += number
+    base_rate: dict[int, float] = defaultdict(float)
+    for outage in outages:
+        base_rate[outage.zone] += outage.rate
+    sections: dict[int, Section] = {}
+    for index, zone in enumerate(zones.tree):
+        if zones.is_protected(index) or customers[index] or base_rate[index]:
+            parent = names[zone.parent] if zone.parent in sections else None
+            area = zone.feeder.area if parent is None and served[zone.feeder.area] else None
+            device = PROTECTIVE if zone.protective or parent is None else SWITCH
+            sections[index] = Section(
+                names[index], parent, customers[index], base_rate[index], area, device
+            )
+    return sections
+
+
+def _ties(zones: Zones, sections: Mapping[int, Section]) -> Iterator[Tie]:
+    for ends in zones.ties.values():
+        if known := [sections[zone].id for zone in ends if zone is not None and zone in sections]:
+            yield Tie(*known)
+
+
+def _mean_hours(outages: Sequence[_Outage], sections: Mapping[int, Section]) -> float | None:
+    """An instance has one repair time for all base rates. This one leaves their DEC unchanged."""
+    if not (outages := [outage for outage in outages if outage.rate]):
+        return None
+    affected = dict(zip(sections, customers_interrupted(list(sections.values())), strict=True))
+    weights = [outage.rate * affected[outage.zone] for outage in outages]
+    return grouping.mean([outage.hours for outage in outages], weights)

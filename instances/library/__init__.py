@@ -1,0 +1,1 @@
+"""The instances that come with gridmaint: the thesis's, and generated ones."""

@@ -1,0 +1,1 @@
+"""An instance, its arrays, its present indices and the shape of its plans."""

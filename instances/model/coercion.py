@@ -1,0 +1,129 @@
+"""The parts of an instance from what a caller has at hand: records, dicts, tuples or tables."""
+
+import inspect
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+from ..errors import Flaw, InvalidInstance, Place, notify, suggestion
+from ..parts.from_tables.frames import READING_ORDER, is_frame, read_rows, rows_of
+from ..parts.records import Area, Commitment, Equipment, EquipmentType, Level, Parts, Section, Tie
+from ..parts.slips import lost_levels
+
+_RECORD: dict[str, type[Any]] = {
+    "sections": Section,
+    "types": EquipmentType,
+    "levels": Level,
+    "equipment": Equipment,
+    "areas": Area,
+    "ties": Tie,
+    "commitments": Commitment,
+}
+_PARAMETERS = {record: inspect.signature(record).parameters for record in _RECORD.values()}
+_FIELD_OF_KEY: dict[Any, str] = {"from": "start", "to": "end"}
+_NAMES = {"id", "parent", "area", "section", "type", "name", "start", "end", "equipment", "level"}
+
+
+def as_records(given: Parts) -> Parts:
+    """Only shapes are checked here. Values are left to the rules."""
+    read: dict[str, Sequence[Any]] = {}
+    tabular = set()
+    for name in READING_ORDER:
+        value = getattr(given, name)
+        if is_table := is_frame(value):
+            value = rows_of(value)
+        rows = _rows(value, (name,))
+        first = rows[0] if rows and isinstance(rows[0], Mapping) else {}
+        if first and "levels" not in first and (is_table or (name == "types" and "level" in first)):
+            read[name] = read_rows(name, rows, read)
+            tabular.add(name)
+        else:
+            read[name] = _records(rows, (name,))
+        if name == "types":
+            read[name] = list(_with_levels(read[name]))
+    if "types" in tabular:
+        for slip in lost_levels(read["types"], read["equipment"]):
+            notify(f"types: {slip}")
+    return Parts(**read)
+
+
+def _with_levels(types: Sequence[EquipmentType]) -> Iterator[EquipmentType]:
+    for index, kind in enumerate(types):
+        place = ("types", index, "levels")
+        levels = rows_of(kind.levels) if is_frame(kind.levels) else _rows(kind.levels, place)
+        yield kind._replace(levels=_records(levels, place))
+
+
+def _rows(value: Any, place: Place) -> Sequence[Any]:
+    if value is None or isinstance(value, list | tuple):
+        return value or ()
+    if isinstance(value, Mapping):
+        key = next(iter(_PARAMETERS[_RECORD[str(place[-1])]]))
+        if all(isinstance(entry, Mapping) for entry in value.values()):
+            return [{key: name, **entry} for name, entry in value.items()]
+        columns = [column for column in value.values() if _is_collection(column)]
+        if len(columns) == len(value) and len(set(map(len, columns))) == 1:
+            return [dict(zip(value, row, strict=True)) for row in zip(*columns, strict=True)]
+    elif isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return list(value)
+    cause = f"must be a list of records or dicts, or a table, not this {type(value).__name__}"
+    raise InvalidInstance([Flaw(place, cause)])
+
+
+def _is_collection(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str)
+
+
+def _records(rows: Sequence[Any], place: Place) -> Sequence[Any]:
+    record = _RECORD[str(place[-1])]
+    if set(map(type, rows)) <= {record}:
+        return rows
+    records, problems = [], list[Flaw]()
+    for index, row in enumerate(rows):
+        if (given := _fields_in(row, record)) is None:
+            cause = f"must be a dict or a record {record.__name__}, not {row!r:.60}"
+            problems.append(Flaw((*place, index), cause))
+        elif found := list(_shape_problems(given, record, (*place, index))):
+            problems += found
+        else:
+            records.append(record(**given))
+    if problems:
+        raise InvalidInstance(problems)
+    return records
+
+
+def _fields_in(row: Any, record: type[Any]) -> dict[str, Any] | None:
+    """Without the values that are missing, which take their defaults."""
+    names = _PARAMETERS[record]
+    given: dict[Any, Any]
+    if isinstance(row, Mapping):
+        given = {_FIELD_OF_KEY.get(k, k) if record is Tie else k: v for k, v in row.items()}
+    elif hasattr(row, next(iter(names))):
+        given = {name: getattr(row, name) for name in names if hasattr(row, name)}
+    elif isinstance(row, list | tuple) and len(row) <= len(names):
+        given = dict(zip(names, row, strict=False))
+    else:
+        return None
+    fields: dict[str, Any] = {Section: {"parent": None}, Tie: {"start": None}}.get(record, {})
+    for key, value in given.items():
+        if value is not None and not (isinstance(value, float) and value != value):
+            fields[key] = _as_name(value) if key in _NAMES else value
+    return fields
+
+
+def _as_name(value: Any) -> Any:
+    """An id may be a whole number, which pandas turns into a float beside an empty cell."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    return str(int(value)) if is_whole and not isinstance(value, bool) else value
+
+
+def _shape_problems(given: Mapping[str, Any], record: type[Any], place: Place) -> Iterator[Flaw]:
+    parameters = _PARAMETERS[record]
+    for key, value in given.items():
+        if key not in parameters:
+            yield Flaw((*place, str(key)), "unknown key" + suggestion(str(key), parameters))
+        elif key in _NAMES and not isinstance(value, str | None):
+            yield Flaw((*place, key), f"must be text, not {value!r:.60}")
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in given:
+            yield Flaw((*place, key), "this required key is missing")

@@ -1,0 +1,83 @@
+"""Plans as arrays of level indices, and as level names."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, listing
+from ..parts.records import Commitment
+from ..parts.validation import number_problem
+from .arrays import Ints, Plan
+from .instance import Instance
+
+PLAN_FORMAT = 2
+"""The newest version of result files and work lists. Each is written in its instance's format."""
+
+
+def as_plan(instance: Instance, plan: ArrayLike) -> Plan:
+    """A compact copy of `plan`, once its type, shape and range are checked."""
+    shape = (instance.horizon, len(instance.equipment))
+    try:
+        levels = np.asarray(plan)
+    except (TypeError, ValueError):
+        raise InputError(f"malformed plan: not an array of shape {shape}") from None
+    if levels.shape != shape:
+        found = f"shape {levels.shape}" if levels.ndim else type(plan).__name__
+        raise InputError(f"malformed plan: expected shape {shape} (years, items), got {found}")
+    if levels.dtype.kind not in "iub":
+        raise InputError(f"malformed plan: expected integers, got {levels.dtype}")
+    data = instance.arrays
+    outside = (levels < 0) | (levels >= data.level_count[data.kind])
+    if outside.any():
+        year, item = np.argwhere(outside)[0]
+        raise InputError(
+            f"malformed plan: item {instance.equipment[item].id!r} has no level "
+            f"{levels[year, item]} (year {year + 1})"
+        )
+    return levels.astype(np.int8, order="C")
+
+
+def idle_levels(instance: Instance) -> Ints:
+    """Per item, the level that means no work: the cheapest and, among those, the weakest."""
+    idle = [
+        kind.levels.index(min(kind.levels, key=lambda level: (level.cost, -level.multiplier)))
+        for kind in instance.types
+    ]
+    return np.array(idle, dtype=np.int8)[instance.arrays.kind]
+
+
+def idle_plan(instance: Instance) -> Plan:
+    """No work at all, not even what is committed: what a work list leaves unsaid."""
+    return np.tile(idle_levels(instance), (instance.horizon, 1))
+
+
+def keeping(instance: Instance, plan: ArrayLike, through: int) -> Instance:
+    """The instance with years 1 to `through` of `plan` committed, idle levels included."""
+    if number_problem(through, instance.horizon, whole=True):
+        raise InputError(f"through: must be a year from 0 to {instance.horizon}, not {through!r}")
+    kept = as_plan(instance, plan)[: int(through)]
+    names, committed = level_names(instance, kept), instance.arrays.committed[: len(kept)]
+    clashes = []
+    for year, index in np.argwhere((committed >= 0) & (committed != kept)):
+        item, kind = instance.equipment[index].id, instance.types[instance.arrays.kind[index]]
+        clashes.append(
+            f"the plan to keep gives {item!r} the level {names[item][year]!r} in year {year + 1}, "
+            f"but it is committed to {kind.levels[committed[year, index]].name!r}"
+        )
+    if clashes:
+        raise InputError(listing(clashes))
+    added = [
+        Commitment(item, year, level)
+        for item, levels in names.items()
+        for year, level in enumerate(levels, start=1)
+    ]
+    return instance.replace(commitments=[*instance.commitments, *added])
+
+
+def level_names(instance: Instance, plan: Plan) -> dict[str, list[str]]:
+    """``{equipment id: [level name per year]}``."""
+    data = instance.arrays
+    table = np.empty(data.multiplier.shape, dtype=object)
+    for index, kind in enumerate(instance.types):
+        table[index, : len(kind.levels)] = [level.name for level in kind.levels]
+    names = table[data.kind, plan].T.tolist()
+    return {item.id: row for item, row in zip(instance.equipment, names, strict=True)}

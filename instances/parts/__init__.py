@@ -1,0 +1,1 @@
+"""Sections, types, equipment and the other parts of an instance, with their rules."""

@@ -1,0 +1,1 @@
+"""The parts of an instance from sheets, CSV files or pandas tables."""

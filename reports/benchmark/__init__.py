@@ -1,0 +1,1 @@
+"""Reports on heuristics: benchmarks, profiles, tuning and the gate."""

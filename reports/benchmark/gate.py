@@ -1,0 +1,66 @@
+"""The gate's verdict for people, pull requests and CI servers."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from ...benchmarks.gating.verdicts import GateVerdict, MethodVerdict
+from ...instances.disk import PathLike, write_text
+from ..common.escaping import markdown, xml
+from ..common.tables import Cell, Table, gap, number, p_value, text
+
+_MOST_WORSE = 25
+
+
+def verdict_table(verdict: GateVerdict) -> Table:
+    rows = []
+    for method in verdict.methods:
+        outcome = "better" if method.improved else "pass"
+        outcome = "FAIL" if method.problems else "CANNOT TELL" if method.doubts else outcome
+        means = _figures(*method.gaps.mean())
+        rows.append([text(method.method), text(outcome), *means, number(method.p_value, p_value)])
+    headings = ["Method", "Verdict", "Baseline gap", "Candidate gap", "Change (points)", "p"]
+    return Table("gate", "Mean gaps", headings, rows, "Both gaps are to the baseline's references.")
+
+
+def worse_table(method: MethodVerdict) -> Table:
+    rows = [[text(name), *_figures(*row)] for name, row in method.worse.iterrows()]
+    headings = ["Instance", "Baseline gap", "Candidate gap", "Change (points)"]
+    return Table("worse", f"Where {method.method} got worse", headings, rows).head(_MOST_WORSE)
+
+
+def _figures(before: float, after: float, change: float) -> list[Cell]:
+    return [gap(before), gap(after), number(100 * change, "+z.3f")]
+
+
+def write_gate_markdown(verdict: GateVerdict, path: PathLike) -> None:
+    """A summary to post on a pull request."""
+    summary = verdict_table(verdict)
+    parts = [f"## Heuristic gate: {verdict.outcome}\n"]
+    parts += [summary.to_markdown(), f"{summary.note}\n"]
+    if findings := verdict.findings + verdict.notes:
+        parts.append("".join(f"- {markdown(finding)}\n" for finding in findings))
+    for table in map(worse_table, verdict.methods):
+        if table.rows:
+            parts += [f"### {markdown(table.title)}\n", table.to_markdown()]
+            parts += [f"{table.note}\n"] * bool(table.note)
+    write_text(Path(path), "\n".join(parts))
+
+
+def write_gate_junit(verdict: GateVerdict, path: PathLike) -> None:
+    """JUnit XML, with a test case per method. One that cannot be told is an error."""
+    failures = sum(bool(method.problems) for method in verdict.methods)
+    errors = sum(bool(method.doubts and not method.problems) for method in verdict.methods)
+    totals = {"tests": str(len(verdict.methods)), "failures": str(failures), "errors": str(errors)}
+    root = ElementTree.Element("testsuites", totals)
+    suite = ElementTree.SubElement(root, "testsuite", {"name": "gridmaint gate", **totals})
+    for method in verdict.methods:
+        case = ElementTree.SubElement(suite, "testcase", classname="gate", name=xml(method.method))
+        if reasons := method.problems or method.doubts:
+            kind = "failure" if method.problems else "error"
+            ElementTree.SubElement(case, kind, message=xml(reasons[0])).text = xml(
+                "\n".join(reasons)
+            )
+    ElementTree.indent(root)
+    write_text(
+        Path(path), ElementTree.tostring(root, "utf-8", xml_declaration=True).decode() + "\n"
+    )

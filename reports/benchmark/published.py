@@ -1,0 +1,96 @@
+"""Our costs beside those printed in the thesis."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...benchmarks import Results
+from ...instances import fec_range
+from ...instances.library.thesis import PUBLISHED_COSTS, PUBLISHED_METHODS
+from ..common.tables import Cell, Table, count, gap, number, text
+
+_TRUNCATION = 1e-4
+_SOURCE = (
+    "Published costs are the best of five runs in Bacalhau (2009), truncated to four decimals."
+)
+
+
+class _Published(NamedTuple):
+    costs: dict[str, float]
+    binding: bool
+
+
+@cache
+def _by_digest() -> dict[str, _Published]:
+    """By content, so that a scenario with a changed setting is not taken for the thesis's."""
+    found = {}
+    for scenario, costs in PUBLISHED_COSTS.items():
+        instance = scenario.build()
+        printed = {m: cost for m, cost in zip(PUBLISHED_METHODS, costs, strict=True) if cost}
+        binding = fec_range(instance)[1].max() > scenario.fec_limit
+        found[instance.digest] = _Published(printed, binding)
+    return found
+
+
+def published_tables(results: Results) -> list[Table]:
+    """Empty unless some instance is a scenario of the thesis, and has a proven optimum."""
+    proved = results.instances[results.instances["reference_kind"] == "optimum"]
+    scenarios = {n: _by_digest()[d] for n, d in proved["digest"].items() if d in _by_digest()}
+    if not scenarios:
+        return []
+    best = results.runs.groupby(["instance", "method"])["cost"].min().to_dict()
+    namesakes = {
+        m["label"]: m["name"]
+        for m in results.study["methods"]
+        if m["name"] in PUBLISHED_METHODS and m.get("ours", True)
+    }
+    optimum = proved["reference"].to_dict()
+
+    def behind(name: str, label: str) -> bool:
+        printed = scenarios[name].costs.get(namesakes.get(label, ""), np.inf)
+        return not best.get((name, label), np.nan) < printed + _TRUNCATION
+
+    def ours(name: str, label: str) -> Cell:
+        cell = number(best.get((name, label)))
+        return cell._replace(text=f"{cell.text} *", style="bad") if behind(name, label) else cell
+
+    columns: list[tuple[Any, Any]] = [(label, namesakes.get(label)) for label in results.methods]
+    columns += [(None, method) for method in PUBLISHED_METHODS if not namesakes]
+    headings = ["Scenario", "Optimum"]
+    rows = [[text(name), number(optimum[name])] for name in scenarios]
+    for label, method in columns:
+        headings += [label] * bool(label) + [f"{method} published"] * bool(method)
+        for row, (name, published) in zip(rows, scenarios.items(), strict=True):
+            row += [ours(name, label)] if label else []
+            row += [number(published.costs.get(method), style="muted")] if method else []
+    seeds = len(results.study["seeds"])
+    note = (
+        f"Ours are the best of {seeds} seeds; * where that is above the published cost. {_SOURCE}"
+    )
+    tables = [Table("published-costs", "Beside the thesis, by scenario", headings, rows, note)]
+
+    summary = []
+    for label, method in namesakes.items():
+        if names := [
+            n for n, printed in scenarios.items() if printed.binding and method in printed.costs
+        ]:
+            optima = np.array([optimum[name] for name in names])
+            theirs = np.array([scenarios[name].costs[method] for name in names]) / optima - 1
+            own = np.array([best.get((name, label), np.nan) for name in names]) / optima - 1
+            figures = (pick(gaps.clip(0)) for pick in (np.mean, np.max) for gaps in (own, theirs))
+            matched = sum(not behind(name, label) for name in names)
+            summary.append([text(label), count(len(names)), *map(gap, figures), count(matched)])
+    if summary:
+        headings = [
+            "Method",
+            "Scenarios",
+            "Mean gap",
+            "Published mean",
+            "Worst gap",
+            "Published worst",
+            "As good or better",
+        ]
+        note = f"Best of {seeds} seeds against the proven optimum, where the limit binds. {_SOURCE}"
+        tables.insert(0, Table("published-gaps", "Beside the thesis", headings, summary, note))
+    return tables

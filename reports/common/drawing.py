@@ -1,0 +1,103 @@
+"""The look that all figures share, and saving them."""
+
+import base64
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...instances import InputError
+from ...instances.disk import replacing
+
+FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
+# Okabe and Ito's palette, whose colours stay apart in the common forms of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#767676"
+_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
+_STYLE: Any = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # Both come with Matplotlib.
+    "font.size": 11.5,
+    "text.parse_math": False,  # A label such as "$5 fix" is not a formula.
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 11.5,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "lines.linewidth": 1.7,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "gridmaint",
+    "savefig.dpi": 200,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
+def look(index: int) -> dict[str, Any]:
+    """The colour and line style of the method at `index`. The first 35 all differ."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def wrapped(label: str, width: int = 28) -> str:
+    """Breaks after a comma if it can, as in ``bps,iterations=200``."""
+    lines = textwrap.wrap(label.replace(",", ",\0 "), width + 2, max_lines=3, placeholder="…")
+    return "\n".join(lines).replace("\0 ", "").replace("\0", "")
+
+
+class Chart:
+    """A figure with its caption. Draw on it inside `house_style`."""
+
+    def __init__(self, name: str, title: str, caption: str, height: float = 3.3) -> None:
+        self.name, self.title, self.caption = name, title, caption
+        self.figure = Figure(figsize=(5.2, height), layout="constrained")
+
+    def axes(self, x_label: str = "", y_label: str = "") -> Axes:
+        return self.figure.add_subplot(xlabel=x_label, ylabel=y_label)
+
+    def legend(self, handles: Sequence[Any], labels: Sequence[str]) -> None:
+        """Below the axes, where it hides nothing. The figure grows to make room."""
+        texts = [wrapped(label) for label in labels]
+        longest = max(len(line) for entry in texts for line in entry.splitlines())
+        columns = max(1, min(len(texts), 72 // (longest + 8)))
+        lines = -(-len(texts) // columns) * max(entry.count("\n") + 1 for entry in texts)
+        self.figure.set_figheight(self.figure.get_figheight() + 0.2 * lines)
+        self.figure.legend(
+            handles, texts, loc="outside lower center", ncols=columns, handlelength=2.8
+        )
+
+    @cached_property
+    def svg(self) -> bytes:
+        return self._render("svg")
+
+    @property
+    def data_url(self) -> str:
+        return f"data:image/svg+xml;base64,{base64.b64encode(self.svg).decode()}"
+
+    def save(self, path: Path) -> None:
+        if (suffix := path.suffix.lower()) not in FIGURE_SUFFIXES:
+            raise InputError(f"{path}: a figure is saved as {', '.join(FIGURE_SUFFIXES)}")
+        with replacing(path) as scratch:
+            scratch.write_bytes(self.svg if suffix == ".svg" else self._render(suffix[1:]))
+
+    def _render(self, kind: str) -> bytes:
+        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+        with house_style():
+            self.figure.savefig(content := io.BytesIO(), format=kind, metadata=undated)
+        self.figure.set_layout_engine("none")  # Laying out is the slow part, and once is enough.
+        return content.getvalue()

@@ -1,0 +1,123 @@
+"""A table, and its CSV, Markdown and LaTeX forms."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...instances.disk import write_all, write_text
+from ...instances.tables.sheets import write_csv
+from .escaping import latex, markdown
+
+NOTHING = "–"
+UPPER_LIMIT = "≤ "
+_LATEX_ROWS_PER_PAGE = 45
+
+
+class Cell(NamedTuple):
+    text: str
+    """For people."""
+    value: float | str | None = None
+    """For sorting and for CSV files."""
+    style: str = ""
+    """A CSS class."""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+
+    @property
+    def numeric(self) -> list[bool]:
+        """Per column."""
+        columns = range(len(self.headings))
+        return [not any(isinstance(row[at].value, str) for row in self.rows) for at in columns]
+
+    def head(self, most: int) -> "Table":
+        if len(self.rows) <= most:
+            return self
+        return replace(self, rows=self.rows[:most], note=f"The first {most} of {len(self.rows)}.")
+
+    def values(self) -> list[Sequence[Any]]:
+        return [self.headings, *([cell.value for cell in row] for row in self.rows)]
+
+    def to_markdown(self) -> str:
+        lines = [
+            [markdown(heading) for heading in self.headings],
+            ["---:" if numeric else ":---" for numeric in self.numeric],
+            *([markdown(cell.text) for cell in row] for row in self.rows),
+        ]
+        return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+    def to_latex(self) -> str:
+        """Needs only booktabs. A long table is cut into several, between which pages can break."""
+
+        def line(texts: Sequence[str]) -> str:
+            return " & ".join(map(latex, texts)) + r" \\"
+
+        alignment = "".join("r" if numeric else "l" for numeric in self.numeric)
+        head = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(self.headings), r"\midrule"]
+        parts = []
+        for start in range(0, len(self.rows) or 1, _LATEX_ROWS_PER_PAGE):
+            rows = self.rows[start : start + _LATEX_ROWS_PER_PAGE]
+            body = [line([cell.text for cell in row]) for row in rows]
+            parts.append("\n".join([*head, *body, r"\bottomrule", "\\end{tabular}\n"]))
+        return "\n".join(parts)
+
+    def save(self, folder: Path) -> None:
+        note = f"\n{markdown(self.note)}\n" if self.note else ""
+        writers = (
+            lambda: write_csv(folder / f"{self.name}.csv", self.values()),
+            lambda: write_text(folder / f"{self.name}.md", self.to_markdown() + note),
+            lambda: write_text(folder / f"{self.name}.tex", self.to_latex()),
+        )
+        write_all(writers)
+
+
+def text(value: object, style: str = "") -> Cell:
+    return Cell(str(value), str(value), style)
+
+
+def count(value: float) -> Cell:
+    return Cell(f"{int(value):,}", int(value))
+
+
+def number(value: float | None, show: str | Callable[[float], str] = "", style: str = "") -> Cell:
+    """`show` is a format or a function. By default: four decimals, or as many as make sense."""
+    if value is None or math.isnan(value):
+        return Cell(NOTHING)
+    shown = show(value) if callable(show) else format(value, show) if show else amount(value)
+    return Cell(shown, float(value) if math.isfinite(value) else None, style)
+
+
+def gap(value: float | None, *, against_bound: bool = False) -> Cell:
+    """Against a bound, a gap is only an upper limit on the true one, and is marked so."""
+    mark = UPPER_LIMIT * against_bound
+    return number(value, lambda share: mark + percent(share), "upper-limit" * against_bound)
+
+
+def amount(value: float) -> str:
+    if 0 < abs(value) < 0.01:
+        return f"{value:.4g}"
+    return f"{value:,.4f}" if abs(value) < 10_000 else f"{value:,.2f}"
+
+
+def percent(share: float) -> str:
+    """With three decimals, or more if a gap that is not zero would show as zero."""
+    if math.isinf(share):
+        return "inf"
+    return f"{share:.5%}" if 1e-7 <= abs(share) < 1e-5 else f"{share:.3%}"
+
+
+def p_value(value: float) -> str:
+    return "< 0.0001" if value < 1e-4 else f"{value:.4f}"
+
+
+def p_equals(value: float) -> str:
+    shown = p_value(value)
+    return shown if shown.startswith("<") else f"= {shown}"

@@ -1,0 +1,1 @@
+"""Reports on one network: its plan, work lists, map and frontier."""

@@ -1,0 +1,118 @@
+"""Where the work is: the data of the report's map, and GeoJSON."""
+
+import json
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...instances import InputError, Instance
+from ...instances.disk import write_text
+from ...instances.errors import notify
+from ...instances.model.arrays import Floats
+from ...instances.model.plans import level_names
+from .tables import PlanFigures, item_areas
+
+GEOJSON_FORMAT = 2
+"""Locations came with instances of format 2."""
+_GRID = 2**20
+"""The map's coordinates are whole numbers up to this, which keeps the page small."""
+_METRES_PER_DEGREE = 111_195
+_NO_PLACE_ON_EARTH = {
+    "type": "name",
+    "properties": {"name": 'LOCAL_CS["planar",UNIT["unknown",1]]'},
+}
+
+
+def require_locations(instance: Instance, path: Path) -> None:
+    if not any(item.location for item in instance.equipment):
+        raise InputError(f"{path}: no item of {instance.name!r} has a location to put on a map")
+
+
+def _points(instance: Instance) -> Floats:
+    """[point, axis], item after item."""
+    points = chain.from_iterable(item.location or () for item in instance.equipment)
+    return np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
+
+
+def _are_degrees(points: Floats) -> bool:
+    """Importers keep planar coordinates out of the range of degrees."""
+    return bool((np.abs(points) <= (180, 90)).all())
+
+
+def map_data(figures: PlanFigures) -> dict[str, Any] | None:
+    """What templates/map.js draws. None if no item has a location."""
+    instance, points = figures.instance, _points(figures.instance)
+    if not len(points):
+        return None
+    if degrees := _are_degrees(points):
+        points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
+    unit = np.ptp(points, axis=0).max() / _GRID or 1e-9
+    grid = np.rint((points - points.min(axis=0)) / unit).astype(np.int64)
+    located = np.array([bool(item.location) for item in instance.equipment])
+    items = [item for item in instance.equipment if item.location]
+    work = np.where(figures.is_work, figures.plan, -1)[:, located].T
+    schedules, schedule = np.unique(work, axis=0, return_inverse=True)
+    return {
+        "size": grid.max(axis=0).tolist(),
+        "metresPerUnit": unit * _METRES_PER_DEGREE if degrees else None,
+        "steps": np.diff(grid, axis=0, prepend=0).ravel().tolist(),
+        "pointCounts": [len(item.location or ()) for item in items],
+        "ids": [item.id for item in items],
+        "type": instance.arrays.kind[located].tolist(),
+        "section": instance.arrays.section[located].tolist(),
+        "schedule": schedule.ravel().tolist(),
+        "schedules": schedules.tolist(),
+        "sections": [section.id for section in instance.sections],
+        "types": [{"id": k.id, "levels": [x.name for x in k.levels]} for k in instance.types],
+        "unlocated": int((~located).sum()),
+        "unlocatedActions": int(figures.is_work[:, ~located].sum()),
+    }
+
+
+def write_geojson(figures: PlanFigures, path: Path) -> None:
+    """A feature per item, with its level in each year that it has work."""
+    instance = figures.instance
+    require_locations(instance, path)
+    about: dict[str, Any] = {
+        "type": "FeatureCollection",
+        "name": instance.name,
+        "format": GEOJSON_FORMAT,
+    }
+    if not _are_degrees(_points(instance)):
+        about["crs"] = _NO_PLACE_ON_EARTH
+        notify(
+            f"{path}: the locations are planar, not longitude and latitude; if you know their "
+            "coordinate system, assign it to the layer in QGIS"
+        )
+    dump = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+    years = [f"year_{year}" for year in range(1, instance.horizon + 1)]
+    columns = (
+        instance.equipment,
+        item_areas(instance),
+        level_names(instance, figures.plan).values(),
+        figures.is_work.T.tolist(),
+        figures.spending.sum(axis=0).tolist(),
+    )
+    features = []
+    for item, area, levels, work, cost in zip(*columns, strict=True):
+        properties = {
+            "equipment": item.id,
+            "type": item.type,
+            "section": item.section,
+            "area": area,
+            "size": item.size,
+            "actions": sum(work),
+            "cost": float(f"{cost:.12g}"),
+            **{
+                y: level if due else None for y, level, due in zip(years, levels, work, strict=True)
+            },
+        }
+        geometry: dict[str, Any] | None = None
+        if item.location and len(item.location) > 1:
+            geometry = {"type": "LineString", "coordinates": item.location}
+        elif item.location:
+            geometry = {"type": "Point", "coordinates": item.location[0]}
+        features.append(dump({"type": "Feature", "geometry": geometry, "properties": properties}))
+    write_text(path, f'{dump(about)[:-1]}, "features": [\n' + ",\n".join(features) + "\n]}\n")

@@ -1,0 +1,183 @@
+import itertools
+import json
+
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+from gridmaint.benchmarks import assert_no_regression, gate, write_baseline
+from gridmaint.benchmarks.gating.regression import OVERALL_ALARM_RATE, examine
+from gridmaint.instances import InputError
+from support import stored_results
+
+
+def noisy(seed):
+    return np.random.default_rng(seed).gamma(4, 0.003, (20, 5))
+
+
+@pytest.fixture
+def made(tmp_path):
+    numbers = itertools.count()
+    return lambda gaps, **options: stored_results(tmp_path / str(next(numbers)), gaps, **options)
+
+
+@pytest.fixture
+def baseline(made, tmp_path):
+    write_baseline(made({"m": noisy(0)}), tmp_path / "baseline.json")
+    return tmp_path / "baseline.json"
+
+
+def test_the_same_costs_pass_on_a_slower_machine_with_a_weaker_bound(made, baseline):
+    assert_no_regression(baseline, made({"m": noisy(0)}, seconds=50, bound=True, reference=80.0))
+
+
+def test_other_seeds_pass_and_a_gain_is_noticed(made, baseline):
+    other, better = (gate(baseline, made({"m": noisy(1) / k}, first_seed=5)) for k in (1, 2))
+    assert [(v.passed, v.methods[0].improved) for v in (other, better)] == [
+        (True, False),
+        (True, True),
+    ]
+
+
+def test_half_a_point_everywhere_fails(made, baseline):
+    with pytest.raises(
+        AssertionError, match=r"m: the mean gap rose from 1\.\d+% to 1\.\d+%; worse on i"
+    ):
+        assert_no_regression(baseline, made({"m": noisy(1) + 0.005}, first_seed=5))
+
+
+def test_with_the_same_seeds_a_loss_on_a_few_runs_is_seen(made, baseline):
+    gaps = noisy(0) + 0.004 * (np.random.default_rng(0).random((20, 5)) < 0.25)
+    assert not gate(baseline, made({"m": gaps}))
+    assert gate(baseline, made({"m": gaps}, first_seed=5))
+
+
+def test_one_lucky_seed_counts_once_however_many_instances_it_helps(made):
+    before, after = [[0.010, 0.012, 0.014, 0.016, 0.018]], [[0.011, 0.013, 0.015, 0.017, 0.023]]
+    assert gate(made({"m": before * 30}), made({"m": after * 30}, first_seed=5))
+
+
+def test_a_sure_but_tiny_loss_is_let_pass(made):
+    before, after = made({"m": [[0.01] * 5] * 9}), made({"m": [[0.0102] * 5] * 9})
+    assert gate(before, after).passed
+    assert not gate(before, after, tolerance=0).passed
+
+
+@pytest.mark.parametrize("seeds", [slice(None), 0], ids=["every seed", "one seed"])
+def test_a_large_loss_on_one_instance_is_not_averaged_away(made, baseline, seeds):
+    gaps = noisy(0) / 4
+    gaps[7, seeds] += 0.05 if seeds else 0.4
+    (problem,) = gate(baseline, made({"m": gaps})).methods[0].problems
+    assert problem.startswith("on i7 the gap rose")
+
+
+def test_failed_and_missing_runs_fail(made, baseline):
+    broken = noisy(0).tolist()
+    broken[3][2] = None
+    assert "(i3 seed 2): it <broke>" in str(gate(baseline, made({"m": broken})))
+    assert "missing from the candidate on i19" in str(gate(baseline, made({"m": noisy(0)[:19]})))
+    assert "missing from the candidate" in str(gate(baseline, made({"m": noisy(0)[:, :4]})))
+    assert not gate(baseline, made({"m": noisy(0), "new": broken}))
+
+
+def test_a_method_may_be_left_out_only_on_purpose(made):
+    both, one = made({"m": noisy(0), "other": noisy(1)}), made({"m": noisy(0)})
+    assert not gate(both, one)
+    assert gate(both, one, methods=["m"])
+
+
+@pytest.mark.parametrize(
+    ("label", "options", "message"),
+    [
+        ("other", {}, "no method ran on the same instance"),
+        ("m", {"digest": "edited"}, "have changed"),
+        ("m", {"stopped_by": "time"}, "depends on the machine"),
+    ],
+)
+def test_what_cannot_be_compared_gets_no_verdict(made, baseline, label, options, message):
+    with pytest.raises(InputError, match=message):
+        gate(baseline, made({label: noisy(0) + 0.1}, **options))
+
+
+def test_a_baseline_must_be_complete_and_well_formed(made, baseline):
+    with pytest.raises(InputError, match="needs a plan"):
+        write_baseline(made({"m": [[None]]}), baseline)
+    document = json.loads(baseline.read_text())
+    document["instances"][2]["costs"]["m"][0] = "x"
+    baseline.write_text(json.dumps(document))
+    with pytest.raises(InputError, match=r"baseline\.json: instances\[2\]\.costs\.m\[0\]"):
+        gate(baseline, baseline)
+
+
+def test_the_p_value_is_that_of_the_exact_permutation_test():
+    found = examine([np.array([0.01, 0.02, 0.03])], [np.array([0.04, 0.05, 0.06])], 0, 0)
+    assert found.p_value == 1 / 20
+
+
+def written(path, costs):
+    """A baseline file with these costs, [instance][seed], against optima of 100."""
+    instances = [
+        {"name": f"i{n}", "digest": "d", "reference": 100, "costs": {"m": list(row)}}
+        for n, row in enumerate(costs)
+    ]
+    seeds = list(range(len(costs[0])))
+    path.write_text(json.dumps({"format": 1, "seeds": seeds, "instances": instances}))
+    return path
+
+
+STEADY, LUCKY = [[100] * 3], [[100, 100.01, 100.02]] * 30
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "outcome"),
+    [
+        pytest.param(STEADY, [[100.95] * 3], "cannot tell", id="three seeds"),
+        pytest.param([[100] * 5], [[100.95] * 5], "failed", id="five seeds"),
+        pytest.param(STEADY * 2, [[100.95] * 3] * 2, "failed", id="two instances"),
+        pytest.param(STEADY * 9, STEADY * 8 + [[100.95] * 3], "cannot tell", id="one of nine"),
+        pytest.param(LUCKY, np.add(LUCKY, 0.95), "cannot tell", id="instances that move as one"),
+        pytest.param(STEADY * 2, STEADY * 2, "passed", id="no change"),
+        pytest.param(STEADY, [[100.04] * 3], "passed", id="within the tolerance"),
+        pytest.param([[101], [105]], [[104], [101]], "cannot tell", id="hidden by a gain"),
+        pytest.param([[100.15]], [[114.1]], "failed", id="a breakdown"),
+        pytest.param([[100] * 5], [[100] * 3 + [106] * 2], "passed", id="a second local optimum"),
+    ],
+)
+def test_few_runs_never_pass_for_being_few(cli, tmp_path, before, after, outcome):
+    files = written(tmp_path / "a.json", before), written(tmp_path / "b.json", after)
+    status, out, _ = cli("gate", *files, "--markdown", "gate.md", "--junit", "gate.xml")
+    assert status == ["passed", "failed", "cannot tell"].index(outcome)
+    assert out.startswith(f"gate {outcome}\n")
+    assert f"gate: {outcome}\n" in (tmp_path / "gate.md").read_text()
+    assert ("<error " in (tmp_path / "gate.xml").read_text()) == (outcome == "cannot tell")
+    assert bool(gate(*files)) == ("pass" in out) == (outcome == "passed")
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.5, 0.8])
+def test_on_one_instance_two_local_optima_raise_no_more_alarms_than_stated(share):
+    """Summed over every way that five seeds a side can end."""
+    chance = binom.pmf(range(6), 5, share)
+    runs = [0.06 * (np.arange(5) < unlucky) for unlucky in range(6)]
+    rate = 0.0
+    for old, new in np.ndindex(6, 6):
+        found = examine([runs[old]], [runs[new]], 0.0005, 0.01)
+        rate += chance[old] * chance[new] * (found.overall or found.instances.any())
+    assert 0 < rate <= OVERALL_ALARM_RATE
+
+
+def test_runs_over_their_time_limit_get_no_verdict_and_make_no_baseline(made, baseline):
+    late = made({"m": noisy(0)}, seconds=130)
+    with pytest.raises(InputError, match=r"100 of the candidate's runs .* or ran over"):
+        gate(baseline, late)
+    with pytest.raises(InputError, match="ran over it"):
+        write_baseline(late, baseline)
+
+
+def test_runs_ended_by_their_steps_are_gated(made, baseline):
+    before, after = (made({"m": noisy(0) * k}, stopped_by="steps") for k in (1, 2))
+    before.study["steps"], after.study["steps"] = 500, 20
+    write_baseline(before, baseline)
+    assert gate(baseline, before)
+    verdict = gate(baseline, after)
+    assert verdict.outcome == "failed"
+    assert verdict.notes == ["--steps was 500 for the baseline, and 20 for the candidate"]

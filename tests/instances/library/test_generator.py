@@ -1,0 +1,111 @@
+import hashlib
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from gridmaint.formulation import evaluate
+from gridmaint.instances import InputError, generate, initial_dec, initial_fec, suite
+from gridmaint.instances.library.generator import FAMILIES
+from support import THESIS_OPTIMA
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("items", "horizon", "levels"), [(1, 1, 1), (7, 4, 2), (200, 10, 4)])
+@pytest.mark.parametrize("tightness", [0, 1])
+def test_an_instance_has_the_shape_asked_for_and_is_feasible(
+    family, items, horizon, levels, tightness
+):
+    instance = generate(items, horizon=horizon, levels=levels, tightness=tightness, family=family)
+    assert (len(instance.equipment), instance.horizon) == (items, horizon)
+    assert {len(kind.levels) for kind in instance.types} == {levels}
+    assert evaluate(instance, np.full((horizon, items), levels - 1)).feasible
+
+
+@pytest.mark.parametrize("family", ["feeder", "areas"])
+def test_a_feeder_has_exactly_as_many_items_as_asked_for(family):
+    for items in [*range(1, 40), 199, 500, 2501]:
+        assert len(generate(items, family=family, seed=items).equipment) == items
+
+
+@pytest.mark.parametrize("family", ["feeder", "areas"])
+def test_with_one_level_the_only_plan_is_feasible(family):
+    assert evaluate(generate(9, levels=1, family=family), np.zeros((5, 9), dtype=int)).feasible
+
+
+def test_a_feeder_has_identical_poles_short_spans_and_trimming_by_section():
+    feeder = generate(1000, family="feeder")
+    of_type = {kind.id: [e for e in feeder.equipment if e.type == kind.id] for kind in feeder.types}
+    assert Counter(pole[1:] for pole in of_type["pole"]).most_common(1)[0][1] > 100
+    assert max(span.size for span in of_type["cable"]) <= 0.15
+    assert len(of_type["trimming"]) > 5
+    for trimming in of_type["trimming"]:
+        spans = [span.size for span in of_type["cable"] if span.section == trimming.section]
+        assert trimming.size == pytest.approx(sum(spans), rel=1e-5)
+
+
+def test_at_full_tightness_every_area_is_at_both_its_limits():
+    instance = generate(2000, family="areas", areas=7, tightness=1)
+    reached = evaluate(instance, np.ones((5, 2000), dtype=int)).areas
+    assert (len(reached), instance.fec_limit) == (7, None)
+    for name, fec_limit, dec_limit in instance.areas:
+        peaks = [max(reached[name].fec), max(reached[name].dec)]
+        assert peaks == pytest.approx([fec_limit, dec_limit], rel=2e-5)
+
+
+def test_switches_and_ties_shorten_the_interruptions_of_generated_areas():
+    instance = generate(3000, family="areas", areas=2)
+    untied = instance.replace(ties=[])
+    unswitched = untied.replace(switching_hours=100)
+    assert initial_dec(instance) < 0.95 * initial_dec(untied) < 0.9 * initial_dec(unswitched)
+
+
+def test_in_the_lumpy_family_a_few_items_carry_much_of_the_fec():
+    def share_of_top_ten(family):
+        data = generate(4000, family=family).arrays
+        return np.sort(data.rate * data.weight)[-10:].sum() / (data.rate * data.weight).sum()
+
+    assert share_of_top_ten("lumpy") > max(0.4, 2 * share_of_top_ten("distinct"))
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        {"items": 10**9},
+        {"items": 10**6, "horizon": 50},
+        {"items": 5, "levels": 11},
+        {"items": 0},
+        {"items": 5, "family": "areas", "areas": 6},
+    ],
+)
+def test_sizes_past_the_limits_are_refused(recipe):
+    with pytest.raises(InputError, match="limit"):
+        generate(**recipe)
+
+
+def test_the_suites():
+    assert [instance.name for instance in suite("thesis")] == list(THESIS_OPTIMA)
+    assert len({instance.digest for instance in suite("small")}) >= 60
+    with pytest.raises(InputError, match="did you mean 'thesis'"):
+        suite("theses")
+
+
+def test_only_the_family_areas_takes_their_number():
+    with pytest.raises(InputError, match="only the family 'areas'"):
+        generate(100, areas=2)
+
+
+def test_the_suite_of_feeders_and_its_families_never_change():
+    digests = "".join(instance.digest for instance in suite("feeders"))
+    assert hashlib.sha256(digests.encode()).hexdigest()[:16] == "c25ab4dee3b47c45"
+    assert generate(600, family="feeder", levels=4).digest == "f8b6551d0f743a95284f98a8f48b8cd0"
+    assert generate(600, family="areas").digest == "a9951db2002fdd836744fe6a036e546c"
+
+
+def test_the_suite_of_feeders_sets_its_limits_by_the_present_indices():
+    feeders = suite("feeders")
+    assert len({instance.name for instance in feeders}) == 24
+    for instance in feeders:
+        data, factor = instance.arrays, 1.1 if instance.budget else 0.95
+        limit = data.area_share @ data.area_fec_limit if instance.areas else data.fec_limit
+        assert limit == pytest.approx(factor * initial_fec(instance), rel=1e-5)
