@@ -33,7 +33,7 @@ def _yearly(text: str) -> float | list[float]:
 def option(
     name: str, metavar: str, kind: Any, help: str, **more: Any
 ) -> Callable[[Command], Command]:
-    """`name` may be followed by the parameter that receives it."""
+    """A flag with a value. `name` may go on to name its parameter: ``--interest interest_rate``."""
     more.setdefault("show_default", more.get("default") is not None)
     return click.option(*name.split(), metavar=metavar, type=kind, help=help, **more)
 
@@ -62,7 +62,7 @@ def outputs(help: str) -> Callable[[Command], Command]:
 
 
 def require_outputs(paths: Sequence[Path], suffixes: Sequence[str], *inputs: Any) -> None:
-    """Refuse before the work is done, and never write over an input."""
+    """Refuse an output that cannot be written, or is one of `inputs`, before any work is done."""
     from ..instances import InputError
     from ..instances.files.table_reader import is_table_of
 

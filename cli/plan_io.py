@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .options import require_outputs
 from .printing import print_facts, print_table, say, write_outputs
 
 if TYPE_CHECKING:
@@ -18,17 +19,26 @@ if TYPE_CHECKING:
 
 Facts = list[tuple[str, str]]
 _MOST_AREAS = 25
+"""As many as leave the summary within two screens."""
 
 
 def load_for_planning(
-    source: str, out: Sequence[Path], *, keep: Path | None, through: int | None, **settings: Any
+    source: str,
+    out: Sequence[Path],
+    suffixes: Sequence[str] = (),
+    *,
+    keep: Path | None,
+    through: int | None,
+    **settings: Any,
 ) -> "Instance":
-    """The instance with the kept years committed, once it is known to suit the outputs."""
+    """The instance with the kept years committed. Outputs that cannot be written are refused."""
     from ..instances import InputError, load
     from ..instances.files.plan_files import read_plan
     from ..instances.model.plans import keeping
+    from ..reports.plan.files import PLAN_SUFFIXES
     from ..reports.plan.map import require_locations
 
+    require_outputs(out, suffixes or PLAN_SUFFIXES, source, keep)
     if (keep is None) != (through is None):
         raise InputError("give --keep PLAN and --through YEAR together")
     instance = load(source, **settings)
@@ -48,7 +58,7 @@ def load_for_planning(
 
 
 def as_it_was_solved(instance: "Instance", path: Path) -> "Instance":
-    """With the years that a result file kept, if that makes it the instance that was solved."""
+    """Commits the years that the result at `path` kept, if that gives the digest it states."""
     from ..instances import InputError
     from ..instances.disk import read_json
     from ..instances.files.plan_files import read_plan
@@ -69,7 +79,10 @@ def as_it_was_solved(instance: "Instance", path: Path) -> "Instance":
 def deliver(
     result: "Result", out: Sequence[Path], as_json: bool, fields: dict[str, Any], facts: Facts
 ) -> None:
-    """Files first, in case the output is cut off. If one cannot be written, still print."""
+    """Write the files, print the result and exit.
+
+    Files come first, in case the output is cut off. If one cannot be written, it still prints.
+    """
     from ..reports.plan.facts import headline
     from ..reports.plan.files import result_fields, result_json, write_plan
 

@@ -9,10 +9,9 @@ from typing import Any
 import click
 
 from . import options
-from .options import PATH, option, require_outputs
+from .options import PATH, option
 from .plan_io import as_it_was_solved, deliver, load_for_planning, print_plan
 from .printing import (
-    finite,
     output_to_stderr,
     print_json,
     print_table,
@@ -30,7 +29,7 @@ _jobs = option(
 _keep = option("--keep", "PLAN", PATH, "Keep this plan's first years, with --through.")
 _through = option("--through", "YEAR", int, "The last year to keep.")
 _ANY_LIMIT: dict[str, Any] = {"fec_limit": 1.0}
-"""For the commands that choose the whole network's FEC limit themselves."""
+"""Lets an instance with no limit load, for the commands that choose the FEC limit themselves."""
 
 
 def _problem_settings(command: options.Command) -> options.Command:
@@ -77,9 +76,7 @@ def solve(
     from .. import heuristics
     from ..heuristics.running.method import Method
     from ..instances import InputError
-    from ..reports.plan.files import PLAN_SUFFIXES
 
-    require_outputs(out, PLAN_SUFFIXES, source, settings["keep"])
     instance, chosen = load_for_planning(source, out, **settings), Method.of(method)
     flags = {"formulation": formulation, "gap": gap, "jobs": jobs, "scheduler": scheduler}
     given: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
@@ -126,9 +123,7 @@ def lowest_fec(
     """
     from .. import formulation
     from ..reports.common.tables import percent
-    from ..reports.plan.files import PLAN_SUFFIXES
 
-    require_outputs(out, PLAN_SUFFIXES, source, settings["keep"])
     instance = load_for_planning(source, out, **settings | _ANY_LIMIT)
     with output_to_stderr():
         found = formulation.lowest_fec(instance, gap=gap, time_limit=time_limit, jobs=jobs)
@@ -163,7 +158,7 @@ def check(source: str, result: Path, as_json: bool, **settings: Any) -> None:
     instance = as_it_was_solved(load_for_planning(source, (), **settings), result)
     checked = formulation.check(instance, result)
     if as_json:
-        print_json({key: finite(value) for key, value in checked.to_dict().items()})
+        print_json(checked.to_dict())
     else:
         print_plan(check_facts(checked), instance, checked.plan)
     sys.exit(int(not checked.passed))
@@ -197,15 +192,9 @@ def frontier(
       gridmaint frontier case1-h3-fec0.55-j10 --points 5 --out frontier.html
     """
     from .. import formulation
-    from ..reports.plan.frontier import (
-        FRONTIER_SUFFIXES,
-        frontier_notes,
-        frontier_table,
-        write_frontier,
-    )
+    from ..reports.plan.frontier import FRONTIER_SUFFIXES, frontier_table, write_frontier
 
-    require_outputs(out, FRONTIER_SUFFIXES, source, settings["keep"])
-    instance = load_for_planning(source, out, **settings | _ANY_LIMIT)
+    instance = load_for_planning(source, out, FRONTIER_SUFFIXES, **settings | _ANY_LIMIT)
     with output_to_stderr(), progress_bars() as update:
         curve = formulation.frontier(
             instance,
@@ -216,12 +205,10 @@ def frontier(
             on_progress=lambda done, total: update("points", done, total),
         )
     if as_json:
-        print_json(
-            [{key: finite(value) for key, value in row.items()} for row in curve.to_dict("records")]
-        )
+        print_json(curve.to_dict("records"))
     else:
         print_table(frontier_table(curve))
-    for note in frontier_notes(curve):
+    for note in curve.attrs["notes"]:
         (say if as_json or curve.empty else print)(f"Note: {note}")
     if curve.empty:
         sys.exit(1)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..reports.common.tables import Table
 
 _SECONDS_BETWEEN_LINES = 2.0
+"""Often enough to show that the work goes on, and seldom enough for a log."""
 
 
 def say(message: str) -> None:
@@ -34,12 +35,8 @@ def write_outputs(paths: Sequence[Path], write: Callable[[Path], object]) -> Non
 
 
 def print_json(value: Any) -> None:
-    print(json.dumps(value, allow_nan=False))
-
-
-def finite(value: Any) -> Any:
-    """JSON has no infinity."""
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    """JSON has no infinity or NaN, so they are printed as null."""
+    print(json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None)))
 
 
 def print_facts(facts: Sequence[tuple[str, str]]) -> None:
@@ -57,14 +54,12 @@ def print_table(table: "Table") -> None:
     lines = [list(table.headings), *([cell.text for cell in row] for row in table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
-    layout = list(zip(widths, table.numeric, strict=True))
+    numeric = table.numeric
     print(f"\n{table.title}")
     for line in lines:
         padded = [
-            " " * (width - cell_len(text)) + text
-            if right
-            else text + " " * (width - cell_len(text))
-            for text, (width, right) in zip(line, layout, strict=True)
+            (text.rjust if right else text.ljust)(width + len(text) - cell_len(text))
+            for text, width, right in zip(line, widths, numeric, strict=True)
         ]
         print("  ".join(padded).rstrip())
     if table.note:

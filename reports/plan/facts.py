@@ -6,6 +6,7 @@ from ..common.tables import amount, percent
 from .tables import kept_years
 
 _MOST_VIOLATIONS = 20
+"""About a screen of them."""
 _STOPS = {"time": "the time limit", "interrupt": "Ctrl-C", "steps": "its steps"}
 
 

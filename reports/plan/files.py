@@ -17,9 +17,32 @@ KEPT_KEY = "kept_through"
 
 
 def write_plan(result: Result, path: PathLike) -> None:
-    """Write the result (.json), its work list (.csv, .xlsx), a report (.html) or a map (.geojson).
+    """Write a result in the form that the file's suffix names.
 
-    The file appears whole or not at all. Only JSON can hold a result that has no plan.
+    The file appears whole or not at all.
+
+    Parameters
+    ----------
+    result
+        What `solve` returned.
+    path
+        Ends in ``.json`` for the whole result, ``.csv`` for the work list, ``.xlsx`` for the work
+        list with its summaries, ``.html`` for a report or ``.geojson`` for a map. `check` reads
+        the first three back.
+
+    Raises
+    ------
+    InputError
+        If the suffix is none of these, the file cannot be written, a map has no item with a
+        location, or the result has no plan and the file is not JSON.
+
+    Examples
+    --------
+    >>> import gridmaint
+    >>> instance = gridmaint.load("case1-h3-fec0.55-j10")
+    >>> gridmaint.write_plan(gridmaint.solve(instance), "plan.csv")
+    >>> gridmaint.check(instance, "plan.csv").passed
+    True
     """
     path = Path(path)
     suffix = path.suffix.lower()
@@ -44,7 +67,7 @@ def write_plan(result: Result, path: PathLike) -> None:
 
 
 def result_fields(result: Result, *, with_plan: bool = True) -> dict[str, Any]:
-    """A bound holds only for the plans that keep the same years, so the file says which."""
+    """The result as JSON holds it, with the years that were kept: its bound depends on them."""
     kept = kept_years(result.instance)
     return result.to_dict(with_plan=with_plan) | ({KEPT_KEY: kept} if kept else {})
 

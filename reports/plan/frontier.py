@@ -12,39 +12,44 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FRONTIER_SUFFIXES = (".html", ".svg", ".pdf", ".png", ".csv")
+_AMOUNTS = {
+    "fec_limit": "FEC limit",
+    "cost": "Cost",
+    "preventive_cost": "Preventive",
+    "corrective_cost": "Corrective",
+    "bound": "Lower bound",
+}
 
 
 def frontier_table(points: "pd.DataFrame") -> Table:
     rows = [
-        [
-            *map(number, (p.fec_limit, p.cost, p.preventive_cost, p.corrective_cost, p.bound)),
-            gap(p.gap),
-            text(p.status),
-        ]
-        for p in points.itertuples()
+        [*(number(point[column]) for column in _AMOUNTS), gap(point["gap"]), text(point["status"])]
+        for point in points.to_dict("records")
     ]
-    headings = [
-        "FEC limit",
-        "Cost",
-        "Preventive",
-        "Corrective",
-        "Lower bound",
-        "Proven gap",
-        "Status",
-    ]
+    headings = [*_AMOUNTS.values(), "Proven gap", "Status"]
     return Table("points", "Least cost by FEC limit", headings, rows, "Costs are discounted.")
 
 
-def frontier_notes(points: "pd.DataFrame") -> list[str]:
-    """What must be said with the curve, such as that an end of it is not proved."""
-    return list(points.attrs.get("notes", ()))
-
-
 def write_frontier(points: "pd.DataFrame", path: PathLike, *, title: str = "Frontier") -> None:
-    """Write the table that `frontier` returns as .html, .svg, .pdf, .png or .csv."""
+    """Write the curve of cost against reliability as a page, a figure or a table.
+
+    Parameters
+    ----------
+    points
+        The table that `frontier` returns. Its notes are shown on a page and in a figure.
+    path
+        Ends in ``.html``, ``.svg``, ``.pdf``, ``.png`` or ``.csv``.
+    title
+        The heading of a page.
+
+    Raises
+    ------
+    InputError
+        If the suffix is none of these, or the file cannot be written.
+    """
     from .figures import frontier_chart
 
-    path, notes = Path(path), frontier_notes(points)
+    path, notes = Path(path), points.attrs.get("notes", ())
     if path.suffix.lower() == ".csv":
         write_csv(path, [list(points.columns), *points.itertuples(index=False)])
     elif path.suffix.lower() == ".html":

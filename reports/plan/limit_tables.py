@@ -1,5 +1,6 @@
 """How a plan stands against each limit, and which limits bind."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -11,21 +12,28 @@ from ...formulation.judging.limits import limits_of
 from ...formulation.judging.result import Multipliers
 from ...instances import Instance
 from ...instances.model.arrays import Floats
+from ...instances.wording import abridged
 from ..common.tables import NOTHING, Cell, Table, amount, count, number, text
 from .tables import PlanFigures, kept_years, year_headings
 
 _NEAR_WITH_PRICES, _NEAR_WITHOUT = 0.001, 0.01
+"""How near a plan must come to a limit, as a share of it, for the limit to bind. Chosen by eye."""
 _NEGLIGIBLE_SHARE_OF_COST = 1e-7
-_NAMES = {"fec": "FEC", "dec": "DEC", "spending": "budget"}
+"""A price that is worth less than this is the LP solver's rounding."""
 _SHADED_FROM = (0.8, 0.9, 0.95)
-_MOST_NAMED = 4
+"""The shares of a limit at which a cell gets each darker shade."""
+_UNKNOWN = np.array([np.nan])
+
+
+def _name(index: str) -> str:
+    return {"fec": "FEC", "dec": "DEC", "spending": "budget"}.get(index, index)
 
 
 class Standing(NamedTuple):
     """One limit under one plan. Years count from 0."""
 
     kind: str
-    """fec, dec or spending."""
+    """The index that is limited, such as fec, dec or spending."""
     area: str | None
     used: Floats
     limit: Floats
@@ -55,18 +63,18 @@ class Standings:
         found = _standings(figures.instance, figures.evaluation, prices, near)
         self.limits = sorted(found, key=lambda standing: standing.urgency, reverse=True)
         """The most pressing first."""
-        self._by_place = {(standing.kind, standing.area): standing for standing in self.limits}
+        self._by_area: dict[str | None, dict[str, Standing]] = defaultdict(dict)
+        for standing in self.limits:
+            self._by_area[standing.area][standing.kind] = standing
 
     def facts(self) -> list[tuple[str, str]]:
         """One line, however many areas there are."""
-        binding = [standing for standing in self.limits if standing.binding]
         named = [
-            f"{_NAMES[s.kind]}{'' if s.area is None else f' of {s.area}'} in {_years(s.binding)}"
-            for s in binding[:_MOST_NAMED]
+            f"{_name(s.kind)}{'' if s.area is None else f' of {s.area}'} in {_years(s.binding)}"
+            for s in self.limits
+            if s.binding
         ]
-        if len(binding) > _MOST_NAMED:
-            named.append(f"in all, {len(binding)} of the {len(self.limits)} limits")
-        return [("Binding", "; ".join(named) or "no limit")]
+        return [("Binding", abridged(named, "; ") or "no limit")]
 
     def limit_table(self) -> Table:
         """A row per limit, in its tightest year."""
@@ -76,7 +84,7 @@ class Standings:
             year = int(s.share.argmax())
             rows.append(
                 [text(s.area or "(whole network)", "" if s.area else "muted")] * by_area
-                + [text(_NAMES[s.kind]), count(year + 1), number(s.used[year])]
+                + [text(_name(s.kind)), count(year + 1), number(s.used[year])]
                 + [number(s.limit[year]), number(s.share[year], ".2%"), _verdict([s], False)]
                 + [number(s.worth or None)] * priced
             )
@@ -86,31 +94,32 @@ class Standings:
 
     def area_table(self) -> Table:
         """A row per area, the most pressing first."""
-        instance, found = self._figures.instance, self._figures.evaluation
+        instance = self._figures.instance
         spending = self._figures.by_area(self._figures.spending).sum(axis=0)
         customers = instance.arrays.area_share * sum(s.customers for s in instance.sections)
+        indices = dict.fromkeys(i for area in instance.areas for i in self._indices(area.id))
         rows = {}
         for at, area in enumerate(instance.areas):
-            row, own = [text(area.id), count(round(customers[at]))], []
-            for _, values, standing in self._indices(area.id):
+            row, own = [text(area.id), count(round(customers[at]))], self._indices(area.id)
+            for values, standing in (own.get(index, (_UNKNOWN, None)) for index in indices):
                 year = (standing.share if standing else values).argmax()
                 row += [number(values[year]), number(standing.limit[year] if standing else None)]
-                own += [standing] if standing else []
-            rows[area.id] = [*row, number(spending[at]), _verdict(own, True)]
+            verdict = _verdict([standing for _, standing in own.values() if standing], True)
+            rows[area.id] = [*row, number(spending[at]), verdict]
         order = dict.fromkeys([s.area for s in self.limits if s.area is not None] + list(rows))
-        indices = ["FEC", "FEC limit"] + ["DEC", "DEC limit"] * (found.dec is not None)
+        columns = [_name(index) + part for index in indices for part in ("", " limit")]
         note = f"Each index in the year nearest its limit; spending over all years.\n{self.meaning}"
-        headings = ["Area", "Customers", *indices, "Spending", "Binds"]
+        headings = ["Area", "Customers", *columns, "Spending", "Binds"]
         return Table("areas", "By area", headings, [rows[area] for area in order], note)
 
     def area_grid(self) -> Table:
         """Every area's indices in every year, shaded by how near they are to their limits."""
         instance = self._figures.instance
         rows = [
-            [text(area.id), text(_NAMES[index])]
+            [text(area.id), text(_name(index))]
             + [_grid_cell(values, standing, year) for year in range(instance.horizon)]
             for area in instance.areas
-            for index, values, standing in self._indices(area.id)
+            for index, (values, standing) in self._indices(area.id).items()
         ]
         note = "Plan / limit. The darker, the nearer the limit; ● marks where it binds."
         headings = ["Area", "Index", *year_headings(instance)]
@@ -120,17 +129,16 @@ class Standings:
         """The same for a workbook: a row per area, index and year."""
         yield "Area", "Index", "Year", "Plan", "Limit", "Binds"
         for area in self._figures.instance.areas:
-            for index, values, s in self._indices(area.id):
+            for index, (values, s) in self._indices(area.id).items():
                 for year, value in enumerate(values.tolist()):
                     limit = (s.limit[year], "yes" if year in s.binding else "no") if s else ()
-                    yield area.id, _NAMES[index], year + 1, value, *limit
+                    yield area.id, _name(index), year + 1, value, *limit
 
-    def _indices(self, area: str) -> list[tuple[str, Floats, Standing | None]]:
-        return [
-            (index, values, self._by_place.get((index, area)))
-            for index, values in self._figures.evaluation.areas[area]._asdict().items()
-            if values is not None
-        ]
+    def _indices(self, area: str) -> dict[str, tuple[Floats, Standing | None]]:
+        """Each index of the area by year, with how it stands against its limit if it has one."""
+        known = self._figures.evaluation.areas[area]._asdict().items()
+        unlimited = {index: (values, None) for index, values in known if values is not None}
+        return unlimited | {index: (s.used, s) for index, s in self._by_area[area].items()}
 
 
 def _standings(
@@ -161,7 +169,7 @@ def _prices_of(prices: Multipliers | None, index: str, area: str | None) -> Floa
 
 def _verdict(standings: Sequence[Standing], named: bool) -> Cell:
     parts = [
-        f"{_NAMES[s.kind]} " * named + "OVER in " * bool(s.broken) + _years(s.broken or s.binding)
+        f"{_name(s.kind)} " * named + "OVER in " * bool(s.broken) + _years(s.broken or s.binding)
         for s in standings
         if s.broken or s.binding
     ]

@@ -19,10 +19,12 @@ GEOJSON_FORMAT = 2
 _GRID = 2**20
 """The map's coordinates are whole numbers up to this, which keeps the page small."""
 _METRES_PER_DEGREE = 111_195
+"""Of latitude, on a sphere of the Earth's mean radius."""
 _NO_PLACE_ON_EARTH = {
     "type": "name",
     "properties": {"name": 'LOCAL_CS["planar",UNIT["unknown",1]]'},
 }
+"""A GeoJSON `crs` that stops QGIS from taking planar coordinates for degrees."""
 
 
 def require_locations(instance: Instance, path: Path) -> None:
@@ -31,7 +33,7 @@ def require_locations(instance: Instance, path: Path) -> None:
 
 
 def _points(instance: Instance) -> Floats:
-    """[point, axis], item after item."""
+    """The coordinates of every item's points, in the order of the items, as [point, axis]."""
     points = chain.from_iterable(item.location or () for item in instance.equipment)
     return np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
 

@@ -10,15 +10,16 @@ from ..common.drawing import COLOURS, GREY
 from ..common.pages import write_page
 from ..common.tables import Cell, Table, number, text
 from .facts import headline
-from .figures import index_charts, spending_chart
+from .figures import index_charts, network_chart, spending_chart
 from .limit_tables import Standings
 from .map import map_data
-from .network_figure import network_chart
 from .tables import PlanFigures, action_table, year_headings, year_table
 
+# A longer schedule than these is no use on a page; the work list has every item.
 _MOST_ITEMS = 150
 _MOST_SECTIONS = 400
 _SHADES = 4
+"""The classes shade1 to shade4 of style.css."""
 _NO_WORK = Cell("", 0)
 
 

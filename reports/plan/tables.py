@@ -6,6 +6,7 @@ import numpy as np
 
 from ...formulation import Evaluation, evaluate
 from ...formulation.judging.evaluator import failure_rates, preventive_spending
+from ...formulation.judging.limits import limits_of
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Ints, Plan
 from ...instances.model.plans import idle_plan
@@ -25,7 +26,7 @@ class PlanFigures:
         self.spending = preventive_spending(instance, plan)
 
     def by_type(self, values: Any) -> Floats:
-        """[year, type] from [year, item]."""
+        """Sums [year, item] into [year, type]. `by_section` and `by_area` do likewise."""
         return self._by(self.instance.arrays.kind, len(self.instance.types), values)
 
     def by_section(self, values: Any) -> Floats:
@@ -74,6 +75,10 @@ def year_table(figures: PlanFigures) -> Table:
         "Budget": data.budget,
         "Repairs": found.repairs,
     }
+    limits = limits_of(instance)
+    for at, (index, area) in enumerate(zip(limits.index, limits.area, strict=True)):
+        if area is None and index not in ("fec", "dec", "spending"):
+            possible |= {index: found.usage[at], f"{index} limit": limits.value[at]}
     columns = {k: v for k, v in possible.items() if v is not None and np.isfinite(v).any()}
     rows = [
         [count(t + 1), *(number(values[t]) for values in columns.values()), count(work.sum())]
