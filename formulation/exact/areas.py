@@ -22,10 +22,11 @@ from ..runtime.workers import Workers
 from .search import Strategy, search
 
 _FIRST_SECONDS = 4.0
-_WAKE_SECONDS = 0.05
-_SECONDS_TO_REPORT = 0.1
-_GRACE_SECONDS = 0.4
+"""An area's time in the first round, so that a hard one cannot hold up the rest."""
+_WAKE_SECONDS, _SECONDS_TO_REPORT, _GRACE_SECONDS = 0.05, 0.1, 0.4
+"""How often the clock is read, and how long before and after its limit answers may come."""
 _ROUNDS_UNDER_PRICES = 2
+"""Fixed shared prices cannot close every gap, so after these the problem is solved as one."""
 
 
 class AreaAnswer(NamedTuple):
@@ -62,7 +63,7 @@ class AreaProblem:
 
 @dataclass(frozen=True)
 class AreaTask:
-    """All that a worker needs. It is no tuple, which Dask would search for keys."""
+    """All that a worker needs. It is not a tuple, because Dask looks inside those for its keys."""
 
     problem: Problem
     start: Plan
@@ -76,7 +77,9 @@ class Areas:
         self._problem, self._incumbent = problem, incumbent
         self._prices = np.where(problem.shared_rows, prices, 0.0)
         self._rent = float((self._prices * problem.capacity).sum())
-        # Under prices an area's objective is larger than its cost, and its plan may not be kept.
+        # The areas' objectives add up to the cost plus the rent of the shared rows, so the same gap
+        # in money is a smaller share of them. They get a third of it, as their plans may break a
+        # shared limit, and mending that takes the rest.
         own_part = incumbent.bound / (incumbent.bound + self._rent) / 3 if self._rent else 1.0
         self._gap = own_part * incumbent.gap
         start = problem.plan(problem.strongest()) if incumbent.plan is None else incumbent.plan
@@ -146,7 +149,8 @@ class Areas:
             clock.interrupted = True
 
     def _report(self) -> None:
-        """Judging the whole plan takes long, so that waits until it may end the search."""
+        """Pass on the areas' bound. Judging their joint plan is slow, so that is done only when it
+        would close the gap."""
         incumbent = self._incumbent
         incumbent.prove(sum(area.bound for area in self._areas) - self._rent)
         cost = sum(area.cost for area in self._areas)

@@ -19,24 +19,24 @@ from ..milp.proof import Encoding, prove
 from ..runtime.clock import TimeUp
 from .reduction import Detail, Reducer
 
-_INTEGER_BLOCKS = 30
-_NODES = 500
+# The sizes and shares here were chosen by trial on generated feeders.
+_INTEGER_BLOCKS, _ARCS, _NODES = 30, 20_000, 500
+"""The limits on the first MILP. Each finer one may have three times the blocks and arcs."""
+_MOST_ARCS, _MOST_NODES, _MOST_DETAIL = 1_000_000, 2**31 - 1, 8
 _SHORT_RUN = 4 * _NODES
-_MOST_NODES = 2**31 - 1
-_ARCS = 20_000
-_MOST_ARCS = 1_000_000
-_MOST_DETAIL = 8
 _NODES_TO_SHARE_OUT = 100
 _PROBED_SHARES = (0.03, 0.1, 0.3)
-"""Of the gap to the Lagrangian bound: the reduced cost that a probe allows."""
+"""The reduced costs that probes allow in turn, as shares of the gap to the Lagrangian bound."""
 _WORTH_COMPLETING = 0.3
 """A relaxation's solution is completed at once if it promises to leave this share of the gap."""
 
 Completion = Callable[[Problem], object]
-"""Is given the problem of the relaxed items, once a solution has settled the others."""
+"""Plans the items that a MILP relaxed, given their problem with the other items settled."""
 
 
 class Bounding:
+    """Raises the incumbent's bound by a sequence of reduced MILPs, and offers their plans."""
+
     def __init__(self, reducer: Reducer, incumbent: Incumbent, complete: Completion) -> None:
         self._reducer, self._incumbent, self._complete = reducer, incumbent, complete
         self._detail, self._nodes, self._first, self._probes = 0, _NODES, True, 0
@@ -46,7 +46,8 @@ class Bounding:
     def step(self) -> None:
         """Solve one MILP. If it is solved to its end the next is finer; else it gets more nodes."""
         incumbent, finer = self._incumbent, True
-        # A proof of optimality should end at the optimum, and not just below it.
+        # Only plans that beat the incumbent by nearly the whole gap need to be ruled out. For a
+        # proof of optimality all cheaper plans are, so that the bound ends at the optimum itself.
         allowed = 0.95 * incumbent.gap if incumbent.gap > OPTIMALITY_TOLERANCE else 0.0
         target = incumbent.cost / (1 + allowed)
         with suppress(TooManyArcs, SolverError):
@@ -81,12 +82,14 @@ class Bounding:
             branch(model, cutoff, _NODES * (1 + turn))
 
     def _next_detail(self) -> Detail:
+        """The first three levels also relax any item too fine to matter at the gap asked for."""
         growth, incumbent = 3**self._detail, self._incumbent
         negligible = min(incumbent.gap, 1e-3) * incumbent.bound / growth if self._detail < 3 else -1
         blocks = _INTEGER_BLOCKS * growth if self._detail < _MOST_DETAIL else _MOST_ARCS
         return Detail(min(_ARCS * growth, _MOST_ARCS), blocks, negligible)
 
     def _prove(self, model: BlockProgram, cutoff: float) -> bool:
+        """Solve a MILP with no relaxed item. Tells whether it was solved to its end."""
         incumbent = self._incumbent
 
         def submit(solution: Floats) -> Assessment:
@@ -117,7 +120,11 @@ class Bounding:
                 self._complete(model.relaxed_items(solution))
 
     def _count_blocks(self, model: BlockProgram, cutoff: float, nodes: int) -> bool:
-        """Tells whether the MILP was solved to its end."""
+        """Branch on every count, and tell whether the MILP was solved to its end.
+
+        Completing a solution takes a search of its own, so the best one waits until it looks good
+        enough to end the run or to narrow the gap well, or until the MILP stops.
+        """
         incumbent = self._incumbent
         waiting: Floats | None = None
         value = math.inf
@@ -137,7 +144,7 @@ class Bounding:
             incumbent.prove(min(cutoff, bound))
             closing, gap = incumbent.gap * incumbent.bound, incumbent.cost - incumbent.bound
             if value - incumbent.bound <= max(0.8 * closing, _WORTH_COMPLETING * gap):
-                with suppress(TimeUp, SolverError):  # HiGHS is the caller here.
+                with suppress(TimeUp, SolverError):  # No exception may pass through HiGHS.
                     complete()
 
         outcome = self._solve(model.program, nodes, on_solution=hold, on_bound=record)

@@ -14,18 +14,20 @@ from ..judging.incumbent import Incumbent
 from ..judging.limits import limits_of
 from ..judging.violations import commitments_broken, place
 from ..runtime.clock import Clock
-from .ceilings import under_ceilings
-from .minimax import minimise_index
+from .minimax import minimise_index, under_ceilings
 from .search import Strategy, search
 
 _ANY_GAP = 1e9
+"""So wide that the first plan ends a search."""
 _SHOWN_GAP = 1e-5
+"""Enough for the five digits of a message."""
 
 
 def explain_conflict(instance: Instance, clock: Clock) -> str:
     """Name the first limit that the budget cannot buy, given those before it.
 
-    Short of time it may name a later one, of which that is true as well.
+    The limits are taken year by year and found by bisection. If a proof runs out of time, a later
+    limit is named, which cannot be met together with those before it either.
     """
     cause = _first_unaffordable(instance, Clock(0.8 * clock.remaining, clock))
     if instance.commitments and (names := _commitments_to_blame(instance, clock)):
@@ -67,7 +69,7 @@ def _first_unaffordable(instance: Instance, clock: Clock) -> str:
 
 
 def _commitments_to_blame(instance: Instance, clock: Clock) -> list[str]:
-    """Those that a plan made without any goes against."""
+    """Find a plan with no commitments at all, and name the commitments that it breaks."""
     free = instance.replace(commitments=())
     plan = _any_plan(free, limits_of(free).value, clock).plan
     broken = [] if plan is None else commitments_broken(instance, plan)

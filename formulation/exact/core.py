@@ -11,16 +11,25 @@ from ..lattice.schedules import best_schedules, detours
 from ..milp.blocks import classes, place_among_equals, twins_of
 from .dual import Dual
 
+# These were chosen by trial on generated feeders.
 _SLACK_ROW_WAIT = 4
+"""An item ranks this many times lower if it only moves a year whose limits do not bind."""
 _SHUFFLE = 1.0
-"""How far, as a logarithm, an item's place in the ranking strays from one core to the next."""
+"""Each core multiplies the ranks by a random factor, whose logarithm has this deviation."""
 _QUEUE = 1000
+"""How many items are ranked for each year and direction."""
 _BEST_SCHEDULES = 2
+"""How many of an item's best priced schedules are among its options."""
 _MOST_NEIGHBOURS = 240
+"""How many small changes to a schedule are tried: all of them, up to a horizon of 15 years."""
 
 
 class Core(NamedTuple):
-    """Options are listed item by item, as changes from a plan. An item's first is no change."""
+    """The schedules, or *options*, that a few items may take instead of those of a base plan.
+
+    They are listed item by item, and each item's first option is the schedule that it has. Cost
+    and usage are differences from that one.
+    """
 
     items: Ints
     owner: Ints
@@ -29,7 +38,7 @@ class Core(NamedTuple):
     """[year, option]."""
     cost: Floats
     rows: Ints
-    """Those that some option changes."""
+    """The rows of the problem whose use some option changes."""
     usage: Floats
     """[option, place in `rows`]."""
 
@@ -57,7 +66,7 @@ class Margins:
     def core(self, base: Rungs, size: int, width: int, rng: np.random.Generator) -> Core:
         """About `size` items, with their best schedules, detours and `width` best neighbours."""
         problem, shuffle = self._problem, rng.lognormal(0, _SHUFFLE, (2, len(self._among)))
-        # Each further twin waits longer, or a hundred identical poles would fill the core.
+        # Each further identical item ranks lower, or a hundred poles would fill the core.
         wait = self._turn * shuffle[0] * (1 + place_among_equals(self._twins, shuffle[1]))
         ranking = np.argsort(wait, kind="stable")
         moved = ranking[(base[:, self._among] != self._best).any(axis=0)[ranking]]
@@ -84,10 +93,12 @@ class Margins:
 
 
 def _turns(problem: Problem, dual: Dual) -> Floats:
-    """Per item: when it is named for a core. Infinite if never.
+    """Per item: its rank as a candidate for a core, from 1. Infinite if it is no candidate.
 
-    Filling a row exactly takes items that raise it and items that lower it, large ones at a fair
-    rate and small ones for the last bit. Each such queue takes turns to name one.
+    Filling a row exactly takes items that can raise its use and items that can lower it. For each
+    year and direction the items are queued twice: by the reduced cost of that change, which favours
+    small ones, and by its reduced cost per unit of use, which favours large ones. An item's rank
+    is its best place in any queue.
     """
     reduced_cost, distance, _ = detours(problem, problem.pricing(dual.prices), with_rungs=False)
     # Per year and item: what a failure weighs in the rows, and whether any of those binds.
@@ -110,7 +121,8 @@ def _turns(problem: Problem, dual: Dual) -> Floats:
 def _neighbours(
     problem: Problem, prices: Floats, current: Rungs, count: int, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
-    """As `best_schedules`, among those one rung up in one year, down in another, or both.
+    """Each item's `count` best priced schedules, and their priced costs, among those that differ
+    from `current` by a rung up in one year, a rung down in another, or both.
 
     Budgets' prices leave many items indifferent to the year of their work. Moving such work from
     one year to another is how each year's budget is filled to the brim.

@@ -1,7 +1,7 @@
 """The Lagrangian dual: the prices that give the best bound, found by cutting planes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +10,21 @@ from ...instances.model.arrays import Floats, Ints
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from ..lattice.schedules import relax
-from .master import Master
-from .rounding import round_mixture
+from .master import Master, Mixture
 
 _TOLERANCE = 1e-7
+"""Pricing ends when the master LP's value is this close to the bound: a tenth of "optimal"."""
 _MOST_ROUNDS = 150
-_GROUPS = 250
-_LEAST_GROUPS = 40
+"""A safeguard against slow convergence. The bound holds wherever the rounds stop."""
+_GROUPS, _LEAST_GROUPS_PER_AREA = 250, 40
+"""More groups need fewer rounds but make a larger master LP. Chosen by trial."""
+_SLACK_ROWS_WORTH = 0.01
+"""The share of the cost that is spread over all rows, so that none has a weight of zero."""
 
 
 class Dual(NamedTuple):
     prices: Floats
+    """Per row: what one unit of its use is charged."""
     bound: float
     """Infinite if the prices prove that no plan exists."""
     start: Rungs
@@ -35,10 +39,11 @@ def solve_dual(
     on_bound: Callable[[Floats, float], object] = lambda prices, bound: None,
     cutoff: float = math.inf,
 ) -> Dual:
-    """Kelley's method with one cut per group of similar items.
+    """Find the best prices by Kelley's cutting planes, with one cut per group of similar items.
 
     The LP only proposes prices. Every bound comes from shortest paths at those prices, so it
-    holds whatever the LP's accuracy. It stops early once the bound reaches `cutoff`.
+    holds whatever the LP's accuracy. It stops early once the bound reaches `cutoff`. `on_bound` is
+    told of each better bound, and `on_feasible` of best schedules that happen to fit together.
     """
     prices = np.zeros(len(problem.capacity))
     unpriced, bound = relax(problem, prices)
@@ -78,8 +83,8 @@ def solve_dual(
             break
 
     row_worth = (bound or cost_unit) / np.where(problem.capacity > 0, problem.capacity, 1.0)
-    row_weights = prices + 1e-2 * row_worth / len(prices)
-    start = round_mixture(problem, groups, rounds, master.mixture(), row_weights)
+    row_weights = prices + _SLACK_ROWS_WORTH * row_worth / len(prices)
+    start = _round_mixture(problem, groups, rounds, master.mixture(), row_weights)
     return Dual(prices, bound, start, row_weights)
 
 
@@ -90,7 +95,11 @@ def _proves_infeasible(problem: Problem, prices: Floats) -> bool:
 
 
 def _group_similar(problem: Problem) -> Ints:
-    """Items of one type with a like FEC per unit of size change schedule at like prices."""
+    """Per item: the number of its group. A group lies within one area.
+
+    Items of one type that weigh about the same in the limits, per unit of size, switch schedules
+    at about the same prices, so little is lost by giving them one cut.
+    """
     items = problem.items
     if len(problem) <= _GROUPS:
         return np.arange(len(problem))
@@ -99,11 +108,45 @@ def _group_similar(problem: Problem) -> Ints:
     scope = np.unique(problem.areas, return_inverse=True)[1]  # Each area has its own prices.
     order = np.lexsort((exposure / np.where(items.size > 0, items.size, 1.0), items.kind, scope))
     scopes = scope[order]
-    # Half the groups follow the count of items and half their FEC, so trunk items stand alone.
+    # Groups take equal parts of (share of the items + share of their weight), which adds up to 2
+    # in each area. So a heavy item on a trunk gets a group of its own.
     total = np.bincount(scope, exposure)
     share = 1 / np.bincount(scope)[scopes] + exposure[order] / np.where(total > 0, total, 1)[scopes]
-    per_scope = max(_LEAST_GROUPS, _GROUPS // len(total))
+    per_scope = max(_LEAST_GROUPS_PER_AREA, _GROUPS // len(total))
     label = (np.cumsum(share) * per_scope / 2).astype(int) + scopes
     groups = np.empty(len(order), dtype=np.int64)
     groups[order] = np.unique(label, return_inverse=True)[1]
     return groups
+
+
+def _round_mixture(
+    problem: Problem, groups: Ints, rounds: Sequence[Rungs], mixture: Mixture, row_weights: Floats
+) -> Rungs:
+    """Give each item one of its group's schedules, keeping each row's use near the mixture's.
+
+    Large items choose first, so that small ones can make up for them.
+    """
+    chosen = problem.cheapest()
+    undecided: list[tuple[int, Rungs, Ints, Floats]] = []
+    order = np.argsort(groups, kind="stable")
+    for group, members in enumerate(np.split(order, np.cumsum(np.bincount(groups))[:-1])):
+        used = np.flatnonzero(mixture.group == group)
+        options = np.stack([rounds[index][:, members] for index in mixture.round[used]])
+        chosen[:, members] = options[0]
+        if not len(split := np.flatnonzero((options != options[0]).any(axis=(0, 1)))):
+            continue
+        part = problem.take(members[split])
+        totals = [part.sparse_totals(option[:, split]) for option in options]
+        usage, rows = np.stack([own.usage for own in totals]), totals[0].rows[0]
+        errors = (usage - np.tensordot(mixture.share[used], usage, axes=1)) * row_weights[rows]
+        for at, e in enumerate(split):
+            undecided.append((members[e], options[..., e], rows, errors[:, at]))
+
+    drift = np.zeros(len(row_weights))
+    undecided.sort(key=lambda entry: -np.abs(entry[3]).max())
+    for item, options, rows, errors in undecided:
+        problem.clock.check()
+        pick = np.argmin(((drift[rows] + errors) ** 2).sum(axis=1))
+        chosen[:, item] = options[pick]
+        np.add.at(drift, rows, errors[pick])
+    return chosen

@@ -7,11 +7,14 @@ from ..runtime.kernel import inner_kernel, kernel
 from .core import Core
 from .dual import Dual
 
+# The walk's constants were chosen by trial on generated feeders.
 _PENALTY_RISE, _PENALTY_FALL = 1.2, 0.9
+"""After each move, a row's penalty is multiplied by the first if it is broken, else the second."""
 _LEAST_PENALTY, _MOST_PENALTY = 0.01, 1e6
 _HAIR = 1e-9
+"""When an index is minimised, the next plan must beat the best by this share of the ceiling."""
 _PRICE_SHARES = (0.3, 1.0)
-"""The range from which each stretch of a walk draws how far it trusts the prices."""
+"""Each stretch of a walk counts a random share of the prices, drawn from this range."""
 
 
 class Walk:
@@ -33,8 +36,9 @@ class Walk:
         rows, tight = core.rows[matters], tightening > 0
         self._started_broken = bool((slack[rows] < 0).any())
         if tight.any() and not self._started_broken:
+            # An index is minimised: lower its rows until the plan in hand just breaks one.
             slack = slack - max(0.0, (slack[tight] / tightening[tight]).min() + _HAIR) * tightening
-        weight = dual.row_weights[rows]  # With these, every row is in money.
+        weight = dual.row_weights[rows]  # Turns each row's units into money, so that they add up.
         self._usage = np.ascontiguousarray((core.usage[:, matters] * weight).T)
         self._priced, self._tightening = dual.prices[rows] / weight, tightening[rows] * weight
         self._slack, self._penalty = slack[rows] * weight, np.ones(len(rows))
@@ -86,7 +90,11 @@ def _walk(
     scratch: Floats,
     step: Floats,
 ) -> tuple[float, float]:
-    """One move per entry of `rests`. Costs are relative to the core's base."""
+    """Make one move per entry of `rests`, which says how long the moved item is then tabu.
+
+    `chosen` and `best` hold an option for each item, and change in place with `slack` and
+    `penalty`. Returns the costs of both, as differences from the core's base plan.
+    """
     change, merit, excess = scratch[0], scratch[1], scratch[2]
     for option in range(len(owner)):
         _restate(option_cost, usage, option, chosen[owner[option]], change, step)
@@ -111,7 +119,8 @@ def _walk(
         if record >= 0:
             for item in range(len(chosen)):
                 best[item] = record if item == owner[record] else chosen[item]
-            # When minimising an index, the rows close in on the plan just found.
+            # When an index is minimised, its rows are lowered to just below the plan found. All
+            # plans then cost nothing, so the cost is lowered too: the next that fits is a record.
             share = np.inf
             for row in range(len(slack)):
                 if tightening[row] > 0 and slack[row] - step[row, record] < share * tightening[row]:
@@ -131,7 +140,7 @@ def _walk(
                 penalty[row] *= _PENALTY_RISE
             elif slack[row] >= 0 and penalty[row] > _LEAST_PENALTY:
                 penalty[row] *= _PENALTY_FALL
-        while pick and owner[pick - 1] == item:
+        while pick and owner[pick - 1] == item:  # Back to the item's first option.
             pick -= 1
         while pick < len(owner) and owner[pick] == item:
             _restate(option_cost, usage, pick, chosen[item], change, step)

@@ -45,8 +45,38 @@ def frontier(
     """The least cost at each of `points` limits on the whole network's FEC (Figures 2.7 and 2.8).
 
     The limits run in equal ratios from the lowest that can be met to where the limit stops
-    binding. Every other limit is kept. `time_limit` is per point. The table is empty if no plan
-    is found. Its ``attrs["notes"]`` then say why, or else which end of the range is not proved.
+    binding. Every other limit is kept.
+
+    Parameters
+    ----------
+    instance
+        The network. Its own limit on the whole network's FEC is ignored.
+    points
+        How many limits to solve, from 2 to 1,000.
+    gap, jobs
+        As in `solve_exact`.
+    time_limit
+        In seconds, for each point.
+    on_progress
+        Called after each point with the number that are done, and their total.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per limit, with `fec_limit`, `worst_fec`, `status`, `cost`, `preventive_cost`,
+        `corrective_cost`, `bound` and `gap`. It is empty if no plan is found. Its
+        ``attrs["notes"]`` then say why, or else which end of the range is not proved.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> from gridmaint.instances import load
+    >>> frontier(load("case1-h3-fec0.55-j10"), 2)["fec_limit"].round(2).tolist()
+    [0.33, 0.93]
     """
     import pandas as pd
 
@@ -101,7 +131,8 @@ def _by_halving(tighter: int, looser: int) -> Iterator[tuple[int, int, int]]:
 
 
 def _rows(results: list[Result]) -> Iterator[tuple[Any, ...]]:
-    """A plan serves every limit that it meets and a bound every tighter one: a monotone curve."""
+    """The table's rows. Each takes the best plan that meets its limit, and the best bound of any
+    looser limit, so that the curve never rises."""
     bounds = list(accumulate((result.bound or 0.0 for result in reversed(results)), max))[::-1]
     found = [result.evaluation for result in results if result.evaluation]
     for result, known in zip(results, bounds, strict=True):

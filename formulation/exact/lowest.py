@@ -22,20 +22,29 @@ _SHARE_FOR_THE_INDEX = 0.8
 
 @dataclass(frozen=True)
 class LowestFec:
+    """The answer of `lowest_fec`.
+
+    Attributes
+    ----------
+    status
+        ``"optimal"`` if `fec` is proved to be the lowest, and otherwise as in `Result`.
+    fec
+        The FEC of the plan's worst year, or None without a plan.
+    bound
+        No plan that keeps the other limits has a lower worst year.
+    result
+        The cheapest plan found that reaches `fec`, for the instance with `fec` as its limit.
+    """
+
     status: Status
-    """Whether `fec` is proved to be the lowest."""
     fec: float | None
-    """The plan's worst year."""
     bound: float | None
-    """No plan within the budget has a better worst year."""
     result: Result
-    """The cheapest plan found that reaches `fec`, for the instance with `fec` as its limit."""
 
     @property
     def gap(self) -> float | None:
-        return (
-            None if self.fec is None or self.bound is None else relative_gap(self.fec, self.bound)
-        )
+        """By what share `fec` may exceed the lowest possible. None without a plan."""
+        return None if self.fec is None else relative_gap(self.fec, self.bound or 0.0)
 
 
 def lowest_fec(
@@ -47,8 +56,30 @@ def lowest_fec(
 ) -> LowestFec:
     """The lowest worst-year FEC that the budget can buy (the thesis's §2.4.2).
 
-    The FEC limit on the whole network is ignored, and every other limit is kept. The arguments
-    default as in `solve_exact`.
+    The FEC limit on the whole network is ignored, and every other limit is kept.
+
+    Parameters
+    ----------
+    instance
+        The network, usually with a budget.
+    gap, time_limit, jobs
+        As in `solve_exact`. The gap applies first to the FEC, and then to the plan's cost.
+
+    Returns
+    -------
+    LowestFec
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> from gridmaint.instances import load
+    >>> found = lowest_fec(load("case1-h3-fec0.55-j10", budget=3))
+    >>> found.status, round(found.fec, 2)
+    ('optimal', 0.57)
     """
     gap, clock = stopping_rule(instance, gap, time_limit)
     with clock.stopping_on_interrupt():
@@ -71,10 +102,8 @@ def find_lowest(
         nothing = replace(found.result(instance), bound=None, multipliers=None)
         return LowestFec(nothing.status, None, None, explained(nothing, clock))
     # Few plans are left at this limit, so finding a cheaper one may well take too long.
-    last_step, capped = (
-        Clock(max(2.0, clock.elapsed / 2), clock),
-        instance.replace(fec_limit=found.cost),
-    )
+    last_step = Clock(max(2.0, clock.elapsed / 2), clock)
+    capped = instance.replace(fec_limit=found.cost)
     result = optimise(capped, last_step, gap, jobs=jobs, starts=[found.plan])
     result = replace(result, seconds=clock.elapsed)
     result = replace(result, stopped_by="interrupt") if clock.interrupted else result

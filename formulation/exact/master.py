@@ -9,15 +9,18 @@ from ..judging.result import SolverError
 from ..lattice.problem import Problem, SparseTotals
 from ..milp.highs import in_own_thread, is_optimal, new_solver, set_options
 
-# Rows and costs are scaled to this size, which makes HiGHS's absolute tolerances negligible.
 _SCALE = 1e3
+"""Rows and costs are scaled to this size, which makes HiGHS's absolute tolerances negligible."""
 _LARGEST_ENTRY = 1e9
-# New columns keep the basis feasible, which suits the primal simplex method.
+"""Scaled coefficients are capped here, well within what HiGHS accepts."""
+_FIRST_PENALTY, _PENALTY_RISE = 1e3, 100
+"""The cost of overdrawing a scaled row by one unit. It caps the prices, so it rises on demand."""
 _PRIMAL, _DUAL = 4, 1
+"""HiGHS's codes for its simplex methods. The primal one suits an LP that only gains columns."""
 
 
 class Mixture(NamedTuple):
-    """How much of each round's schedules each group takes."""
+    """The LP's solution. In each entry, `group` takes `share` of its schedules of `round`."""
 
     group: Ints
     round: Ints
@@ -34,14 +37,15 @@ class MasterSolution(NamedTuple):
 class Master:
     """Mixes, for each group of items, the schedules seen so far. Its duals are the next prices.
 
-    The columns are an overdraft per row, at a penalty; the problem's tightening; and the schedules.
+    Its first columns let each row be overdrawn at a penalty, so that it always has a solution. The
+    next is the share of the problem's tightening. Each later one holds a group's schedules.
     """
 
     def __init__(self, problem: Problem, groups: int, cost_unit: float) -> None:
         capacity = problem.capacity
         self._problem, self._rows = problem, len(capacity)
         self._row_scale = _SCALE / np.where(capacity > 0, capacity, 1.0)
-        self._cost_unit, self._penalty = cost_unit, 1e3
+        self._cost_unit, self._penalty = cost_unit, _FIRST_PENALTY
         self._costs: list[float] = []
         self._origin: list[tuple[int, int]] = []
         self._seen: set[tuple[int, bytes]] = set()
@@ -70,7 +74,7 @@ class Master:
 
     def raise_penalty(self) -> bool:
         """Allow higher prices. Tells whether there was room to."""
-        self._penalty *= 100
+        self._penalty *= _PENALTY_RISE
         return self._penalty <= _LARGEST_ENTRY
 
     def solve(self) -> MasterSolution:

@@ -1,19 +1,44 @@
 """Minimising an index instead of the cost, by the same search."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Plan
-from ..judging.evaluator import Evaluation
-from ..judging.incumbent import Incumbent
-from ..judging.limits import Flags
+from ..judging.evaluator import Evaluation, evaluate
+from ..judging.incumbent import Assessment, Incumbent, Judge
+from ..judging.limits import Flags, limits_of
+from ..lattice.problem import Problem
 from ..runtime.clock import Clock
-from .ceilings import under_ceilings
 from .plan_search import PlanSearch
 from .search import Strategy, close_gap, improve, price_rows
+
+
+def under_ceilings(
+    instance: Instance,
+    ceilings: Floats,
+    clock: Clock,
+    objective: Callable[[Evaluation], float] = lambda found: found.cost,
+) -> tuple[Problem, Judge]:
+    """The instance's problem, and a judge of its plans, with other values for its limits.
+
+    `ceilings` is [limit, year], and an infinite one lifts that row.
+    """
+    problem, limits = Problem.of(instance, clock), replace(limits_of(instance), value=ceilings)
+    capacity = limits.capacity().ravel()
+    # Rows are scaled by their capacities, so a lifted one gets a finite one that no plan reaches.
+    most = np.maximum(*(problem.total(r)[1] for r in (problem.strongest(), problem.cheapest())))
+    capacity = np.where(capacity < np.inf, capacity, 2 * most + 1e-30)
+
+    def judge(plan: Plan) -> Assessment:
+        found = evaluate(instance, plan)
+        broken = limits.broken(found.usage).tolist()
+        return Assessment(float(objective(found)), not broken, broken, found)
+
+    return replace(problem, capacity=capacity), judge
 
 
 def minimise_index(

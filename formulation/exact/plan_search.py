@@ -17,12 +17,15 @@ from .core import Margins
 from .dual import Dual, solve_dual
 from .exchange import Walk
 
+# These were chosen by trial on generated feeders.
 _MOVES_PER_CORE = 1000
-_MOVES_PER_STRETCH = 200
-_WORK_PER_STRETCH = 100_000_000
+_MOVES_PER_STRETCH, _WORK_PER_STRETCH = 200, 100_000_000
+"""A walk looks at the clock after so many moves, or so many option-row pairs, if that is sooner."""
 _NEAR_THE_BOUND = 1.05
+"""A repair in progress is given up only for a plan within this multiple of the bound."""
 _ROUNDING = 1e-10
 _COARSE_SHARE = 0.25
+"""Each layer of a dive settles the items with at least this share of the largest granularity."""
 _FINEST_LAYER = 2e-7
 """Items of a smaller granularity than this share of the cost are not worth pricing again."""
 
@@ -58,7 +61,7 @@ class PlanSearch:
 
     @property
     def _done(self) -> bool:
-        """Whether this problem has nothing more to give."""
+        """Whether the search has ended, or the best plan is as cheap as this problem allows."""
         incumbent, margin = self._incumbent, max(self._incumbent.gap / 5, _ROUNDING)
         return incumbent.closed or incumbent.cost <= self._dual.bound * (1 + margin)
 
@@ -73,7 +76,7 @@ class PlanSearch:
             self._move_to(self._problem.rungs(plan))
 
     def exchange(self, moves: int) -> None:
-        """So many moves in each area: first to repair the plan, and then to improve it."""
+        """Make `moves` tabu moves in each area, which repair the plan and then improve it."""
         problem = self._problem
         for done in range(0, moves, _MOVES_PER_CORE):
             if self._done:
@@ -103,7 +106,8 @@ class PlanSearch:
         free = np.flatnonzero(granularity < _COARSE_SHARE * granularity.max())
         if not len(free) or granularity.max() < _FINEST_LAYER * dual.bound:
             return
-        # A coarse item on the margin goes either way once the prices shift a little.
+        # The coarse items keep either the base plan's schedules or their best at slightly shifted
+        # prices, which tip those in doubt one way or the other. The lower bound decides.
         shifted = dual.prices * (1 + 1e-3 * self._rng.standard_normal(len(dual.prices)))
         layers = [problem.restricted(free, r) for r in (self._base, relax(problem, shifted)[0])]
         duals = [solve_dual(layer, cutoff=self._incumbent.cost) for layer in layers]
@@ -130,7 +134,7 @@ class PlanSearch:
         slack[core.rows] -= core.usage[walk.outcome].sum(axis=0)
 
     def _move_to(self, rungs: Rungs) -> None:
-        """Offer it. It becomes the base unless that is feasible and better."""
+        """Offer `rungs` as a plan, and search on from it unless the base plan is better."""
         plan = self._problem.plan(rungs)
         self._incumbent.keep(plan, assessment := self._incumbent.judge(plan))
         cost = assessment.objective if assessment.feasible else math.inf

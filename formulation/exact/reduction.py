@@ -25,6 +25,7 @@ class Detail(NamedTuple):
 
     arcs: int
     integer_blocks: int
+    """How many blocks of identical items stay integer, the coarsest first."""
     negligible: float
     """An item of no greater granularity is relaxed."""
 
@@ -35,7 +36,11 @@ class Reducer:
         self.problem, self.dual, self._by_counts = problem, dual, by_counts
 
     def largest(self, cutoff: float, floor: float, detail: Detail) -> tuple[float, BlockProgram]:
-        """The MILP for `cutoff` or, if that is too large, for a lower one above `floor`."""
+        """A MILP that holds every plan cheaper than a cutoff, and that cutoff.
+
+        It is the one asked for unless the MILP would be too large. Then it is lowered, and
+        `TooManyArcs` is raised when it reaches `floor`, where the MILP could prove nothing new.
+        """
         bound = self.dual.bound
         while True:
             try:
@@ -52,6 +57,7 @@ class Reducer:
         return rungs[0], lengths[1] - lengths[0]
 
     def _reduced(self, allowance: float, detail: Detail) -> BlockProgram:
+        """The MILP of the schedules whose reduced cost is at most `allowance`."""
         best, next_best = self._two_best
         free = np.flatnonzero(np.isfinite(next_best) & (next_best <= allowance))
         rest, prices = self.problem.restricted(free, best), self.dual.prices
@@ -64,7 +70,10 @@ class Reducer:
 
 
 def _price_classes(problem: Problem, blocks: Blocks, granularity: Floats, detail: Detail) -> Ints:
-    """Per block: a label shared by those whose work costs the same. -1 for fine or lone ones."""
+    """Per block: a label that it shares with all blocks whose work costs the same.
+
+    It is -1 where counting the class would not help: it has one item, or only fine ones.
+    """
     price = problem.ladder.cost.max(axis=(1, 2))[problem.items.kind] * problem.items.size
     label = classes(price, problem.heights)[2]
     shared = np.bincount(label)[label] > 1

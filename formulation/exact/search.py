@@ -21,6 +21,7 @@ from .plan_search import PlanSearch
 from .reduction import Reducer
 
 _MOVES = 2000
+"""The tabu moves of the first search for plans, in each area. Chosen by trial."""
 _SECONDS_ALONE = 0.3
 """A search that ends sooner has no need of a second thread."""
 
@@ -33,8 +34,8 @@ class Strategy(NamedTuple):
 
 
 def search(problem: Problem, incumbent: Incumbent, strategy: Strategy) -> None:
-    dual = price_rows(problem, incumbent)
-    close_gap(problem, dual, incumbent, strategy)
+    """Solve the problem as one, whatever areas it has."""
+    close_gap(problem, price_rows(problem, incumbent), incumbent, strategy)
 
 
 def price_rows(problem: Problem, incumbent: Incumbent) -> Dual:
@@ -75,6 +76,7 @@ def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Stra
 
 
 def improve(plans: PlanSearch, moves: int = _MOVES, *, dive: bool = True) -> None:
+    """Run one round of the search for plans, from the best plan known."""
     with suppress(SolverError):  # A later step may still succeed.
         plans.adopt_best()
         plans.exchange(moves)

@@ -25,6 +25,8 @@ from .violations import Violation, worst_of
 
 
 class Assessment(NamedTuple):
+    """What a judge says of a plan."""
+
     objective: float
     feasible: bool
     broken_rows: list[int]
@@ -124,11 +126,13 @@ class Incumbent(BestPlan):
                 self.announce(self._stage)
 
     def certify(self, prices: Floats, bound: float) -> None:
+        """Record a Lagrangian bound with its prices, from which anyone can compute it again."""
         if self.prices is None or bound > self.prices[1]:
             self.prices = prices, bound
             self.prove(bound)
 
     def announce(self, stage: str) -> None:
+        """Tell `on_progress` what the search is doing, with the present cost and bound."""
         with self._lock:
             self._stage = stage
             if self._on_progress:

@@ -11,10 +11,11 @@ from ..judging.violations import Violation
 from .problem import Problem
 
 _ROUNDING = 1e-11
+"""A row this close to its capacity is left to the evaluator, whose sums may round otherwise."""
 
 
 def out_of_reach(instance: Instance, problem: Problem | None = None) -> str | None:
-    """Why some limit cannot be met in some year, even on its own."""
+    """Say which limits no plan can meet even with all others lifted. None if there is none."""
     problem = problem or Problem.of(instance)
     if (problem.least_usage() <= problem.capacity * (1 - _ROUNDING)).all():
         return None
@@ -41,7 +42,7 @@ def _why(over: list[Violation]) -> str:
 
 
 def _commitments_to_blame(instance: Instance, plan: Plan, broken: Violation) -> str:
-    """Those that weigh most on the limit, if it could be met with none."""
+    """Name the commitments that weigh most on a limit, if it could be met without any."""
     if not instance.commitments:
         return ""
     limits, paid = limits_of(instance), broken.kind == "budget"

@@ -28,12 +28,13 @@ PLAIN_BRANCHING: Options = {
 }
 """On counts this is several times faster than HiGHS's full machinery. Presolve would even
 substitute the counts away."""
-_GRACE_SECONDS = 0.2
+_POLL_SECONDS, _GRACE_SECONDS = 0.02, 0.2
+"""How often the clock is read while HiGHS runs, and how long after its limit HiGHS may end."""
 _INTERRUPTED = ("kTimeLimit", "kInterrupt", "kSolutionLimit")
 
 
 class UnsuitableHighs(InputError):
-    """Not a SolverError, which a search would put down to one model and carry on."""
+    """The installed HiGHS lacks an option. It is no SolverError, as a search survives those."""
 
 
 class MilpOutcome(NamedTuple):
@@ -76,7 +77,7 @@ def in_own_thread(work: Callable[[], Value], clock: Clock) -> Value:
     pool = ThreadPoolExecutor(1, thread_name_prefix="highs")
     future = pool.submit(work)
     pool.shutdown(wait=False)
-    while not wait([future], 0.02).done:
+    while not wait([future], _POLL_SECONDS).done:
         if clock.expired and not wait([future], _GRACE_SECONDS).done:
             raise TimeUp
     return future.result()
@@ -92,7 +93,10 @@ def solve_program(
     on_bound: Callable[[float], object] = lambda bound: None,
     enough: Callable[[], bool] = lambda: False,
 ) -> MilpOutcome:
-    """Solve a MILP. HiGHS's tolerances are absolute, so it sees costs in multiples of `unit`."""
+    """Solve a MILP, reporting each better solution and bound, until it ends or `enough` is true.
+
+    HiGHS's tolerances are absolute, so it sees costs in multiples of `unit`.
+    """
     clock.check()
     if not len(program.cost):
         feasible = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()

@@ -13,11 +13,15 @@ from .highs import Options, solve_program
 from .program import COST_SCALE, ROW_SCALE, Program
 
 _LOOSENINGS = (3e-6, 3e-5)
+"""Shares of a row's room, just above HiGHS's feasibility tolerance. See `_loosen`."""
 
 
 class Encoding(NamedTuple):
+    """A MILP, and how its solutions relate to plans."""
+
     program: Program
     coupling_rows: Ints
+    """The program's rows that stand for the limits."""
     submit: Callable[[Floats], Assessment]
     """Reads the plan in a solution, judges it, and offers it to the incumbent."""
     tallies: Callable[[int], list[Ints]]
@@ -44,7 +48,7 @@ def prove(
     options = {"mip_rel_gap": 0.9 * incumbent.gap / (1 + incumbent.gap), **(options or {})}
 
     def record_bound(bound: float) -> None:
-        # Much smaller than the scale, it would be lost in HiGHS's absolute tolerances.
+        # A bound far below the scale of the costs is lost in HiGHS's absolute tolerances.
         if abs(bound) >= size / 1000:
             incumbent.prove(min(cutoff, bound))
 
@@ -71,7 +75,7 @@ def prove(
         value, _, broken_rows, _ = encoding.submit(outcome.solution)
         if broken_rows:
             _exclude(program, encoding.tallies(broken_rows[0]), outcome.solution)
-        elif 0 < abs(value) < size / 10:
+        elif 0 < abs(value) < size / 10:  # The costs were scaled for a far dearer plan.
             size, cutoff = abs(value), min(cutoff, incumbent.cost)
             _drop_dearer_than(program, cutoff)
         elif value == 0 and outcome.bound >= -size * 1e-12:
@@ -88,7 +92,8 @@ def _left_open(cost: float, bound: float, gap: float) -> bool:
 
 
 def _drop_dearer_than(program: Program, cutoff: float) -> None:
-    """An absurd price would drown the other costs in rounding errors."""
+    """Forbid integer columns that alone cost far more than `cutoff`. One absurd price would drown
+    the other costs in rounding errors."""
     if (program.cost >= 0).all() and (program.lower[program.cost > 0] >= 0).all():
         hopeless = (program.offset + program.cost > 2 * abs(cutoff)) & (program.cost > 0)
         kept = ~hopeless | (program.integer == 0) | (program.lower > 0)

@@ -1,1 +1,1 @@
-"""The clock and the decorator for compiled code."""
+"""The clock, the decorators for compiled code, and threads or clusters to work on."""

@@ -72,6 +72,8 @@ def _module_folder(source: str) -> Path:
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    """Tells Numba to cache a kernel in `_module_folder`, and not beside its source."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._py_file = inspect.getfile(function)
         self._folder = _module_folder(self._py_file)
@@ -102,7 +104,7 @@ class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
 
 
 class _StopClockWhileCompiling(event.Listener):  # type: ignore[misc]
-    """Covers loading from the cache too, and users' own Numba functions."""
+    """Pauses the clock while Numba compiles or loads any function, a user's own included."""
 
     def __init__(self) -> None:
         self._collecting: list[bool] = []
