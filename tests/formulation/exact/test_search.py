@@ -61,6 +61,9 @@ def assert_no_bound_exceeds(optimum, instance, gap, formulation=None):
 @settings(max_examples=100)
 @given(seeds)
 @also(379)  # Reduced costs fix every item.
+@also(660)  # In these three, the optimum's reduced cost is nearly all of the gap.
+@also(765)
+@also(799)
 def test_no_bound_on_the_way_exceeds_the_optimum(gap, formulation, seed):
     assert_no_bound_exceeds(exhaustive_optimum(tiny(seed)), tiny(seed), gap, formulation)
 
