@@ -181,3 +181,39 @@ def test_runs_ended_by_their_steps_are_gated(made, baseline):
     verdict = gate(baseline, after)
     assert verdict.outcome == "failed"
     assert verdict.notes == ["--steps was 500 for the baseline, and 20 for the candidate"]
+
+
+def _one_worse(gaps, worst):
+    return [[*gaps[:-1], worst]]
+
+
+FLAT, SPREAD = np.full(5, 100.0), 100.0 + np.arange(5)
+THRESHOLDS = {
+    # The baseline's costs, the candidate's with a loss of x points, and the least x that fails.
+    "tolerance": ([FLAT] * 9, lambda x: [FLAT + x] * 9, 0.05),
+    "instance tolerance": ([FLAT] * 30, lambda x: [FLAT + x] + [FLAT] * 29, 1),
+    "breakdown": ([FLAT], lambda x: _one_worse(FLAT, 100 + x), 10),
+    "breakdown in ranges": ([SPREAD], lambda x: _one_worse(SPREAD, 104 + x), 40),
+    "breakdown of a poor method": ([FLAT + 30], lambda x: _one_worse(FLAT + 30, 130 + x), 30),
+}
+
+
+@pytest.mark.parametrize(("before", "after", "least"), THRESHOLDS.values(), ids=THRESHOLDS)
+def test_each_threshold_lies_where_the_manual_says(cli, tmp_path, before, after, least):
+    for loss, outcome in ((0.98 * least, "passed"), (1.02 * least, "failed")):
+        files = written(tmp_path / "a.json", before), written(tmp_path / "b.json", after(loss))
+        assert gate(*files).outcome == outcome
+        assert cli("gate", *files).out.startswith(f"gate {outcome}")
+
+
+@pytest.mark.parametrize(("loss", "fails"), [(0.0635, False), (0.0655, True)])
+def test_the_t_test_on_one_instance_has_its_stated_level(loss, fails):
+    """The standard error is 1 point. With 8 degrees of freedom, tables give t = 6.442 at 0.0001."""
+    before = np.arange(5) / 100
+    assert examine([before], [before + loss], 1, 0.01).instances.tolist() == [fails]
+
+
+@pytest.mark.parametrize(("seeds", "fails"), [(4, False), (5, True)])
+def test_the_overall_test_has_its_stated_level(seeds, fails):
+    """The p value is 1/126 with four seeds against five, and 1/252 with five."""
+    assert examine([np.zeros(seeds)], [np.full(5, 0.005)], 0.0005, 0.01).overall == fails
