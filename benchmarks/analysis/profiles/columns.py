@@ -8,7 +8,7 @@ from ....instances import InputError
 from ....instances.errors import notify
 from ....instances.tables.vocabulary import keyword
 from . import vocabulary
-from .rows import Sheet
+from .layouts import Sheet
 
 
 class Headings(NamedTuple):
@@ -18,18 +18,18 @@ class Headings(NamedTuple):
     method: Sequence[str] = ()
     """Several make one label, such as a solver with its settings."""
     value: str | None = None
-    """With a `*` for the method's name, a column for each method. So may `status` be."""
+    """A `*` stands for the method's name, where each method has a column. Likewise in `status`."""
     status: str | None = None
 
 
 class ColumnRole(NamedTuple):
-    """The columns that make one run of each row."""
+    """The positions of the columns from which each row gives one run."""
 
     instance: int
     value: int
     status: int | None
     described_by: Sequence[int]
-    """Those that rows can be chosen by."""
+    """The other columns, which ``--where`` can test."""
     method_columns: Sequence[int] = ()
     method: str = ""
     """The method of all these runs, where no column names it."""
@@ -93,7 +93,7 @@ def _wide(
 
 
 def _find(sheet: Sheet, name: str | None, usual: Sequence[str]) -> int | None:
-    """A column that is named must be there."""
+    """The position of the column `name`, which must exist, or else of the first usual heading."""
     words = [keyword(heading) for heading in sheet.header]
     searches = [(name, sheet.header), (keyword(name), words)] if name else []
     for wanted, among in searches or [(word, words) for word in usual]:

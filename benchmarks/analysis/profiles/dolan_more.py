@@ -12,6 +12,9 @@ from ...store.results import TIE
 Profile = dict[str, Floats]
 """Per method, the steps of its curve: rows of (tau, share of instances within that ratio)."""
 _MOST_LABELS = 12
+"""A message lists this many statuses, which is more than solvers usually have."""
+_SAME_RATIO = 1e-14
+"""Ratios that differ by less, relatively, differ by rounding and share a step of the curve."""
 
 
 def profile(
@@ -23,11 +26,42 @@ def profile(
     status: str | None = None,
     ok: object = None,
 ) -> Profile:
-    """The share of instances on which each method is within a factor tau of the best.
+    """Find the share of instances on which each method is within a factor tau of the best.
 
-    Lower values are better. A run fails if its value is empty or infinite, or its `status` is
-    not `ok` (one label or a list). Several rows for one instance and method count as their
-    median. An instance counts in the denominator even if every method failed on it.
+    This is the performance profile of Dolan and Moré. An instance counts in the denominator even
+    if every method failed on it.
+
+    Parameters
+    ----------
+    table
+        A row per run. Several rows for one instance and method count as their median, and a
+        missing row as a failure.
+    instance, method
+        The columns that name each run's instance and method.
+    value
+        The column to compare. Lower is better, and an empty or infinite value is a failure.
+    status
+        A column that tells successes from failures. It needs `ok`.
+    ok
+        The status of a success: one label, or a list of them.
+
+    Returns
+    -------
+    dict of str to numpy.ndarray
+        For each method, the steps of its curve as rows of (tau, share), starting at tau = 1.
+
+    Raises
+    ------
+    InputError
+        If a column is missing, a value is negative, or no row has the status `ok`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from gridmaint.benchmarks import profile
+    >>> runs = [("p", "a", 1.0), ("p", "b", 3.0), ("q", "a", 4.0), ("q", "b", 2.0)]
+    >>> profile(pd.DataFrame(runs, columns=["instance", "method", "cost"]))["a"].tolist()
+    [[1.0, 0.5], [2.0, 1.0]]
     """
     return curves(scores(table, instance, method, value, status, ok))
 
@@ -35,7 +69,7 @@ def profile(
 def scores(
     table: pd.DataFrame, instance: str, method: str, value: str, status: str | None, ok: object
 ) -> pd.DataFrame:
-    """[instance, method]: infinite for a failure or a missing row."""
+    """The median value as [instance, method], infinite for a failure or a missing row."""
     for column in filter(None, (instance, method, value, status)):
         if column not in table:
             raise InputError(f"there is no column {column!r}{suggestion(column, map(str, table))}")
@@ -56,7 +90,7 @@ def scores(
 
 
 def succeeded(statuses: pd.Series, ok: object) -> pd.Series:
-    """A label that matches no row is named, as a slip in it would turn successes into failures."""
+    """Which rows have a status in `ok`. A label that no row has may be misspelt, so it is named."""
     labels = list(ok) if isinstance(ok, list | tuple | set) else [ok]
     matches = statuses.isin(labels)
     if unused := [label for label in labels if not statuses.isin([label]).any()]:
@@ -83,6 +117,6 @@ def curves(scores: pd.DataFrame) -> Profile:
     found = {}
     for name, column in zip(scores.columns, ratios.T, strict=True):
         taus = np.append(1.0, np.sort(column[np.isfinite(column)]))
-        last_of_step = np.append(np.diff(taus) > 1e-14 * taus[1:], True)
+        last_of_step = np.append(np.diff(taus) > _SAME_RATIO * taus[1:], True)
         found[name] = np.column_stack([taus, np.arange(len(taus)) / len(column)])[last_of_step]
     return found

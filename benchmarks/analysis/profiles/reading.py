@@ -14,17 +14,22 @@ import pandas as pd
 
 from ....instances import InputError
 from ....instances.errors import listing, notify, suggestion
-from ....instances.tables.numbers import decimal_marks, parse_number
-from ....instances.tables.values import as_text
-from . import caveats
+from ....instances.tables.numbers import decimal_marks
+from ....instances.tables.values import as_text, read_number
+from ....instances.tables.vocabulary import keyword
 from .columns import ColumnRole, Headings, roles_in
 from .dolan_more import quoted, scores, succeeded
-from .layouts import read_sheet
-from .rows import Sheet
-from .vocabulary import means_failure
+from .layouts import Sheet, read_sheet
+from .vocabulary import REPETITION, STATUS, means_failure
 
 SENTINEL = 1e20
 """Solvers write this, or more, for infinity."""
+_OWN = "column:"
+"""The prefix that sets a file's own headings apart from the columns that we add."""
+_PAIR = ["instance", "method"]
+_OUR_SUCCESSES = ("optimal", "feasible")
+_FEWEST_AT_A_LIMIT = 3
+"""A largest value that recurs on this many instances looks like a time limit. Two may be chance."""
 _CONDITION = re.compile(r"(.+?)\s*(!=|<=|>=|==?|<|>)\s*(.*)")
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _FOOTNOTED = re.compile(r"(.*\d) ?([*†‡]+|a)")
@@ -48,7 +53,10 @@ class Rules(NamedTuple):
 
 
 def read_scores(paths: Sequence[Path], headings: Headings, rules: Rules) -> pd.DataFrame:
-    """[instance, method]: the median value, infinite for a failure or a missing row."""
+    """The median value as [instance, method], infinite for a failure or a missing row.
+
+    Warns wherever the profile of these tables may not mean what it seems to.
+    """
     sheets = [read_sheet(path, headings.instance) for path in paths]
     if (headings.status is None) != (not rules.ok) and not all(sheet.ok for sheet in sheets):
         raise InputError("give both the status column and its label for success, or neither")
@@ -69,16 +77,20 @@ def read_scores(paths: Sequence[Path], headings: Headings, rules: Rules) -> pd.D
     if len(faults):
         raise InputError(listing(faults["fault"].unique().tolist()))
     runs["value"] = runs["value"].mask(runs["failed"], np.inf)
-    caveats.about_runs(runs, SENTINEL if rules.cutoff is None else None)
+    _warn_of_pooled_rows(runs)
+    counted = runs[np.isfinite(runs["value"])]
+    _warn_of_unread_statuses(counted[counted["status"].isna()])
+    if rules.cutoff is None:
+        _warn_of_values_at_a_limit(counted)
     cutoff = SENTINEL if rules.cutoff is None else rules.cutoff
     runs["value"] = runs["value"].mask(runs["value"] >= cutoff, np.inf).clip(rules.floor)
     table = scores(runs, "instance", "method", "value", None, None)
-    caveats.about_scores(table, runs)
+    _warn_of_scores(table, runs)
     return table
 
 
 def _short_names(paths: Sequence[Path]) -> list[str]:
-    """The files' names or, where those are all one, their folders'."""
+    """A distinct name for each file: its stem, or else its folder's name, or else its path."""
     for names in ([p.stem for p in paths], [p.resolve().parent.name for p in paths]):
         if len(set(names)) == len(names):
             return names
@@ -86,7 +98,7 @@ def _short_names(paths: Sequence[Path]) -> list[str]:
 
 
 def _runs(sheet: Sheet, role: ColumnRole, rules: Rules) -> pd.DataFrame:
-    """A row per run, with the file's other columns under `caveats.OWN` and their headings."""
+    """A row per run, with the file's other columns under `_OWN` and their headings."""
 
     def texts(at: int) -> list[str]:
         return [as_text(row.cells[at]) for row in sheet.rows]
@@ -110,8 +122,8 @@ def _runs(sheet: Sheet, role: ColumnRole, rules: Rules) -> pd.DataFrame:
             "status": None if role.status is None else texts(role.status),
             "value": np.where(values >= sheet.cutoff, np.inf, values.clip(sheet.floor)),
             "fault": faults,
-            caveats.OWN + "file": sheet.source,
-            **{caveats.OWN + sheet.header[at]: texts(at) for at in role.described_by},
+            _OWN + "file": sheet.source,
+            **{_OWN + sheet.header[at]: texts(at) for at in role.described_by},
         }
     )
     return runs.assign(failed=~runs["status"].isin(sheet.ok) if sheet.ok else False)
@@ -124,7 +136,7 @@ def _values(sheet: Sheet, at: int, failures: Sequence[str]) -> tuple[np.ndarray,
     marks = decimal_marks(with_comma) or decimal_marks(c for c in cells if type(c) is str)
     if not marks and not with_comma and sheet.delimiter != ";":
         marks = {"."}
-    mark, footnoted = marks.pop() if len(marks) == 1 else None, []
+    footnoted = []
 
     def read(cell: Any) -> float:
         if not isinstance(cell, str):
@@ -134,7 +146,7 @@ def _values(sheet: Sheet, at: int, failures: Sequence[str]) -> tuple[np.ndarray,
             return math.inf
         if note:
             footnoted.append((cell, note[2]))
-        return parse_number(note[1] if note else cell, mark)
+        return read_number(note[1] if note else cell, marks, None)
 
     values, causes = np.full(len(cells), np.inf), [""] * len(cells)
     for record, cell in enumerate(cells):
@@ -178,10 +190,10 @@ def _matching(runs: pd.DataFrame, condition: str) -> tuple[str, str, pd.Series]:
     if not (parts := _CONDITION.fullmatch(condition.strip())):
         raise InputError(f"--where {condition!r}: write it as setting=tight or 'n>=100'")
     column, relation, text = parts.groups()
-    own = caveats.own_columns(runs)
+    own = _own_columns(runs)
     if column not in (*own, "instance", "method"):
         raise InputError(f"there is no column {column!r}{suggestion(column, own)}")
-    cells, number = runs[caveats.OWN + column if column in own else column], math.nan
+    cells, number = runs[_OWN + column if column in own else column], math.nan
     with suppress(ValueError):
         number = float(text)
     numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
@@ -192,3 +204,73 @@ def _matching(runs: pd.DataFrame, condition: str) -> tuple[str, str, pd.Series]:
     if not (equal := (cells == text) | (numbers == number)).any():
         raise InputError(f"no row has {text!r} under {column!r}; found: {quoted(cells.dropna())}")
     return column, relation, ~equal if relation == "!=" else equal
+
+
+def _own_columns(runs: pd.DataFrame) -> list[str]:
+    return [column.removeprefix(_OWN) for column in runs if column.startswith(_OWN)]
+
+
+def _warn_of_scores(scores: pd.DataFrame, runs: pd.DataFrame) -> None:
+    positive = scores.where(np.isfinite(scores) & (scores > 0))
+    if beaten := ((scores == 0).any(axis=1) & positive.notna().any(axis=1)).sum():
+        notify(
+            f"on {beaten} of {len(scores)} instances the best value is 0, which has no ratio to "
+            f"the others; it counts as {positive.min().min() / 2:g}, half the smallest positive "
+            "value. Give --floor, the least value that can be measured, to decide that yourself"
+        )
+    absent = len(scores) - runs.groupby("method")["instance"].nunique()
+    if len(absent := absent[absent > 0]):
+        counts = ", ".join(f"{method} {count}" for method, count in absent.items())
+        notify(f"instances for which a method has no row count as its failures: {counts}")
+
+
+def _warn_of_pooled_rows(runs: pd.DataFrame) -> None:
+    """Rows of one instance and method may be seeds, which should be pooled, or other settings."""
+    pairs = runs.groupby(_PAIR)
+    if (most := pairs.size().max()) == 1:
+        return
+    varying = [c for c in _own_columns(runs) if pairs[_OWN + c].nunique().max() > 1]
+    seeds = [c for c in varying if keyword(c) in REPETITION]
+    keys = _PAIR + [_OWN + c for c in seeds]
+    pooled = f"up to {most} rows for one instance and method are pooled as their median"
+    if not runs.duplicated(keys).any():
+        notify(f"{pooled}, over the column {seeds[0]!r}")
+    elif others := [c for c in varying if c not in seeds]:
+        # A setting parts the rows with few labels, and a measurement with many.
+        column = min(
+            others,
+            key=lambda c: runs[_OWN + c].nunique() + runs.duplicated([*keys, _OWN + c]).sum(),
+        )
+        labels = runs[_OWN + column].dropna()
+        notify(
+            f"{pooled}, as seeds are, but the column {column!r} tells them apart "
+            f"({quoted(labels)}). "
+            f"Choose with --where '{column}={labels.iloc[0]}', or add it with --method"
+        )
+    else:
+        notify(f"{pooled}; no other column tells them apart")
+
+
+def _warn_of_unread_statuses(counted: pd.DataFrame) -> None:
+    for column in _own_columns(counted):
+        labels = counted[_OWN + column].dropna()
+        if keyword(column) in STATUS and labels.nunique() > 1:
+            if labels.isin(_OUR_SUCCESSES).all():
+                continue
+            notify(
+                f"runs count as successes whatever their {column!r} ({quoted(labels)}); to tell "
+                f"failures, give --status '{column}' and --ok"
+            )
+
+
+def _warn_of_values_at_a_limit(counted: pd.DataFrame) -> None:
+    values = counted["value"]
+    if sentinels := (values >= SENTINEL).sum():
+        notify(f"values of {SENTINEL:g} or more count as failures: {sentinels}; see --cutoff")
+    largest = values[values < SENTINEL].max()
+    at_it = counted["instance"][values == largest].nunique()
+    if at_it >= _FEWEST_AT_A_LIMIT and largest > values.min():
+        notify(
+            f"the largest value, {largest:g}, occurs on {at_it} instances; if it is a time limit "
+            f"or stands for a failure, give --cutoff {largest:g}"
+        )

@@ -25,7 +25,8 @@ STATUS = _keywords(
 REPETITION = _keywords("seed, run, repetition, rep, replicate, trial, semente")
 SIZE = _keywords("rows, cols, columns, nonzeros, nnz, nodes, arcs, variables, constraints, size")
 
-_SUMMARIES = _keywords(
+# The names of closing rows that sum up the others.
+SUMMARY = _keywords(
     "total, sum, mean, average, avg, median, geomean, geometric mean, shifted geometric mean, sgm, "
     "solved, scaled, unscaled"
 )
@@ -43,12 +44,7 @@ def looks_like_number(cell: object) -> bool:
 
 
 def means_failure(text: str) -> bool:
-    """A word such as ``timeout``, a limit such as ``>3600``, a dash, or nothing."""
+    """Whether it is a word such as ``timeout``, a limit such as ``>3600``, a dash, or empty."""
     if any(map(str.isdigit, text)):
         return text.startswith((">", "≥"))
     return not any(map(str.isalpha, text)) or keyword(text.strip("()[]")) in _FAILURES
-
-
-def is_summary(name: str) -> bool:
-    """Whether a row of this name sums up the others."""
-    return keyword(name) in _SUMMARIES
