@@ -11,18 +11,33 @@ from ..store.results import TIE, Results
 
 SIGNIFICANCE = 0.05
 _MOST_EXACT = 50
-_PAIR_COLUMNS = ["method", "other", "wins", "ties", "losses", "leads", "p_value", "p_holm"]
+"""Up to this many differences, Wilcoxon's test is exact, as in SciPy."""
+_PAIR_COLUMNS = ["method", "other", "wins", "ties", "losses", "leads", "p_value"]
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """The ranks of a benchmark's methods, and the tests between them.
+
+    Attributes
+    ----------
+    instances
+        How many instances were compared.
+    mean_ranks
+        By method, its mean rank over the instances. The best rank is 1.
+    friedman_p
+        The p value of Friedman's test that all methods are alike. None with fewer than three
+        methods or two instances.
+    pairs
+        A row per pair of `method` and `other`: the instances that `method` `wins`, `ties` and
+        `losses`, whether it `leads` in signed ranks, the two-sided `p_value`, and `p_holm`, which
+        is corrected for the number of pairs.
+    """
+
     instances: int
     mean_ranks: pd.Series
     friedman_p: float | None
-    """None with fewer than three methods or two instances."""
     pairs: pd.DataFrame
-    """Per pair: wins, ties and losses of `method`; whether it `leads` in signed ranks; and the
-    two-sided Wilcoxon test."""
 
 
 def compare(results: Results) -> Comparison:
@@ -30,6 +45,16 @@ def compare(results: Results) -> Comparison:
 
     A method's score on an instance is its mean gap over the seeds. If any of those runs is
     missing or has no plan, it loses to every method with all its plans, and ties with the rest.
+
+    Parameters
+    ----------
+    results
+        What `bench` or `load_results` returned.
+
+    Returns
+    -------
+    Comparison
+        The mean ranks and the tests.
     """
     from scipy import stats
 
@@ -51,7 +76,7 @@ def compare(results: Results) -> Comparison:
         counts = (difference < 0).sum(), (difference == 0).sum(), (difference > 0).sum()
         leads, p_value = signed_rank_test(difference)
         rows.append((results.methods[first], results.methods[second], *counts, leads, p_value))
-    pairs = pd.DataFrame(rows, columns=_PAIR_COLUMNS[:-1])
+    pairs = pd.DataFrame(rows, columns=_PAIR_COLUMNS)
     pairs["p_holm"] = holm(pairs["p_value"].to_numpy(dtype=float))
     ranks = pd.Series(stats.rankdata(table, axis=1).mean(axis=0), index=results.methods)
     return Comparison(instances, ranks, friedman, pairs)
@@ -77,6 +102,7 @@ def signed_rank_test(differences: Floats) -> tuple[bool, float]:
 
 
 def holm(p_values: Floats) -> Floats:
+    """Correct p values so that the chance of any false alarm among them stays at their level."""
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
@@ -84,6 +110,7 @@ def holm(p_values: Floats) -> Floats:
 
 
 def _with_failures_last(scores: Floats) -> Floats:
+    """Score a failure so high that it loses by more than any two real scores differ."""
     finite = np.isfinite(scores)
     return np.where(finite, scores, 1 + 3 * scores.max(where=finite, initial=0.0))
 

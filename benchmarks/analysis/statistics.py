@@ -15,7 +15,25 @@ TARGET_GAP = 0.01
 
 
 def summarise(results: Results) -> pd.DataFrame:
-    """A row per method. Gaps are fractions, over the runs that found a plan."""
+    """Sum up each method's gaps and times.
+
+    Parameters
+    ----------
+    results
+        What `bench` or `load_results` returned.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per method. Gaps are fractions, over the runs that found a plan. The columns are:
+
+        - `runs` and `solved`: how many runs were asked for, and how many gave a plan;
+        - `mean_gap`, with its 95% interval from `mean_gap_low` to `mean_gap_high`;
+        - `median_gap`, `worst_gap` and `best_of_seeds_gap`;
+        - `optimal_share`: the share of runs that reached the reference;
+        - `mean_seconds`, `geometric_seconds` and `primal_integral`;
+        - `against_bound`: whether some gaps are to a lower bound, and so only upper limits.
+    """
     runs = results.runs.assign(
         integral=primal_integrals(results), optimal=results.runs["status"] == "optimal"
     )
@@ -90,7 +108,21 @@ def primal_integrals(results: Results) -> Floats:
 
 
 def time_to_target(results: Results, target_gap: float = TARGET_GAP) -> pd.DataFrame:
-    """Per run, the seconds until its gap was first within the target. Infinite if it never was."""
+    """Find when each run first came within a gap of its reference.
+
+    Parameters
+    ----------
+    results
+        What `bench` or `load_results` returned.
+    target_gap
+        The gap to reach, as a fraction.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per run: `instance`, `method`, `seed` and `seconds`, which is infinite if the run
+        never reached the target.
+    """
     steps = improvements(results)
     reached = steps[steps["cost"] <= steps["reference"] * (1 + target_gap + TIE)]
     first = reached.groupby("row")["seconds"].min().reindex(results.runs.index, fill_value=np.inf)

@@ -15,6 +15,8 @@ FORMAT = 1
 
 
 class Sample(NamedTuple):
+    """One side of the gate, whether it was read from a results folder or a baseline file."""
+
     instances: pd.DataFrame
     """By name: digest and reference."""
     runs: pd.DataFrame
@@ -34,7 +36,20 @@ def sample_of(source: PathLike | Results) -> Sample:
 
 
 def write_baseline(results: PathLike | Results, path: PathLike) -> None:
-    """Keep each run's cost, and nothing that depends on the machine."""
+    """Save each run's cost, and nothing that depends on the machine, as a small file for `gate`.
+
+    Parameters
+    ----------
+    results
+        A results folder, or `Results`.
+    path
+        The JSON file to write.
+
+    Raises
+    ------
+    InputError
+        If a run is missing, has no plan or no reference, or was stopped by its time limit.
+    """
     results = results if isinstance(results, Results) else load_results(results)
     if not results.complete:
         raise InputError(f"{results.folder}: a baseline needs a plan and a reference for every run")
@@ -98,9 +113,7 @@ def _read_baseline(path: Path) -> Sample:
             raise InputError(f"{path}: {entry.name!r} needs one entry, with one cost per seed")
         known[entry.name] = entry.digest, entry.reference
         for method, costs in entry.costs.items():
-            rows += [
-                (entry.name, method, *pair) for pair in zip(baseline.seeds, costs, strict=True)
-            ]
+            rows += [(entry.name, method, *run) for run in zip(baseline.seeds, costs, strict=True)]
     runs = pd.DataFrame(rows, columns=["instance", "method", "seed", "cost"])
     instances = pd.DataFrame.from_dict(known, orient="index", columns=["digest", "reference"])
     runs = runs.assign(status="feasible", stopped_by=None, timed=False, message="")

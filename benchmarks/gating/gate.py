@@ -20,7 +20,11 @@ from .verdicts import MethodVerdict
 
 TOLERANCE = 0.0005
 INSTANCE_TOLERANCE = 0.01
+"""The default rises in gap that are let pass, overall and on one instance, set by judgement."""
 _MOST_CAUSES = 10
+"""Of a method whose runs fail in many ways, only so many causes are listed."""
+_GAP_DECIMALS = 10
+"""Gaps are rounded to this, because a baseline file keeps 12 digits of each cost."""
 _TOO_FEW = "too few runs were made to tell that from chance; use more seeds or instances"
 
 
@@ -32,9 +36,40 @@ def gate(
     tolerance: float = TOLERANCE,
     instance_tolerance: float = INSTANCE_TOLERANCE,
 ) -> GateVerdict:
-    """Compare results folders or baseline files, for `methods` or for all of the baseline's.
+    """Test whether a candidate's methods got worse than their baseline.
 
-    Tolerances are in gap, as fractions. Raises InputError if the two cannot be compared.
+    A method fails if its gaps rose by more than a tolerance and by more than chance explains, or
+    if one of its runs is missing or gave no plan.
+
+    Parameters
+    ----------
+    baseline, candidate
+        Each is a results folder, a file from `write_baseline`, or `Results`.
+    methods
+        The labels to compare. By default, all of the baseline's.
+    tolerance
+        The rise in a method's mean gap that is let pass, as a fraction.
+    instance_tolerance
+        The rise that is let pass on any one instance.
+
+    Returns
+    -------
+    GateVerdict
+        The outcome, with its reasons.
+
+    Raises
+    ------
+    InputError
+        If the two cannot be compared: they have no runs in common, an instance has changed, or
+        runs were stopped by their time limit.
+
+    Examples
+    --------
+    >>> from gridmaint.benchmarks import bench, gate, write_baseline
+    >>> results = bench("case1-h3-fec0.55-j10", "greedy", out="results", jobs=1)
+    >>> write_baseline(results, "baseline.json")
+    >>> gate("baseline.json", results).outcome
+    'passed'
     """
     for name, value in (("tolerance", tolerance), ("instance tolerance", instance_tolerance)):
         if cause := number_problem(value):
@@ -74,7 +109,26 @@ def assert_no_regression(
     tolerance: float = TOLERANCE,
     instance_tolerance: float = INSTANCE_TOLERANCE,
 ) -> None:
-    """`gate` for pytest: raises AssertionError, with the reasons, unless the candidate passes."""
+    """Run `gate` as an assertion in a test.
+
+    Parameters
+    ----------
+    baseline, candidate
+        Each is a results folder, a file from `write_baseline`, or `Results`.
+    methods
+        The labels to compare. By default, all of the baseline's.
+    tolerance
+        The rise in a method's mean gap that is let pass, as a fraction.
+    instance_tolerance
+        The rise that is let pass on any one instance.
+
+    Raises
+    ------
+    AssertionError
+        With the reasons, unless the candidate passes.
+    InputError
+        If the two cannot be compared.
+    """
     __tracebackhide__ = True
     limits = {"tolerance": tolerance, "instance_tolerance": instance_tolerance}
     if not (verdict := gate(baseline, candidate, methods=methods, **limits)):
@@ -92,12 +146,9 @@ def _labels(old: Sample, methods: Iterable[str] | None) -> list[str]:
 
 def _require_comparable(old: Sample, new: Sample, labels: list[str]) -> None:
     both = old.instances.index.intersection(new.instances.index)
-    if changed := [
-        n for n in both if old.instances.at[n, "digest"] != new.instances.at[n, "digest"]
-    ]:
-        raise InputError(
-            f"cannot compare: the data or settings of {abridged(changed)} have changed"
-        )
+    differs = old.instances["digest"][both] != new.instances["digest"][both]
+    if changed := abridged(list(both[differs])):
+        raise InputError(f"cannot compare: the data or settings of {changed} have changed")
     usable = old.runs[old.runs["cost"].notna() & old.runs["method"].isin(labels)]
     offered = pd.concat([new.runs[["instance", "method"]], new.missing[["instance", "method"]]])
     if usable.merge(offered.drop_duplicates()).empty:
@@ -152,14 +203,15 @@ def _judge(
 
 
 def _gaps(label: str, sample: Sample, reference: pd.Series) -> dict[str, np.ndarray]:
-    """By instance. One with a run that met its time limit is left out."""
+    """The method's gaps by instance, without instances on which a run met its time limit."""
     gaps = {}
     for name, runs in sample.runs[sample.runs["method"] == label].groupby("instance"):
         costs = runs["cost"].dropna().to_numpy()
         if name in reference.index and len(costs) and not runs["timed"].any():
             # With no positive reference to divide by, any cost above zero is a loss of 100%.
             base = reference[name]
-            gaps[name] = np.round(costs / base - 1, 10).clip(0) if base > 0 else 1.0 * (costs > 0)
+            ratios = costs / base if base > 0 else 1.0 + (costs > 0)
+            gaps[name] = np.round(ratios - 1, _GAP_DECIMALS).clip(0)
     return gaps
 
 
@@ -181,7 +233,7 @@ def _broken_runs(label: str, new: Sample) -> list[str]:
 
 
 def _missing_runs(label: str, old: Sample, new: Sample) -> list[str]:
-    """Other seeds will do, but not fewer."""
+    """Name the instances on which the candidate has fewer runs. Its seeds may be other ones."""
     wanted, made = (
         s.runs.loc[s.runs["method"] == label, "instance"].value_counts() for s in (old, new)
     )
@@ -195,6 +247,4 @@ def _rise(row: pd.Series) -> str:
 
 
 def _run_names(runs: pd.DataFrame) -> list[str]:
-    return [
-        f"{name} seed {seed}" for name, seed in zip(runs["instance"], runs["seed"], strict=True)
-    ]
+    return [f"{run.instance} seed {run.seed}" for run in runs.itertuples()]

@@ -10,15 +10,28 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ...instances.model.arrays import Floats
+from ..store.results import TIE
 
 OVERALL_ALARM_RATE = 0.004
+"""The level of the permutation tests: just above 1/252, the least p of five runs against five."""
 INSTANCE_ALARM_RATE = 0.0001
+"""The level of the t tests, over all instances. Gaps are far from normal, so it was set this low
+by trial on the thesis suite."""
 BREAKDOWN = 0.1
-"""A run this much worse than any in the baseline may fail the gate alone."""
+"""A run whose gap is this much above the baseline's worst may fail the gate alone."""
 _BREAKDOWN_IN_RANGES = 10
+"""It must also be this many times the widest range of the baseline's gaps. Both are by trial."""
 _SHUFFLES = 9999
+"""A permutation test with more arrangements than this draws so many of them at random."""
 _LEAST_SPREAD = 1e-3
+"""Added to each instance's standard deviation, so that a steady one has a finite weight."""
+_NO_SPREAD = 1e-12
+"""A sum of squares below this is only rounding."""
+_MOST_BORROWED = 4
+"""Half of a variance is the instance's own, so by Satterthwaite's formula it has at most this many
+times that instance's degrees of freedom."""
 _OVERWHELMING_LOSS = 1e3
+"""A rise in gap beside which all noise vanishes."""
 
 Flags = NDArray[np.bool_]
 
@@ -73,14 +86,18 @@ def _least_p_value(before: Sequence[Floats], after: Sequence[Floats], same_seeds
 
 
 def _breakdowns(before: Sequence[Floats], after: Sequence[Floats]) -> Flags:
-    """No test can make anything of a single run, so this is a rule: its gap is more than twice
-    the baseline's worst, and beyond it by far more than the method's runs ever differ."""
+    """Flag the instances with one disastrous run, which is too few for any test.
+
+    Its gap must be more than twice the baseline's worst, and exceed that by far more than the
+    method's runs ever differ.
+    """
     old, new = (np.array([gaps.max() for gaps in side]) for side in (before, after))
     margin = max(BREAKDOWN, _BREAKDOWN_IN_RANGES * max(map(np.ptp, before)))
     return new - old > np.maximum(margin, old)
 
 
 def _splits(old: Floats, new: Floats) -> int:
+    """In how many ways one instance's runs can be dealt to the two sides."""
     return math.comb(len(old) + len(new), len(new))
 
 
@@ -104,7 +121,7 @@ def _permutation_test(before: Sequence[Floats], after: Sequence[Floats], same_se
     p_values = []
     for swap in (_across_runs, _pair_by_pair)[: 1 + same_seeds]:
         losses, sampled = swap(weighted, rng)
-        as_large = (luck * losses >= observed - 1e-9).sum()
+        as_large = (luck * losses >= observed - TIE).sum()
         p_values.append((as_large + sampled) / (len(losses) + sampled))
     return float(min(p_values))
 
@@ -129,7 +146,7 @@ def _across_runs(pairs: list[tuple[Floats, Floats]], rng: Generator) -> tuple[Fl
 
 
 def _pair_by_pair(pairs: list[tuple[Floats, Floats]], rng: Generator) -> tuple[Floats, bool]:
-    """The same, where a run only changes sides with the run of the same seed."""
+    """As `_across_runs`, but a run changes sides only with the run of the same seed."""
     changes = [change / len(new) for old, new in pairs for change in new - old if change]
     if 2 ** len(changes) <= _SHUFFLES:
         return np.array(list(product((-0.5, 0.5), repeat=len(changes)))) @ changes, False
@@ -140,14 +157,17 @@ def _pair_by_pair(pairs: list[tuple[Floats, Floats]], rng: Generator) -> tuple[F
 
 
 def _shared_luck(before: Sequence[Floats], after: Sequence[Floats], weights: Floats) -> float:
-    """A seed that is lucky on one instance tends to be so on its like. This is by how much that
-    inflates the variance of a total over instances, and is never less than 1."""
+    """The factor, at least 1, by which seeds inflate the variance of a total over instances.
+
+    A seed that is lucky on one instance tends to be lucky on similar ones, so their runs are not
+    independent.
+    """
     together = apart = 0.0
     for side in (before, after):
         if len({len(gaps) for gaps in side}) == 1:
             luck = weights[:, None] * np.array([gaps - gaps.mean() for gaps in side])
             together, apart = together + (luck.sum(axis=0) ** 2).sum(), apart + (luck**2).sum()
-    return max(1.0, together / apart) if apart > 1e-12 else 1.0
+    return max(1.0, together / apart) if apart > _NO_SPREAD else 1.0
 
 
 def _noise_limits(before: Sequence[Floats], after: Sequence[Floats], alarm_rate: float) -> Floats:
@@ -165,4 +185,6 @@ def _noise_limits(before: Sequence[Floats], after: Sequence[Floats], alarm_rate:
     variance = (old + new) / np.maximum(freedom.sum(axis=0), 1)
     variance = np.maximum(variance, (variance + variance.mean()) / 2)
     error = np.sqrt(variance * (1 / counts).sum(axis=0))
-    return error * stdtrit(min(freedom.sum(), 4 * freedom.sum(axis=0).max()), 1 - alarm_rate)
+    return error * stdtrit(
+        min(freedom.sum(), _MOST_BORROWED * freedom.sum(axis=0).max()), 1 - alarm_rate
+    )

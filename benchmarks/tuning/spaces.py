@@ -11,6 +11,8 @@ from ...instances.errors import missing_extra
 from ..running.grids import alternatives
 
 MAX_TRIALS = 10_000
+_LARGEST_END = 1e18
+"""Optuna draws whole numbers as 64-bit integers."""
 LOGARITHMIC_FROM = 100
 """A positive range whose ends are this many times apart is searched on a logarithmic scale."""
 
@@ -32,20 +34,20 @@ class Range(NamedTuple):
         return (kinds.IntDistribution if self.whole else kinds.FloatDistribution)(*self, log=log)
 
     def value_at(self, point: float) -> float:
-        """Rounded to digits that can be typed, and that are the same on every processor."""
+        """Round Optuna's point to four digits, which can be typed and are alike everywhere."""
         if self.whole:
             return point
         scale = min(self.high - self.low, abs(point)) or 1.0
         return min(max(round(point, 3 - math.floor(math.log10(scale))), self.low), self.high)
 
     def point_of(self, value: Any) -> float | None:
-        """None if it lies outside."""
+        """The value as Optuna sees it, or None if it lies outside the range."""
         number = type(value) is int or (type(value) is float and not self.whole)
         return value if number and self.low <= value <= self.high else None
 
 
 class Choice(NamedTuple):
-    """Its points are positions, as Optuna would take True for 1."""
+    """A list of values. Optuna is given their positions, because it would take True for 1."""
 
     examples: tuple[Any, ...]
 
@@ -82,14 +84,14 @@ def parse_space(texts: str | Iterable[str]) -> Space:
 
 def _range(text: str, *ends: str) -> Range:
     low, high = (parse_value(end.strip()) for end in ends)
-    numbers = all(type(end) in (int, float) and abs(end) <= 1e18 for end in (low, high))
+    numbers = all(type(end) in (int, float) and abs(end) <= _LARGEST_END for end in (low, high))
     if not (numbers and low < high):
         raise InputError(f"space {text!r}: a range takes two finite numbers, the lower one first")
     return Range(low, high)
 
 
 def fitted(space: Space, defaults: Mapping[str, Any]) -> Space:
-    """``0..1`` is every number in between if the parameter's default is no whole number."""
+    """Read a range such as ``0..1`` as fractions where the parameter's default is a float."""
     return {
         name: Range(*map(float, values))
         if isinstance(values, Range) and isinstance(defaults.get(name), float)

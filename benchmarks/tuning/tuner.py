@@ -28,21 +28,37 @@ _HELD_OUT = 3
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
+    """What `tune` found.
+
+    Attributes
+    ----------
+    method
+        The label of the method that was tuned.
+    default, best
+        The values of the tuned parameters by default and in the best trial. They are equal if no
+        trial did better than the defaults.
+    trials
+        A row per trial: `trial` (0 is the defaults), `parameter_NAME`, `runs`, `plans`,
+        `mean_gap` and `seconds`.
+    tuned_on, tuned_seeds
+        The names of the instances, and the seeds, on which each trial ran.
+    test
+        The runs of the methods `default` and `tuned`, on other instances with other seeds.
+    reused
+        How many runs, of the trials and of the test, were found in the folder.
+    """
+
     method: str
     default: dict[str, Any]
     best: dict[str, Any]
-    """The values of the parameters that were tuned. Those of `default`, if no trial did better."""
     trials: pd.DataFrame
-    """`trial` (0 is the default), `parameter_NAME`, `runs`, `plans`, `mean_gap` and `seconds`."""
     tuned_on: list[str]
     tuned_seeds: list[int]
     test: Results
-    """The methods `default` and `tuned`, on other instances with other seeds."""
     reused: int
-    """How many runs, of the trials and of the test, were found in the folder."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that ``tune --json`` prints."""
+        """Return the object that ``tune --json`` prints, as plain lists and dictionaries."""
         summary, pair = summarise(self.test), compare(self.test).pairs.iloc[0]
         figures = summary[["runs", "solved", "mean_gap", "mean_seconds"]]
         sides = _plain(figures.rename(columns={"solved": "plans", "mean_seconds": "seconds"}))
@@ -87,10 +103,42 @@ def tune(
     rerun: bool = False,
     on_progress: OnProgress = lambda stage, done, total: None,
 ) -> Tuning:
-    """Search `space`, such as ``["cooling=0.9..1", "rule=cb1|cb2"]``, for the lowest mean gap.
+    """Search for the parameters that give a method its lowest mean gap, and test them.
 
-    The best parameters and the default ones then meet on the instances of `test`, or else on a
-    third of `instances` that was held out, with new seeds. The rest is as in `bench`.
+    The best parameters meet the default ones on instances and seeds that were not tuned on. The
+    same call resumes, and a higher `trials` goes on from where it ended.
+
+    Parameters
+    ----------
+    method
+        A method as for `bench`. Parameters given with it hold in every trial.
+    instances
+        The suites or instances to tune on.
+    space
+        The values to try for each parameter, such as ``["cooling=0.9..1", "rule=cb1|cb2"]``.
+    out
+        The results folder.
+    trials
+        How many sets of parameters to try, beside the defaults.
+    test
+        The suites or instances to test on. By default, a third of `instances` is held out.
+    seeds, first_seed
+        Each trial runs with `seeds` seeds from `first_seed` on, and the test with the next ones.
+    time_limit, steps, jobs, scheduler, reference_gap, reference_time_limit, watch, rerun
+        As for `bench`.
+    on_progress
+        Called with the stage, how many of its jobs are done, and how many it has.
+
+    Returns
+    -------
+    Tuning
+        The trials, the best parameters and the runs of the test.
+
+    Raises
+    ------
+    InputError
+        If Optuna is not installed, the space does not fit the method, or no instance is left to
+        tune on or to test on.
     """
     study = Study(
         methods=[Method.of(method)],
@@ -132,13 +180,14 @@ class Tuner:
         def score(values: dict[str, Any]) -> float:
             variant = replace(study, methods=[self._with(values, "trial")])
             again = rerun and all(trial.values != values for trial in trials)
-            results = runner.complete(variant, on_first if not trials else _quietly, rerun=again)
+            results = runner.complete(variant, on_first, rerun=again)
             trials.append(_Trial.of(values, results))
             on_progress("trials", len(trials) - 1, self._trials)
             return trials[-1].score
 
         def on_first(stage: str, done: int, total: int) -> None:
-            on_progress(DEFAULT if stage == "runs" else stage, done, total)
+            if not trials:
+                on_progress(DEFAULT if stage == "runs" else stage, done, total)
 
         def on_test(stage: str, done: int, total: int) -> None:
             on_progress(f"test {stage}", done, total)
@@ -194,10 +243,6 @@ class _Trial(NamedTuple):
         return {"trial": number, **values, **figures}
 
 
-def _quietly(stage: str, done: int, total: int) -> None:
-    pass
-
-
 def _split(given: list[Instance], test: list[Instance]) -> tuple[list[Instance], list[Instance]]:
     """The instances to tune on, and those to test on."""
     # Digests are in no order, whereas a suite repeats its shapes at regular intervals.
@@ -215,6 +260,6 @@ def _split(given: list[Instance], test: list[Instance]) -> tuple[list[Instance],
 
 
 def _plain(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """JSON has neither NaN nor infinity."""
+    """The table's rows, with None for NaN and infinity, which JSON cannot hold."""
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     return [{key: None if v in (math.inf, -math.inf) else v for key, v in r.items()} for r in rows]

@@ -9,6 +9,7 @@ from ...benchmarks import Comparison, Results
 from ...benchmarks.analysis.comparison import SIGNIFICANCE
 from ...benchmarks.analysis.statistics import CONFIDENCE, bootstrap_interval
 from ...benchmarks.store.results import TIE
+from ...instances.wording import counted
 from ..common.tables import p_equals, percent
 
 
@@ -49,7 +50,7 @@ def answer(results: Results, summary: pd.DataFrame, comparison: Comparison) -> A
     pairs = comparison.pairs
     own = pairs[(pairs["method"] == name) | (pairs["other"] == name)]
     beaten = (own["p_holm"] < SIGNIFICANCE) & (own["leads"] == (own["method"] == name))
-    test = f"Wilcoxon–Holm over {comparison.instances} instance{'s' * (comparison.instances > 1)}"
+    test = f"Wilcoxon–Holm over {counted(comparison.instances, 'instance')}"
     if beaten.all():
         worst = p_equals(own["p_holm"].max())
         details.append(

@@ -22,12 +22,14 @@ from ...benchmarks.analysis.statistics import improvements
 from ...instances.model.arrays import Floats
 from ..common.drawing import GREY, Chart, house_style, look, wrapped
 
+# The sizes, margins and numbers of ticks in this module were chosen by eye.
 _MOST_PANELS = 4
+"""The spread over seeds is drawn for at most so many instances."""
 
 
 @house_style()
 def benchmark_charts(results: Results, target_gap: float) -> list[Chart]:
-    """Those for which there are data."""
+    """The report's figures, without those for which there are no data."""
     runs, methods = results.runs, results.methods
     if runs["cost"].isna().all():
         return []

@@ -9,6 +9,7 @@ from ..common.escaping import markdown, xml
 from ..common.tables import Cell, Table, gap, number, p_value, text
 
 _MOST_WORSE = 25
+"""At most so many instances are listed for a method, which covers the thesis suite."""
 
 
 def verdict_table(verdict: GateVerdict) -> Table:
@@ -33,7 +34,20 @@ def _figures(before: float, after: float, change: float) -> list[Cell]:
 
 
 def write_gate_markdown(verdict: GateVerdict, path: PathLike) -> None:
-    """A summary to post on a pull request."""
+    """Write the gate's verdict as Markdown, to post on a pull request.
+
+    Parameters
+    ----------
+    verdict
+        What `gate` returned.
+    path
+        The file to write.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+    """
     summary = verdict_table(verdict)
     parts = [f"## Heuristic gate: {verdict.outcome}\n"]
     parts += [summary.to_markdown(), f"{summary.note}\n"]
@@ -47,7 +61,22 @@ def write_gate_markdown(verdict: GateVerdict, path: PathLike) -> None:
 
 
 def write_gate_junit(verdict: GateVerdict, path: PathLike) -> None:
-    """JUnit XML, with a test case per method. One that cannot be told is an error."""
+    """Write the gate's verdict as JUnit XML, with a test case for each method.
+
+    A regression is a failure, and a method with too few runs to tell is an error.
+
+    Parameters
+    ----------
+    verdict
+        What `gate` returned.
+    path
+        The file to write.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+    """
     failures = sum(bool(method.problems) for method in verdict.methods)
     errors = sum(bool(method.doubts and not method.problems) for method in verdict.methods)
     totals = {"tests": str(len(verdict.methods)), "failures": str(failures), "errors": str(errors)}
@@ -57,10 +86,8 @@ def write_gate_junit(verdict: GateVerdict, path: PathLike) -> None:
         case = ElementTree.SubElement(suite, "testcase", classname="gate", name=xml(method.method))
         if reasons := method.problems or method.doubts:
             kind = "failure" if method.problems else "error"
-            ElementTree.SubElement(case, kind, message=xml(reasons[0])).text = xml(
-                "\n".join(reasons)
-            )
+            finding = ElementTree.SubElement(case, kind, message=xml(reasons[0]))
+            finding.text = xml("\n".join(reasons))
     ElementTree.indent(root)
-    write_text(
-        Path(path), ElementTree.tostring(root, "utf-8", xml_declaration=True).decode() + "\n"
-    )
+    document = ElementTree.tostring(root, "utf-8", xml_declaration=True).decode()
+    write_text(Path(path), document + "\n")

@@ -13,6 +13,7 @@ from ..common.tables import Table, count, number, text
 from .figures import profile_chart
 
 _RATIOS = (1.01, 1.1, 2, 10)
+"""Where the table reads off each curve: two ratios that suit costs, and two that suit times."""
 
 
 def profile_table(
@@ -28,34 +29,32 @@ def profile_table(
         shares = curve[np.searchsorted(curve[:, 0], _RATIOS, side="right") - 1, 1]
         tallies = count(solved[name].sum()), count(round(curve[0, 1] * len(scores)))
         relative = number(means[name] / means.min() if means.min() > 0 else None)
-        rows.append(
-            [
-                text(name),
-                *tallies,
-                *(number(s, ".1%") for s in shares),
-                number(means[name]),
-                relative,
-            ]
-        )
+        within = [number(share, ".1%") for share in shares]
+        rows.append([text(name), *tallies, *within, number(means[name]), relative])
     basis = f"over the {len(counted)} instances that all solved"
     if failure_value is not None:
         basis = f"with a failure counting {failure_value:g}"
-    headings = [
-        "Method",
-        "Solved",
-        "Wins",
-        *(f"Within {ratio}" for ratio in _RATIOS),
-        "Mean",
-        "Relative",
-    ]
+    headings = ["Method", "Solved", "Wins", *(f"Within {r}" for r in _RATIOS), "Mean", "Relative"]
+    title = f"Performance profile over {len(scores)} instances"
     note = f"The mean is geometric, shifted by {shift:g}, {basis}."
-    return Table(
-        "profile", f"Performance profile over {len(scores)} instances", headings, rows, note
-    )
+    return Table("profile", title, headings, rows, note)
 
 
 def write_profile(steps: Profile, path: PathLike) -> None:
-    """Draw what `profile` returns, as .svg, .pdf or .png."""
+    """Draw a performance profile.
+
+    Parameters
+    ----------
+    steps
+        What `profile` returned.
+    path
+        The figure to write: a .svg, .pdf or .png file.
+
+    Raises
+    ------
+    InputError
+        If the suffix is another one, or the file cannot be written.
+    """
     with house_style():
         chart = profile_chart(Chart("profile", "Performance profile", ""), steps, list(steps))
     chart.save(Path(path))

@@ -14,8 +14,6 @@ from ...instances.disk import PathLike, write_all
 from ..common.pages import write_page
 from .answer import answer
 from .figures import benchmark_charts
-from .published import published_tables
-from .readings import readings_caveat, readings_table
 from .tables import (
     counter_table,
     detail_table,
@@ -25,6 +23,7 @@ from .tables import (
     pair_table,
     parameter_table,
 )
+from .thesis import published_tables, readings_caveat, readings_table
 
 _SOMETIMES_WRITTEN = {
     "tables": (
@@ -48,15 +47,32 @@ _SOMETIMES_WRITTEN = {
 
 
 def write_report(results: PathLike | Results, *, target_gap: float = TARGET_GAP) -> Path:
-    """Write report.html, figures/ and tables/ in the results folder. Returns the report's path.
+    """Write a benchmark's report.html, figures/ and tables/ into its results folder.
 
-    `target_gap` is the gap whose time to reach is profiled.
+    Parameters
+    ----------
+    results
+        A results folder, or `Results`.
+    target_gap
+        The report shows how long the methods took to reach this gap, a fraction.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of report.html.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no results, `target_gap` is negative, or a file cannot be written.
     """
     results = results if isinstance(results, Results) else load_results(results)
     return BenchmarkReport(results).write(target_gap)
 
 
 class BenchmarkReport:
+    """The words and tables of a report, which commands also print. `write` adds the figures."""
+
     def __init__(self, results: Results) -> None:
         summary, comparison = summarise(results), compare(results)
         tables = [
@@ -111,7 +127,7 @@ def require_target(target_gap: float) -> None:
 
 
 def _stale(folder: Path, written: set[str]) -> Iterator[Path]:
-    """An earlier report's table of failures must not outlive them."""
+    """The files that an earlier report may have left, such as a table of failures since mended."""
     for subfolder, names in _SOMETIMES_WRITTEN.items():
         for name in sorted(set(names) - written):
             for suffix in ("csv", "md", "tex") if subfolder == "tables" else ("svg", "pdf"):

@@ -36,42 +36,17 @@ def _reference_kind(results: Results) -> Cell:
 def gap_table(results: Results, summary: pd.DataFrame) -> Table:
     rows = []
     for method, row in summary.iterrows():
-        mean, median, worst, best = (
-            gap(row[key], against_bound=row["against_bound"])
-            for key in ("mean_gap", "median_gap", "worst_gap", "best_of_seeds_gap")
-        )
-        solved = Cell(
-            f"{row['solved']}/{row['runs']}", row["solved"], "bad" * (row["solved"] < row["runs"])
-        )
+        keys = "mean_gap", "median_gap", "worst_gap", "best_of_seeds_gap"
+        gaps = [gap(row[key], against_bound=row["against_bound"]) for key in keys]
+        style = "bad" * (row["solved"] < row["runs"])
+        solved = Cell(f"{row['solved']}/{row['runs']}", row["solved"], style)
         optimal = number(row["optimal_share"], ".0%")
         if row["against_bound"]:
             optimal = optimal._replace(text=f"≥ {optimal.text}")
         seconds = number(row["mean_seconds"], ".3f")
-        rows.append(
-            [
-                text(method),
-                solved,
-                mean,
-                median,
-                worst,
-                best,
-                optimal,
-                seconds,
-                _reference_kind(results),
-            ]
-        )
-    headings = [
-        "Method",
-        "Plans",
-        "Mean gap",
-        "Median",
-        "Worst",
-        "Best of seeds",
-        "Optimal",
-        "Seconds",
-        "Reference",
-    ]
-    return Table("gaps", "Gaps", headings, rows, reference_note(results))
+        rows.append([text(method), solved, *gaps, optimal, seconds, _reference_kind(results)])
+    headings = ["Method", "Plans", "Mean gap", "Median", "Worst", "Best of seeds", "Optimal"]
+    return Table("gaps", "Gaps", [*headings, "Seconds", "Reference"], rows, reference_note(results))
 
 
 def detail_table(results: Results, summary: pd.DataFrame, comparison: Comparison) -> Table:

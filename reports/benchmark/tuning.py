@@ -8,6 +8,7 @@ from ...benchmarks.analysis.comparison import SIGNIFICANCE
 from ...benchmarks.tuning.tuner import DEFAULT, TUNED, Tuning
 from ...instances.disk import write_all, write_text
 from ...instances.tables.sheets import write_csv
+from ...instances.wording import counted
 from ..common.tables import NOTHING, Table, count, gap, number, p_equals, text
 
 
@@ -19,16 +20,17 @@ class TuningReport:
     @property
     def answer(self) -> str:
         tuning, test = self._tuning, self.document["test"]
-        searched = f"{len(tuning.trials) - 1} trials on {_instances(tuning.tuned_on)}"
+        searched = f"{len(tuning.trials) - 1} trials on {counted(len(tuning.tuned_on), 'instance')}"
         if tuning.best == tuning.default:
             return f"None of {searched} did better than the default parameters."
+        held_out = counted(len(test["instances"]), "instance")
         tally = f"win on {test['wins']}, tie on {test['ties']} and lose on {test['losses']}"
         if test["p_value"] >= SIGNIFICANCE:
             verdict = "That could be chance"
         else:
             verdict = f"They are {'better' if test['leads'] else 'worse'} than the defaults"
         return (
-            f"After {searched}, the best parameters were tested on {_instances(test['instances'])} "
+            f"After {searched}, the best parameters were tested on {held_out} "
             f"that they had not seen, with new seeds. They {tally}. "
             f"{verdict} (Wilcoxon, p {p_equals(test['p_value'])})."
         )
@@ -66,10 +68,6 @@ class TuningReport:
                 lambda: write_text(folder / "tuning.json", json.dumps(self.document, indent=1)),
             ]
         )
-
-
-def _instances(names: list[str]) -> str:
-    return f"{len(names)} instance{'s' * (len(names) != 1)}"
 
 
 def _finite(document: dict[str, Any]) -> dict[str, Any]:

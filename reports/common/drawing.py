@@ -22,6 +22,9 @@ FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#767676"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
+_LEGEND_WIDTH, _HANDLE_WIDTH = 72, 8
+"""In letters: the width of a figure, and of the sample line beside a label. Both are by eye."""
+_LINE_INCHES = 0.2
 _STYLE: Any = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # Both come with Matplotlib.
     "font.size": 11.5,
@@ -55,7 +58,8 @@ def look(index: int) -> dict[str, Any]:
 
 
 def wrapped(label: str, width: int = 28) -> str:
-    """Breaks after a comma if it can, as in ``bps,iterations=200``."""
+    """Wrap a label, also after the commas of one such as ``bps,iterations=200``."""
+    # textwrap breaks at blanks, so each comma gets one, marked by a NUL to be taken out again.
     lines = textwrap.wrap(label.replace(",", ",\0 "), width + 2, max_lines=3, placeholder="…")
     return "\n".join(lines).replace("\0 ", "").replace("\0", "")
 
@@ -71,12 +75,12 @@ class Chart:
         return self.figure.add_subplot(xlabel=x_label, ylabel=y_label)
 
     def legend(self, handles: Sequence[Any], labels: Sequence[str]) -> None:
-        """Below the axes, where it hides nothing. The figure grows to make room."""
+        """Put a legend below the axes, where it hides nothing. The figure grows to make room."""
         texts = [wrapped(label) for label in labels]
         longest = max(len(line) for entry in texts for line in entry.splitlines())
-        columns = max(1, min(len(texts), 72 // (longest + 8)))
+        columns = max(1, min(len(texts), _LEGEND_WIDTH // (longest + _HANDLE_WIDTH)))
         lines = -(-len(texts) // columns) * max(entry.count("\n") + 1 for entry in texts)
-        self.figure.set_figheight(self.figure.get_figheight() + 0.2 * lines)
+        self.figure.set_figheight(self.figure.get_figheight() + _LINE_INCHES * lines)
         self.figure.legend(
             handles, texts, loc="outside lower center", ncols=columns, handlelength=2.8
         )

@@ -13,19 +13,24 @@ from .escaping import latex, markdown
 NOTHING = "–"
 UPPER_LIMIT = "≤ "
 _LATEX_ROWS_PER_PAGE = 45
+"""About as many rows as fit on a page of LaTeX's article class."""
 
 
 class Cell(NamedTuple):
+    """One cell of a table, both as it is shown and as a value."""
+
     text: str
-    """For people."""
+    """What people read."""
     value: float | str | None = None
-    """For sorting and for CSV files."""
+    """What the HTML page sorts by, and what CSV files hold."""
     style: str = ""
     """A CSS class."""
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table of a report. `name` is the stem of its files, and its anchor in the page."""
+
     name: str
     title: str
     headings: Sequence[str]
@@ -34,7 +39,7 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
-        """Per column."""
+        """Whether each column holds only numbers, and so is aligned to the right."""
         columns = range(len(self.headings))
         return [not any(isinstance(row[at].value, str) for row in self.rows) for at in columns]
 
@@ -55,7 +60,7 @@ class Table:
         return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
     def to_latex(self) -> str:
-        """Needs only booktabs. A long table is cut into several, between which pages can break."""
+        """A tabular that needs only booktabs. A long one is cut up, so that pages can break."""
 
         def line(texts: Sequence[str]) -> str:
             return " & ".join(map(latex, texts)) + r" \\"
@@ -88,7 +93,7 @@ def count(value: float) -> Cell:
 
 
 def number(value: float | None, show: str | Callable[[float], str] = "", style: str = "") -> Cell:
-    """`show` is a format or a function. By default: four decimals, or as many as make sense."""
+    """A cell for a number, shown by the format or function `show`, or else by `amount`."""
     if value is None or math.isnan(value):
         return Cell(NOTHING)
     shown = show(value) if callable(show) else format(value, show) if show else amount(value)
@@ -108,7 +113,7 @@ def amount(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """With three decimals, or more if a gap that is not zero would show as zero."""
+    """A percentage with three decimals, or five if it would otherwise show as zero."""
     if math.isinf(share):
         return "inf"
     return f"{share:.5%}" if 1e-7 <= abs(share) < 1e-5 else f"{share:.3%}"

@@ -1,4 +1,4 @@
-"""Our costs beside those printed in the thesis."""
+"""What a report says of the thesis: its published costs, and our readings of its methods."""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...benchmarks import Results
+from ...heuristics.running.catalog import READINGS
 from ...instances import fec_range
 from ...instances.library.thesis import PUBLISHED_COSTS, PUBLISHED_METHODS
 from ..common.tables import Cell, Table, count, gap, number, text
 
 _TRUNCATION = 1e-4
+"""The thesis cuts its costs off after four decimals."""
 _SOURCE = (
     "Published costs are the best of five runs in Bacalhau (2009), truncated to four decimals."
 )
@@ -23,7 +25,7 @@ class _Published(NamedTuple):
 
 @cache
 def _by_digest() -> dict[str, _Published]:
-    """By content, so that a scenario with a changed setting is not taken for the thesis's."""
+    """The published costs by digest, so that a scenario with a changed setting has none."""
     found = {}
     for scenario, costs in PUBLISHED_COSTS.items():
         instance = scenario.build()
@@ -82,15 +84,48 @@ def published_tables(results: Results) -> list[Table]:
             matched = sum(not behind(name, label) for name in names)
             summary.append([text(label), count(len(names)), *map(gap, figures), count(matched)])
     if summary:
-        headings = [
-            "Method",
-            "Scenarios",
-            "Mean gap",
-            "Published mean",
-            "Worst gap",
-            "Published worst",
-            "As good or better",
-        ]
+        headings = ["Method", "Scenarios", "Mean gap", "Published mean", "Worst gap"]
+        headings += ["Published worst", "As good or better"]
         note = f"Best of {seeds} seeds against the proven optimum, where the limit binds. {_SOURCE}"
         tables.insert(0, Table("published-gaps", "Beside the thesis", headings, summary, note))
     return tables
+
+
+def _interpreted(results: Results) -> list[dict[str, Any]]:
+    methods = results.study["methods"]
+    return [m for m in methods if m["name"] in READINGS and m.get("ours", True)]
+
+
+def readings_caveat(results: Results) -> str:
+    """Empty unless a method of the thesis is ranked against another method."""
+    methods = _interpreted(results)
+    if not methods or len(results.methods) < 2:
+        return ""
+    caveat = "This ranks our readings of the thesis's methods, and not its author's programs."
+    if timed := dict.fromkeys(m["name"] for m in methods if "timing" in READINGS[m["name"]]):
+        caveat += (
+            f" Most depends on the parameter timing of {', '.join(timed)}: giving an item its work "
+            "in the cheapest year is our own rule, and with the earliest free year AGH loses its "
+            "lead on the thesis's scenarios."
+        )
+    return caveat
+
+
+def readings_table(results: Results) -> Table:
+    rows = [
+        # Results from before a reading was a parameter were made with its default.
+        [
+            text(m["label"]),
+            text(name),
+            text(m["parameters"].get(name, "default")),
+            text(what, "prose"),
+        ]
+        for m in _interpreted(results)
+        for name, what in READINGS[m["name"]].items()
+    ]
+    note = (
+        "The thesis leaves these open, and each moves a method's results. To see by how much, "
+        "run a grid such as --method 'agh,timing=cheapest|earliest'."
+    )
+    headings = ["Method", "Parameter", "Value", "It decides"]
+    return Table("readings", "Our readings of the thesis", headings, rows, note)
