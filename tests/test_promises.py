@@ -11,6 +11,7 @@ import shutil
 
 import pytest
 
+import gridmaint as front_door
 from gridmaint.benchmarks import gate, load_results
 from gridmaint.cli.main import gridmaint
 from gridmaint.formulation import check, evaluate
@@ -49,7 +50,7 @@ def test_bundled_and_generated_instances_never_change():
 
 def public_surface():
     """For each public name: a function's parameters, a class's members or a command's flags."""
-    surface = {}
+    surface = {"gridmaint": front_door.__all__}
     for package in PACKAGES:
         module = importlib.import_module(f"gridmaint.{package}")
         for name in module.__all__:

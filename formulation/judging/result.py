@@ -13,6 +13,7 @@ from ...instances.parts.extended_tuple import ExtendedTuple
 from .evaluator import Evaluation, Indices, yearly_figures
 
 OPTIMALITY_TOLERANCE = 1e-6
+"""The largest relative gap that counts as optimal. HiGHS's own tolerances prove nothing finer."""
 Status = Literal["optimal", "feasible", "infeasible", "unknown", "failed"]
 
 
@@ -32,7 +33,7 @@ def relative_gap(cost: float, reference: float) -> float:
 
 
 def status_at(gap: float) -> Status:
-    """Of a feasible plan with this proven gap."""
+    """The status of a feasible plan with this proven gap."""
     return "optimal" if gap <= OPTIMALITY_TOLERANCE else "feasible"
 
 
@@ -79,6 +80,53 @@ class Multipliers(ExtendedTuple, _Multipliers):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
+    """What a method found on an instance: a plan, its figures and how good it is proved to be.
+
+    Attributes
+    ----------
+    instance
+        The instance that was solved.
+    status
+        ``optimal`` for a plan whose gap is at most 1e-6, and ``feasible`` for any other plan
+        that meets the limits. ``infeasible`` is a proof that no plan does, while ``unknown``
+        means that none was found. ``failed`` means that a heuristic raised an error or returned
+        a bad plan.
+    seconds
+        The method's running time, without imports and compilation.
+    method
+        The method's label.
+    seed
+        A heuristic's seed.
+    plan
+        Level indices, as ``[year, item]``. None without a plan.
+    evaluation
+        What `evaluate` found for the plan.
+    bound
+        A proven lower bound: no feasible plan costs less.
+    multipliers
+        Prices on the limits, from which `lagrangian_bound` recomputes a bound with no solver.
+    stopped_by
+        What ended the run early: the ``time`` limit, an ``interrupt`` or the budget of ``steps``.
+    message
+        Why there is no plan, or anything else that the user should know.
+    trace
+        The pairs (seconds, cost) at which the best plan improved.
+    steps
+        How often a heuristic asked whether to stop.
+    counters
+        What a heuristic counted with `Tracker.count`.
+    objective
+        The value of an amended model's own objective. `cost`, `bound` and `trace` then refer
+        to it.
+
+    Examples
+    --------
+    >>> import gridmaint
+    >>> result = gridmaint.solve(gridmaint.load("case1-h3-fec0.55-j10"))
+    >>> result.status, result.plan.shape
+    ('optimal', (3, 30))
+    """
+
     instance: Instance
     status: Status
     seconds: float
@@ -87,40 +135,39 @@ class Result:
     plan: Plan | None = None
     evaluation: Evaluation | None = None
     bound: float | None = None
-    """No feasible plan costs less."""
     multipliers: Multipliers | None = None
     stopped_by: Literal["time", "interrupt", "steps"] | None = None
     message: str = ""
     trace: tuple[tuple[float, float], ...] = ()
-    """(seconds, cost) at each improvement."""
     steps: int | None = None
-    """How often a heuristic asked whether to stop."""
     counters: Mapping[str, float] = field(default_factory=dict)
-    """What a heuristic counted with `tracker.count`."""
     objective: float | None = None
-    """The value of an amended model's own objective. `cost`, `bound` and `trace` refer to it."""
 
     @property
     def cost(self) -> float | None:
+        """The plan's discounted cost. None without a plan."""
         if self.objective is not None:
             return self.objective
         return self.evaluation.cost if self.evaluation else None
 
     @property
     def fec(self) -> Floats | None:
+        """The whole network's FEC in each year. None without a plan."""
         return self.evaluation.fec if self.evaluation else None
 
     @property
     def dec(self) -> Floats | None:
-        """None without a plan, or without repair times."""
+        """The whole network's DEC in each year. None without a plan, or without repair times."""
         return self.evaluation.dec if self.evaluation else None
 
     @property
     def areas(self) -> Mapping[str, Indices] | None:
+        """Each area's yearly ``fec`` and ``dec``, by its id. None without a plan."""
         return self.evaluation.areas if self.evaluation else None
 
     @property
     def gap(self) -> float | None:
+        """(cost − bound) / bound: the most by which the plan can be dearer than the best one."""
         if self.cost is None or self.bound is None:
             return None
         return abs(relative_gap(self.cost, self.bound))
@@ -131,7 +178,18 @@ class Result:
         return f"<Result {', '.join([self.status, *shown])}, {self.seconds:.2f} s>"
 
     def to_dict(self, *, with_plan: bool = True) -> dict[str, Any]:
-        """The object that ``solve --json`` prints and ``check`` reads."""
+        """The object that ``solve --json`` prints and ``check`` reads.
+
+        Parameters
+        ----------
+        with_plan
+            Whether to list every item's levels, which is most of the object's size.
+
+        Returns
+        -------
+        dict
+            Plain values that `json.dumps` accepts.
+        """
         instance, found, prices = self.instance, self.evaluation, self.multipliers
         plan = self.plan if with_plan else None
         effort = {"stopped_by": self.stopped_by, "steps": self.steps, "counters": {**self.counters}}
@@ -153,7 +211,7 @@ class Result:
         }
 
     def _figures(self) -> dict[str, Any]:
-        """`check` takes a file's cost and bound as claims on the instance's own objective."""
+        """An amended objective is kept apart, or `check` would take its bound for one on cost."""
         figures = {"bound": self.bound, "gap": None if self.gap == math.inf else self.gap}
         if self.objective is None or self.evaluation is None:
             return {"cost": self.cost, **figures}
