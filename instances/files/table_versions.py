@@ -17,18 +17,21 @@ from ..tables.table import InputTable
 from ..tables.values import is_absent
 from ..tables.vocabulary import DEVICES, OPTIONAL_TABLES, keyword
 
+_LIKE_A_DEVICE = 0.8
+"""By difflib's ratio, this lets through one wrong letter in a short word."""
+
 
 def _is_time(cell: Any) -> bool:
     return re.fullmatch(r"-?[\d.,]+", str(cell)) is not None
 
 
 def _is_device(cell: Any) -> bool:
-    """Or a slip for one, which is then reported."""
-    return bool(difflib.get_close_matches(keyword(str(cell)), DEVICES, cutoff=0.8))
+    """Whether it names a device, even misspelt: the misspelling is then reported as an error."""
+    return bool(difflib.get_close_matches(keyword(str(cell)), DEVICES, cutoff=_LIKE_A_DEVICE))
 
 
 # For each column that format 2 added: whether a cell looks like one of ours.
-_ADDED_COLUMNS: dict[tuple[str, str], Callable[[Any], object]] = {
+ADDED_COLUMNS: dict[tuple[str, str], Callable[[Any], object]] = {
     ("sections", "area"): lambda _: False,  # It means nothing without the table of areas.
     ("sections", "device"): _is_device,
     ("types", "repair_hours"): _is_time,
@@ -62,7 +65,7 @@ def with_format_2(
     if not is_meant:
         for name in [name for name in added if declared or name == "areas"]:
             _mention(f"{added.pop(name).source}: the table")
-    for (name, column), is_ours in _ADDED_COLUMNS.items():
+    for (name, column), is_ours in ADDED_COLUMNS.items():
         table = tables[name]
         if declared == 2 or column not in table or (is_meant and column != "location"):
             continue

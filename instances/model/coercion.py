@@ -9,6 +9,7 @@ from ..errors import Flaw, InvalidInstance, Place, notify, suggestion
 from ..parts.from_tables.frames import READING_ORDER, is_frame, read_rows, rows_of
 from ..parts.records import Area, Commitment, Equipment, EquipmentType, Level, Parts, Section, Tie
 from ..parts.slips import lost_levels
+from ..tables.vocabulary import REQUIRED_TABLES, keyword
 
 _RECORD: dict[str, type[Any]] = {
     "sections": Section,
@@ -19,13 +20,14 @@ _RECORD: dict[str, type[Any]] = {
     "ties": Tie,
     "commitments": Commitment,
 }
-_PARAMETERS = {record: inspect.signature(record).parameters for record in _RECORD.values()}
+PARAMETERS = {record: inspect.signature(record).parameters for record in _RECORD.values()}
 _FIELD_OF_KEY: dict[Any, str] = {"from": "start", "to": "end"}
-_NAMES = {"id", "parent", "area", "section", "type", "name", "start", "end", "equipment", "level"}
+NAMES = {"id", "parent", "area", "section", "type", "name", "start", "end", "equipment", "level"}
+"""The fields that hold an id or a name."""
 
 
 def as_records(given: Parts) -> Parts:
-    """Only shapes are checked here. Values are left to the rules."""
+    """Every part as a list of records. Only shapes are checked: values are left to the rules."""
     read: dict[str, Sequence[Any]] = {}
     tabular = set()
     for name in READING_ORDER:
@@ -47,6 +49,41 @@ def as_records(given: Parts) -> Parts:
     return Parts(**read)
 
 
+def mention_lost_attributes(before: Parts, changes: Mapping[str, Any]) -> None:
+    """Warn where a part is replaced by a table without a column that the instance has filled.
+
+    ``pd.DataFrame(instance.sections)`` sees only tuples, and so makes every switch protective.
+    """
+    for name in ("sections", "types", "equipment"):
+        if columns := _columns_of(changes.get(name), name):
+            held = (key for record in getattr(before, name) for key in record._asdict())
+            known = REQUIRED_TABLES[name].columns
+            lost = [
+                repr(key)
+                for key in dict.fromkeys(held)
+                if key in _RECORD[name]._attributes and columns.isdisjoint(known[key])
+            ]
+            if lost:
+                notify(
+                    f"{name}: the table has no column {', '.join(lost)}, so the values that the "
+                    f"instance had are lost; instance.to_frames()[{name!r}] has every column"
+                )
+
+
+def _columns_of(value: Any, name: str) -> set[str]:
+    """The keywords of a pandas table's columns, or of rows that seem to have been tuples."""
+    if is_frame(value):
+        return {keyword(str(column)) for column in value.columns}
+    record = _RECORD[name]
+    rows = _rows(value, (name,)) if isinstance(value, list | tuple | Mapping) else ()
+    if not rows or isinstance(rows[0], record):
+        return set()
+    given = (row if isinstance(row, Mapping) else _fields_in(row, record) or () for row in rows)
+    keys = set().union(*given)
+    is_whole = isinstance(rows[0], tuple) or keys.issuperset(record._fields)
+    return {keyword(str(key)) for key in keys} if is_whole else set()
+
+
 def _with_levels(types: Sequence[EquipmentType]) -> Iterator[EquipmentType]:
     for index, kind in enumerate(types):
         place = ("types", index, "levels")
@@ -58,7 +95,7 @@ def _rows(value: Any, place: Place) -> Sequence[Any]:
     if value is None or isinstance(value, list | tuple):
         return value or ()
     if isinstance(value, Mapping):
-        key = next(iter(_PARAMETERS[_RECORD[str(place[-1])]]))
+        key = next(iter(PARAMETERS[_RECORD[str(place[-1])]]))
         if all(isinstance(entry, Mapping) for entry in value.values()):
             return [{key: name, **entry} for name, entry in value.items()]
         columns = [column for column in value.values() if _is_collection(column)]
@@ -93,8 +130,8 @@ def _records(rows: Sequence[Any], place: Place) -> Sequence[Any]:
 
 
 def _fields_in(row: Any, record: type[Any]) -> dict[str, Any] | None:
-    """Without the values that are missing, which take their defaults."""
-    names = _PARAMETERS[record]
+    """The row's values by field, less the missing ones; None if it has no shape that we know."""
+    names = PARAMETERS[record]
     given: dict[Any, Any]
     if isinstance(row, Mapping):
         given = {_FIELD_OF_KEY.get(k, k) if record is Tie else k: v for k, v in row.items()}
@@ -107,7 +144,7 @@ def _fields_in(row: Any, record: type[Any]) -> dict[str, Any] | None:
     fields: dict[str, Any] = {Section: {"parent": None}, Tie: {"start": None}}.get(record, {})
     for key, value in given.items():
         if value is not None and not (isinstance(value, float) and value != value):
-            fields[key] = _as_name(value) if key in _NAMES else value
+            fields[key] = _as_name(value) if key in NAMES else value
     return fields
 
 
@@ -118,11 +155,11 @@ def _as_name(value: Any) -> Any:
 
 
 def _shape_problems(given: Mapping[str, Any], record: type[Any], place: Place) -> Iterator[Flaw]:
-    parameters = _PARAMETERS[record]
+    parameters = PARAMETERS[record]
     for key, value in given.items():
         if key not in parameters:
             yield Flaw((*place, str(key)), "unknown key" + suggestion(str(key), parameters))
-        elif key in _NAMES and not isinstance(value, str | None):
+        elif key in NAMES and not isinstance(value, str | None):
             yield Flaw((*place, key), f"must be text, not {value!r:.60}")
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in given:

@@ -5,55 +5,105 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InvalidInstance
+from ..parts.columns import as_columns
 from ..parts.records import SWITCH, Area, Commitment, Equipment, EquipmentType, Parts, Section, Tie
 from ..parts.records import Yearly as Yearly
 from ..parts.validation import find_problems
 from .arrays import Arrays, build_arrays
 from .canonical import canonical_parts, canonical_settings
-from .coercion import as_records
+from .coercion import as_records, mention_lost_attributes
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 INSTANCE_FORMAT = 2
 """The newest version of instance files and tables."""
 SWITCHING_HOURS = 1.0
+"""The default: one hour, as in the Roy Billinton Test System."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance:
     """A network, its equipment and the yearly limits. Checked on construction, then immutable.
 
-    Each part may also be given as dicts with the keys of the JSON file, or as a pandas table with
-    the columns of the CSV file.
+    Each part may be a list of records, a list of dicts with the keys of the JSON file, or a pandas
+    table with the columns of the CSV file. It is kept as a tuple of records. A limit is one number
+    for all years or one for each, and at least one limit is needed, here or on an area.
+
+    Parameters
+    ----------
+    name : str, default "instance"
+        What results and reports call it.
+    horizon : int
+        The number of years to plan.
+    interest_rate : float
+        A fraction: ten percent is 0.10.
+    fec_limit : float or sequence of float, optional
+        Interruptions per customer of the whole network.
+    budget : float or sequence of float, optional
+        Preventive spending per year, not discounted.
+    discounting : {"start", "end"}, default "start"
+        Whether a year's costs fall at its start or its end.
+    sections : sequence of Section
+        One or more radial feeders.
+    types : sequence of EquipmentType
+        The failure rates, costs and levels of maintenance.
+    equipment : sequence of Equipment
+        The items. Their order is that of a plan's columns.
+    dec_limit : float or sequence of float, optional
+        Hours without supply per customer of the whole network. It needs repair times.
+    repair_hours : float, optional
+        The repair time of base rates, and of items with none of their own or of their type.
+    switching_hours : float, default 1
+        The time to isolate a fault and close the ties.
+    areas : sequence of Area, optional
+        Groups of feeders with limits of their own.
+    ties : sequence of Tie, optional
+        Open switches through which supply can be restored.
+    commitments : sequence of Commitment, optional
+        Work that is already decided.
+
+    Raises
+    ------
+    InputError
+        If any value breaks a rule. The message lists each one with its place.
+
+    Examples
+    --------
+    >>> from gridmaint.instances import Level
+    >>> levels = [Level("none", 0, 1.5), Level("trim", 1.0, 0.8)]
+    >>> Instance(
+    ...     horizon=3,
+    ...     interest_rate=0.1,
+    ...     fec_limit=0.1,
+    ...     sections=[Section("A", None, 200)],
+    ...     types=[EquipmentType("trees", 0.05, 2.0, levels)],
+    ...     equipment=[Equipment("t1", "A", "trees"), Equipment("t2", "A", "trees", size=0.5)],
+    ... )
+    <Instance 'instance': 2 items, 3 years>
     """
 
     name: str = "instance"
     horizon: int
-    """Years."""
     interest_rate: float
-    """A fraction: ten percent is 0.10."""
     fec_limit: Yearly | None = None
-    """Interruptions per customer of the whole network. Optional where another limit is given."""
     budget: Yearly | None = None
-    """Preventive spending."""
     discounting: str = "start"
-    """Whether a year's costs fall at its ``start`` or its ``end``."""
     sections: Sequence[Section]
     types: Sequence[EquipmentType]
     equipment: Sequence[Equipment]
     dec_limit: Yearly | None = None
-    """Hours without supply per customer of the whole network."""
     repair_hours: float | None = None
-    """The repair time of base rates, and of items with none of their own or of their type."""
     switching_hours: float = SWITCHING_HOURS
-    """The time to isolate a fault and close the ties."""
     areas: Sequence[Area] = ()
     ties: Sequence[Tie] = ()
     commitments: Sequence[Commitment] = ()
 
     def __post_init__(self) -> None:
-        parts, settings = as_records(self._parts()), self._settings()
+        parts, settings = as_records(parts_of(self)), self._settings()
         if problems := find_problems(parts, settings):
             raise InvalidInstance(problems)
         canonical = canonical_settings(settings) | canonical_parts(parts)._asdict()
@@ -68,13 +118,58 @@ class Instance:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def replace(self, **changes: Any) -> "Instance":
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            Any of the parameters of `Instance`. None removes an optional setting.
+
+        Returns
+        -------
+        Instance
+            The copy, checked like any new instance.
+
+        Raises
+        ------
+        InputError
+            If the copy would break a rule.
+
+        Warns
+        -----
+        InputWarning
+            If a part is given as a table that lacks a column which this instance has values for.
+        """
+        mention_lost_attributes(parts_of(self), changes)
         return replace(self, **changes)
+
+    def to_frames(self) -> "dict[str, pd.DataFrame]":
+        """The parts as pandas tables that lose nothing, to look at or to edit.
+
+        Returns
+        -------
+        dict of str to pandas.DataFrame
+            ``sections``, ``types`` (a row per level), ``equipment``, ``areas``, ``ties`` and
+            ``commitments``, with the columns of the CSV files. `replace` takes each of them back.
+
+        Examples
+        --------
+        >>> from gridmaint import load
+        >>> instance = load("case1-h3-fec0.55-j10")
+        >>> frames = instance.to_frames()
+        >>> instance.replace(**frames) == instance
+        True
+        >>> frames["types"]["cost"] *= 1.2
+        >>> dearer = instance.replace(types=frames["types"])
+        """
+        import pandas as pd
+
+        return {name: pd.DataFrame(part) for name, part in as_columns(parts_of(self)).items()}
 
     @cached_property
     def arrays(self) -> Arrays:
         """The same data as read-only NumPy arrays."""
-        return build_arrays(self._parts(), self._settings())
+        return build_arrays(parts_of(self), self._settings())
 
     @cached_property
     def format(self) -> int:
@@ -90,9 +185,6 @@ class Instance:
         if added := self._beyond_format_1():
             content.append(added)
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]
-
-    def _parts(self) -> Parts:
-        return Parts(*(getattr(self, name) for name in Parts._fields))
 
     def _settings(self) -> dict[str, Any]:
         return {k: value for k, value in self.__getstate__().items() if k not in Parts._fields}
@@ -113,6 +205,10 @@ class Instance:
             "item_hours": _repair_times(self.equipment),
         }
         return {key: value for key, value in added.items() if value not in (None, ())}
+
+
+def parts_of(instance: Instance) -> Parts:
+    return Parts(*(getattr(instance, name) for name in Parts._fields))
 
 
 def _repair_times(records: Sequence[EquipmentType | Equipment]) -> tuple[tuple[str, float], ...]:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from gridmaint.instances import InputError, InputWarning, Section
-from networks import two_areas
+from networks import meshed, two_areas
 from support import ROOT, example
 
 STORED = ROOT / "tests/stored/format-2"
@@ -83,3 +83,29 @@ def test_a_slip_in_a_table_of_types_is_mentioned():
     types.loc[1, "type"] = "cabel"
     with pytest.warns(InputWarning, match="types: type 'cabel' has no equipment"):
         example(types=types)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("instance", [example(), two_areas(), *map(meshed, range(5))])
+def test_an_instance_comes_back_whole_from_its_frames(instance):
+    assert instance.replace(**instance.to_frames()) == instance
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        pd.DataFrame,
+        lambda records: pd.DataFrame(records).to_dict("records"),
+        lambda records: list(pd.DataFrame(records).itertuples(index=False)),
+        lambda records: list(map(tuple, records)),
+    ],
+)
+@pytest.mark.parametrize(
+    ("part", "lost"),
+    [("sections", "'device'"), ("types", "'repair_hours'"), ("equipment", "'repair_hours'")],
+)
+def test_a_table_made_of_bare_tuples_gets_a_warning(form, part, lost):
+    sections = [section._replace(area=None) for section in two_areas().sections]
+    instance = two_areas(sections=sections, areas=())
+    with pytest.warns(InputWarning, match=f"{part}: the table has no column {lost}.*to_frames"):
+        instance.replace(**{part: form(getattr(instance, part))})
