@@ -55,7 +55,11 @@ def read_text(path: Path) -> str:
 
 
 def _require_western(raw: bytes, path: Path) -> None:
-    """Nearly any bytes pass as Windows-1252, so look for signs of damage or another code page."""
+    """Refuse bytes that decode as Windows-1252, as nearly any do, but are not meant so.
+
+    Damaged UTF-8 shows by having far more sound accented letters than broken ones. Another
+    alphabet's code page shows by four such letters in a row, which no Western word has.
+    """
     as_utf8 = raw.decode(errors="replace")
     damaged = as_utf8.count("\ufffd")
     if len(re.findall("[^\x00-\x7f]", as_utf8)) > 2 * damaged:
@@ -71,7 +75,7 @@ def _likely_encodings(raw: bytes) -> list[str]:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return [encoding]
-    if b"\0" in raw[:200]:
+    if b"\0" in raw[:200]:  # In UTF-16, every other byte of plain Latin text is zero.
         return ["utf-16-le" if raw[1:200:2].count(0) > raw[0:200:2].count(0) else "utf-16-be"]
     return ["utf-8", "cp1252"]
 

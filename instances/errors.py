@@ -7,26 +7,39 @@ from itertools import islice
 from typing import NamedTuple
 
 MOST_PROBLEMS_SHOWN = 50
+"""About a screenful. An error counts the rest."""
+_MOST_COMPARED = 1000
+"""Fuzzy matching is slow, and among more names than this a near miss says little."""
 
 Place = tuple[str | int, ...]
 """A path into an instance, such as ``("equipment", 3, "size")``."""
 
 
 class InputError(ValueError):
-    """A file, name or value that gridmaint cannot accept."""
+    """A file, name or value that gridmaint cannot accept.
+
+    The message names the file, the place in it and the cause. Where an input has several faults,
+    one error lists them, a line each.
+    """
 
 
 class InputWarning(UserWarning):
-    """Input that was accepted but may not mean what its author intended."""
+    """Input that was accepted but may not mean what its author intended.
+
+    An ignored column is one example. ``warnings.simplefilter("error", InputWarning)`` turns all
+    of these into errors.
+    """
 
 
 class Flaw(NamedTuple):
+    """One broken rule of an instance."""
+
     place: Place
     cause: str
 
 
 class InvalidInstance(InputError):
-    """Broken rules, kept apart from their places so that a reader can name its own rows."""
+    """The flaws of an instance. A file's reader catches it, to name its own rows as the places."""
 
     def __init__(self, problems: Sequence[Flaw]) -> None:
         super().__init__(problems)
@@ -57,12 +70,12 @@ def listing(messages: Sequence[str]) -> str:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """``"; did you mean 'x'?"``, or nothing when no known name is close."""
-    # Fuzzy matching is slow, and among very many names a near miss says little.
-    close = difflib.get_close_matches(name[:100], list(islice(known, 1000)), n=1)
+    close = difflib.get_close_matches(name[:100], list(islice(known, _MOST_COMPARED)), n=1)
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
 def notify(message: str) -> None:
+    """Issue an `InputWarning`."""
     warnings.warn(message, InputWarning, stacklevel=2)
 
 

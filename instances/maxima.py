@@ -6,7 +6,9 @@ MAX_LEVELS = 10
 MAX_ITEM_YEARS = 10_000_000
 MAX_FILE_BYTES = 256 * 2**20
 MAX_NUMBER = 1e18
+"""Far above any real figure, and low enough that sums and products of inputs stay finite."""
 MAX_MULTIPLIER = 100.0
+"""Compounded over the longest horizon it gives 1e100, which is still finite."""
 
 
 def size_problem(items: int, horizon: int) -> str | None:

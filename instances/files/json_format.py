@@ -1,8 +1,9 @@
-"""The instance file."""
+"""An instance as a JSON file."""
 
 import json
 from collections.abc import Mapping
 from pathlib import Path
+from types import GenericAlias
 from typing import Annotated, Any, NotRequired
 
 from pydantic import BeforeValidator, ConfigDict, TypeAdapter, ValidationError, with_config
@@ -11,12 +12,11 @@ from typing_extensions import TypedDict
 
 from ..disk import read_json, require_format, write_text
 from ..errors import InputError, InvalidInstance, Place, dotted, listing, notify, suggestion
+from ..model.coercion import NAMES, PARAMETERS
 from ..model.instance import INSTANCE_FORMAT, Instance
-from ..model.settings import Settings
+from ..model.settings import KEYS, KEYS_OF_FORMAT_2, Settings
 from ..parts.records import Area, Commitment, Equipment, EquipmentType, Level, Parts, Section, Tie
 from ..parts.slips import lost_levels
-
-_closed = with_config(ConfigDict(extra="forbid", strict=True))
 
 
 def _as_name(value: Any) -> Any:
@@ -25,94 +25,42 @@ def _as_name(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
-# These classes fix the shape only. Values are left to the rules that all readers share.
-Name = Annotated[str, BeforeValidator(_as_name)]
+def _shape(keys: Mapping[str, Any]) -> Any:
+    """A JSON object with no other keys. Its values are left to the rules that all readers share."""
+    shape = TypedDict("Shape", keys)  # type: ignore[misc]
+    return with_config(ConfigDict(extra="forbid", strict=True))(shape)
 
 
-@_closed
-class _Section(TypedDict):
-    id: Name
-    parent: NotRequired[Name | None]
-    customers: Any
-    base_rate: NotRequired[Any]
-    area: NotRequired[Name | None]
-    device: NotRequired[str | None]
+def _shape_of(record: type[Any], **special: Any) -> Any:
+    """The object for a record has the keys of the record's constructor."""
+    keys: dict[str, Any] = {}
+    for key, parameter in PARAMETERS[record].items():
+        value = _Name if key in NAMES else Any
+        keys[key] = value if parameter.default is parameter.empty else _optional(value)
+    return _shape(keys | special)
 
 
-@_closed
-class _Level(TypedDict):
-    name: Name
-    cost: Any
-    multiplier: Any
+def _optional(value: Any) -> Any:
+    return NotRequired[value | None]
 
 
-@_closed
-class _Type(TypedDict):
-    id: Name
-    failure_rate: Any
-    corrective_cost: Any
-    levels: list[_Level]
-    repair_hours: NotRequired[Any]
-
-
-@_closed
-class _Item(TypedDict):
-    id: Name
-    section: Name
-    type: Name
-    size: NotRequired[Any]
-    failure_rate: NotRequired[Any]
-    repair_hours: NotRequired[Any]
-    location: NotRequired[Any]
-
-
-@_closed
-class _Area(TypedDict):
-    id: Name
-    fec_limit: NotRequired[Any]
-    dec_limit: NotRequired[Any]
-
-
-_Tie = TypedDict("_Tie", {"from": Name | None, "to": NotRequired[Name | None]})
-_closed(_Tie)
-
-
-@_closed
-class _Commitment(TypedDict):
-    equipment: Name
-    year: Any
-    level: Name
-
-
-@_closed
-class _Document(TypedDict):
-    format: NotRequired[Any]
-    name: NotRequired[Name]
-    horizon: NotRequired[Any]
-    interest_rate: NotRequired[Any]
-    discounting: NotRequired[str]
-    fec_limit: NotRequired[Any]
-    budget: NotRequired[Any]
-    sections: list[_Section]
-    types: list[_Type]
-    equipment: list[_Item]
-    dec_limit: NotRequired[Any]
-    repair_hours: NotRequired[Any]
-    switching_hours: NotRequired[Any]
-    areas: NotRequired[list[_Area] | None]
-    ties: NotRequired[list[_Tie] | None]
-    commitments: NotRequired[list[_Commitment] | None]
-
-
-_SHAPES = {
-    "sections": _Section,
-    "types": _Type,
-    "levels": _Level,
-    "equipment": _Item,
-    "areas": _Area,
-    "ties": _Tie,
-    "commitments": _Commitment,
+_Name: Any = Annotated[str, BeforeValidator(_as_name)]
+_SHAPES = {"levels": _shape_of(Level)}
+_SHAPES |= {
+    "sections": _shape_of(Section, parent=_optional(_Name), device=_optional(str)),
+    "types": _shape_of(EquipmentType, levels=GenericAlias(list, _SHAPES["levels"])),
+    "equipment": _shape_of(Equipment),
+    "areas": _shape_of(Area),
+    "ties": _shape({"from": _Name | None, "to": _optional(_Name)}),
+    "commitments": _shape_of(Commitment),
 }
+_LISTS = {part: GenericAlias(list, _SHAPES[part]) for part in Parts._fields}
+_DOCUMENT = _shape(
+    dict.fromkeys(("format", *KEYS, *KEYS_OF_FORMAT_2), NotRequired[Any])
+    | {"name": NotRequired[_Name], "discounting": NotRequired[str]}
+    | _LISTS
+    | {part: _optional(_LISTS[part]) for part in Parts._field_defaults}
+)
 _CAUSES = {
     "missing": "this required key is missing",
     "dict_type": "must be an object",
@@ -126,7 +74,7 @@ def read_instance(path: Path, settings: Settings) -> Instance:
     if isinstance(raw, dict):
         require_format(raw.get("format", INSTANCE_FORMAT), INSTANCE_FORMAT, path)
     try:
-        document: dict[str, Any] = dict(TypeAdapter(_Document).validate_python(raw))
+        document: dict[str, Any] = dict(TypeAdapter(_DOCUMENT).validate_python(raw))
     except ValidationError as error:
         messages = [f"{path}: {dotted(e['loc'])}: {_cause(e)}" for e in error.errors()]
         raise InputError(listing(messages)) from None
@@ -152,7 +100,7 @@ def read_instance(path: Path, settings: Settings) -> Instance:
 
 
 def _take_parts(document: dict[str, Any]) -> Parts:
-    """Leaves only the settings in `document`."""
+    """Remove the parts from `document`, which leaves the settings, and return them as records."""
     rows = {name: document.pop(name, None) or () for name in Parts._fields}
     return Parts(
         [Section(parent=row.pop("parent", None), **row) for row in rows["sections"]],
@@ -171,7 +119,7 @@ def _cause(error: ErrorDetails) -> str:
     if error["type"] != "extra_forbidden":
         return _CAUSES.get(error["type"], error["msg"])
     place = error["loc"]
-    shape = _SHAPES[str(place[-3])] if len(place) > 2 else _Document
+    shape = _SHAPES[str(place[-3])] if len(place) > 2 else _DOCUMENT
     return "unknown key" + suggestion(str(place[-1]), shape.__annotations__)
 
 

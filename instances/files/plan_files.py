@@ -1,5 +1,6 @@
 """Reading a plan back from a result file or a work list, perhaps edited by hand."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +26,8 @@ class StoredPlan(NamedTuple):
     cost: float | None = None
     bound: float | None = None
     lagrangian_bound: float | None = None
+    prices: Mapping[tuple[str, str | None], list[float]] = {}
+    """The yearly multipliers of each limit, by its name and its area's id, or None."""
     fec_prices: list[float] | None = None
     budget_prices: list[float] | None = None
     dec_prices: list[float] | None = None
@@ -120,6 +123,12 @@ def _read_result(instance: Instance, path: Path) -> StoredPlan:
         _named_plan(instance, document["plan"], path),
         document.get("instance_digest"),
         **claims,
+        prices={(name, None): row for name, row in prices.items() if name != "areas"}
+        | {
+            (name, area): row
+            for area, own in (prices["areas"] or {}).items()
+            for name, row in own.items()
+        },
         fec_prices=prices.get("fec"),
         budget_prices=prices.get("budget"),
         dec_prices=prices.get("dec"),

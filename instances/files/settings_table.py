@@ -6,8 +6,8 @@ from typing import Any
 from ..errors import suggestion
 from ..tables.cells import unguard
 from ..tables.grids import Grid
+from ..tables.header import HOURS, are_units, not_hours
 from ..tables.numbers import decimal_marks
-from ..tables.units import HOURS, are_units, not_hours
 from ..tables.values import as_text, is_absent, number_cause, read_number
 from ..tables.vocabulary import SETTINGS, fold, keyword
 
@@ -19,7 +19,10 @@ _VALUE_HEADING = re.compile(r"(value|valor|year|ano)?\d*")
 
 
 class SettingsTable:
-    """Also reads the other way round: names across one row, and their values below."""
+    """The settings' values, their places for messages, and the problems met in reading them.
+
+    The table may also be laid out the other way round: names across one row, and values below.
+    """
 
     def __init__(self, grid: Grid, known_marks: set[str]) -> None:
         self.values: dict[str, Any] = {}
@@ -104,7 +107,7 @@ class SettingsTable:
 
 
 def _by_year(columns: list[int], words: list[str]) -> list[int]:
-    """In the order of the numbers in their headings. One with no heading follows its neighbour."""
+    """The columns sorted by the year in their headings. An unheaded one follows its neighbour."""
     year, years = 0, {}
     for at in columns:
         if at < len(words) and words[at]:
@@ -114,7 +117,7 @@ def _by_year(columns: list[int], words: list[str]) -> list[int]:
 
 
 def _trimmed(cells: list[Any]) -> list[Any]:
-    """A gap between two values stays, and is reported."""
+    """Without empty cells at either end. One between two values stays, and is reported later."""
     while cells and cells[-1] == "":
         cells.pop()
     while cells and cells[0] == "":
@@ -123,7 +126,7 @@ def _trimmed(cells: list[Any]) -> list[Any]:
 
 
 def _without_absent(cells: list[Any], *, kept: int) -> list[Any]:
-    """A trailing ``NaN`` or the like is an empty cell, but for the first `kept`."""
+    """Without a trailing ``NaN`` or the like, except in the first `kept` cells."""
     while len(cells) > kept and is_absent(cells[-1]):
         cells = cells[:-1]
     return cells

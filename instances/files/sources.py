@@ -21,9 +21,39 @@ def load(
     budget: Yearly | None = None,
     dec_limit: Yearly | None = None,
 ) -> Instance:
-    """Read a JSON file, a workbook, a folder of CSV tables or a bundled name.
+    """Read an instance, and set or override some of its settings.
 
-    The keyword arguments set or override the source's settings.
+    Parameters
+    ----------
+    source : str, path or Instance
+        A JSON file, a workbook, a folder of CSV tables, the name of a bundled instance, or an
+        instance that is already loaded.
+    horizon : int, optional
+        The number of years to plan.
+    interest_rate : float, optional
+        A fraction: ten percent is 0.10.
+    fec_limit, budget, dec_limit : float or sequence of float, optional
+        Limits on the whole network: one number for all years, or one for each.
+
+    Returns
+    -------
+    Instance
+        With the source's own value for every setting that is not given here.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read or breaks a rule. All its faults are listed, with their places.
+
+    Warns
+    -----
+    InputWarning
+        If something in it is ignored, or is likely to be a slip.
+
+    Examples
+    --------
+    >>> load("case1-h3-fec0.55-j10", horizon=5).horizon
+    5
     """
     given = {
         "horizon": horizon,
@@ -62,7 +92,30 @@ def load(
 
 
 def save(instance: Instance, path: PathLike) -> None:
-    """Write ``.json``, ``.xlsx`` or, for a path with no suffix, a folder of CSV tables."""
+    """Write an instance so that `load` reads it back exactly.
+
+    It is written in the oldest format that holds it. A file is replaced only once the new one is
+    complete.
+
+    Parameters
+    ----------
+    instance : Instance
+        What to write.
+    path : str or path
+        A ``.json`` file, an ``.xlsx`` workbook or, with no suffix, a folder for CSV tables.
+
+    Raises
+    ------
+    InputError
+        If the suffix is another, the path cannot be written, or a table is too long for a sheet.
+
+    Examples
+    --------
+    >>> instance = load("case1-h3-fec0.55-j10")
+    >>> save(instance, "network.xlsx")
+    >>> load("network.xlsx") == instance
+    True
+    """
     from .json_format import write_instance
     from .table_writer import write_tables
 

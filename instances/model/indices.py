@@ -9,7 +9,26 @@ from .instance import Instance
 
 
 def fec_range(instance: Instance) -> tuple[Floats, Floats]:
-    """The lowest and the highest FEC of each year that the commitments allow, whatever it costs."""
+    """The lowest and the highest FEC of each year that the commitments allow, whatever it costs.
+
+    Parameters
+    ----------
+    instance : Instance
+        Its limits and budget play no part.
+
+    Returns
+    -------
+    lowest, highest : ndarray of shape (horizon,)
+        The whole network's FEC if every item takes its strongest level in every year that no
+        commitment fixes, and if it takes its weakest. A limit below `lowest` cannot be met.
+
+    Examples
+    --------
+    >>> from gridmaint import load
+    >>> lowest, highest = fec_range(load("case1-h3-fec0.55-j10"))
+    >>> bool((lowest < 0.55).all() and highest[-1] > 0.55)
+    True
+    """
     data = instance.arrays
     today = data.rate * data.weight
     bound = (data.committed >= 0).any(axis=0)
@@ -27,13 +46,37 @@ def fec_range(instance: Instance) -> tuple[Floats, Floats]:
 
 
 def initial_fec(instance: Instance) -> float:
-    """The FEC before any maintenance or ageing."""
+    """Today's FEC, before the first year's maintenance or ageing.
+
+    Parameters
+    ----------
+    instance : Instance
+        The network.
+
+    Returns
+    -------
+    float
+        Interruptions per customer and year: the sum, over items and base rates, of the failure
+        rate times the share of all customers that a failure interrupts.
+    """
     data = instance.arrays
     return data.base_fec + float((data.rate * data.weight).sum())
 
 
 def initial_dec(instance: Instance) -> float | None:
-    """The DEC in hours before any maintenance or ageing. None if a repair time is missing."""
+    """Today's DEC, before the first year's maintenance or ageing.
+
+    Parameters
+    ----------
+    instance : Instance
+        The network.
+
+    Returns
+    -------
+    float or None
+        Hours without supply per customer and year, with switching and ties taken into account.
+        None if an item or a base rate has no repair time.
+    """
     data = instance.arrays
     if data.dec_weight is None:
         return None

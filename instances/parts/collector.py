@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def without_garbage_collection() -> Iterator[None]:
-    """For work that makes many objects and no cycles. Scanning them takes a third of its time."""
+    """Pause it for work that makes many objects and no cycles, which it would slow by half."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

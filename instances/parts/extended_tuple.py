@@ -23,6 +23,7 @@ class ExtendedTuple(tuple[Any, ...]):
         return self
 
     def _held(self) -> dict[str, Any]:
+        """The further attributes that differ from their defaults."""
         held, defaults = {}, type(self)
         for name in self._attributes:
             if (value := getattr(self, name)) is not getattr(defaults, name):

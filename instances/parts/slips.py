@@ -8,7 +8,7 @@ from .records import Equipment, EquipmentType
 
 
 def lost_levels(types: Sequence[EquipmentType], equipment: Sequence[Equipment]) -> Iterator[str]:
-    """A slip in a type's name on one row splits off a level, which no item can then take."""
+    """Warnings of unused types that look like a level of another type, under a misspelt name."""
     in_use = {item.type for item in equipment}
     used = [kind for kind in types if kind.id in in_use]
     if not used:
@@ -29,7 +29,7 @@ def lost_levels(types: Sequence[EquipmentType], equipment: Sequence[Equipment]) 
 
 
 def _likeness(stray: EquipmentType, kind: EquipmentType, usual_levels: int) -> int:
-    """How many signs there are that the two are halves of one type."""
+    """A score of the signs that the two are halves of one type. Equal figures count double."""
     if {level.name for level in stray.levels} & {level.name for level in kind.levels}:
         return 0
     same_figures = stray[1:3] == kind[1:3]

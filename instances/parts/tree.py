@@ -1,4 +1,7 @@
-"""Walks over the forest of sections."""
+"""Walks over the forest of sections.
+
+Every `load` runs them, and importing `scipy.sparse.csgraph` takes longer than they do.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

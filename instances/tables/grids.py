@@ -15,6 +15,9 @@ from ..maxima import MAX_FILE_BYTES
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 ROWS_BEFORE_HEADER = 50
+"""How far down a header is looked for: ample room for a title and notes above it."""
+_SAMPLE_CHARACTERS = 100_000
+"""How much of a file is looked at to tell its delimiter."""
 
 # A cell that holds an error, or a formula that was never calculated. Both would read as empty.
 _VALUELESS = re.compile(
@@ -56,9 +59,9 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _regularity(text: str, delimiter: str) -> tuple[int, int]:
-    """How many rows this delimiter cuts as wide as a row of words above them, and how wide."""
+    """A delimiter's score: the most rows that it cuts as wide as a header, then that width."""
     try:
-        rows = list(islice(_split(text[:100_000], delimiter), 2 * ROWS_BEFORE_HEADER))
+        rows = list(islice(_split(text[:_SAMPLE_CHARACTERS], delimiter), 2 * ROWS_BEFORE_HEADER))
     except csv.Error:
         return 0, 0
     scores = [

@@ -48,6 +48,6 @@ def grouped(names: Sequence[str], keys: Sequence[object]) -> dict[str, list[int]
 
 
 def _loosened(name: str) -> str:
-    """Spreadsheets turn 007 into 7, and data frames turn 7 into 7.0."""
+    """A key that survives retyping: spreadsheets turn 007 into 7, and pandas 7 into 7.0."""
     digits = name.removesuffix(".0")
     return (digits.lstrip("0") or "0") if digits.isdecimal() else fold(name)

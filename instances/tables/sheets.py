@@ -10,8 +10,9 @@ from ..disk import replacing
 from .cells import guard
 
 Rows = Iterable[Sequence[Any]]
-"""The first is the header."""
+"""The rows of a table, of which the first is the header."""
 SHEET_ROWS = 1_048_576
+"""The most that Excel allows."""
 
 
 def write_csv(path: Path, rows: Rows, *, for_spreadsheets: bool = False) -> None:

@@ -9,9 +9,8 @@ from typing import Any
 from ..errors import notify
 from .cells import unguard
 from .grids import Grid, Valueless
-from .header import find_header, near_misses
+from .header import HOURS, are_units, find_header, near_misses, not_hours
 from .numbers import decimal_marks, is_ambiguous
-from .units import HOURS, are_units, not_hours
 from .values import (
     ABSENT,
     BLANKS,
@@ -30,7 +29,11 @@ _TOTALS = ("total", "totals", "totais", "totalgeral", "grandtotal", "sum", "soma
 
 
 class InputTable:
-    """Collects the problems it meets in `problems`, keyed by record and column."""
+    """The records of a grid below its header, without empty rows, units and totals.
+
+    Reading a column never raises. Faulty cells are collected in `problems`, keyed by record
+    (counted from 0) and column, so that all of a file's errors can be reported together.
+    """
 
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self.source, self.delimiter = grid.source, grid.delimiter

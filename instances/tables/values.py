@@ -18,7 +18,7 @@ def is_absent(cell: Any) -> bool:
 
 
 def entries_of(cell: Any) -> list[Any]:
-    """Of a list such as ``[2.4, 2.3]`` or ``2,4; 2,3``. Any other cell is its only entry."""
+    """The entries of a cell such as ``[2.4, 2.3]`` or ``2,4; 2,3``. Any other cell has one."""
     if isinstance(cell, list | tuple):
         return list(cell)
     if not isinstance(cell, str):

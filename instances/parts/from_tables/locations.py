@@ -8,8 +8,8 @@ from ...tables.table import InputTable
 from ...tables.values import is_absent
 from ..records import Location
 
-# At most 54 characters a point, and a workbook's cell holds 32,767.
 POINTS_PER_CELL = 600
+"""A point takes at most 54 characters, and a workbook's cell holds 32,767."""
 _WELL_KNOWN_TEXT = re.compile(r"(?:POINT|LINESTRING) ?\((.*)\)", re.IGNORECASE)
 
 

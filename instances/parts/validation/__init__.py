@@ -3,10 +3,9 @@
 from .network import type_problems
 from .requirements import has_limit
 from .rules import find_problems, part_problems
-from .values import MAX_NAME_LENGTH, is_per_year, name_problem, number_problem, points_of
+from .values import is_per_year, name_problem, number_problem, points_of
 
 __all__ = [
-    "MAX_NAME_LENGTH",
     "find_problems",
     "has_limit",
     "is_per_year",

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...errors import Flaw
 from ...maxima import MAX_LEVELS, MAX_MULTIPLIER, MAX_NUMBER
+from ...wording import abridged
 from ..records import DEVICES, Equipment, EquipmentType, Section, Tie
 from ..tree import cycles
 from .values import (
@@ -35,7 +36,7 @@ def section_problems(sections: Sequence[Section]) -> Problems:
             cause = f"must be 'protective' or 'switch', not {section.device!r}"
             yield Flaw(("sections", index, "device"), cause)
     for cycle in cycles(sections):
-        chain = " -> ".join([*cycle[:10], *["..."] * (len(cycle) > 10), cycle[0]])
+        chain = abridged([*cycle, cycle[0]], " -> ", most=10)
         yield Flaw(("sections", position[cycle[0]], "parent"), f"parents form a cycle: {chain}")
     if sections and not any(section.customers for section in sections):
         yield Flaw(("sections",), "the network has no customers, so FEC is undefined")

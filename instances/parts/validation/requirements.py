@@ -61,7 +61,7 @@ def area_problems(parts: Parts, horizon: int | None) -> Problems:
 
 
 def empty_areas(parts: Parts) -> Problems:
-    """For sections and areas that are sound otherwise."""
+    """Areas without customers. The sections and areas must have passed the other rules."""
     customers: Counter[str | None] = Counter()
     for section, area in zip(parts.sections, areas_of(parts.sections), strict=True):
         customers[area] += section.customers

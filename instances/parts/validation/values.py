@@ -66,7 +66,7 @@ def bad_number(value: Any, place: Place, most: float = MAX_NUMBER) -> Problems:
 
 
 def bad_numbers(values: Sequence[Any], table: str, key: str, *, optional: bool = False) -> Problems:
-    """For a column, which is looked through entry by entry only if it is not plainly sound."""
+    """The flaws in a column of numbers. NumPy clears a sound one without a Python loop."""
     given = [value for value in values if value is not None] if optional else values
     if set(map(type, given)) <= {float}:
         column = np.array(given)
@@ -78,7 +78,7 @@ def bad_numbers(values: Sequence[Any], table: str, key: str, *, optional: bool =
 
 
 def bad_yearly(value: Any, place: Place, horizon: int | None) -> Problems:
-    """For an optional limit. `horizon` is None where it is itself at fault."""
+    """The flaws in an optional limit. `horizon` is None where it is itself at fault."""
     if is_per_year(value):
         if horizon and len(value) != horizon:
             yield Flaw(place, f"has {len(value)} values, but the horizon is {horizon} years")
