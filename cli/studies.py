@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 jobs = option("--jobs", "N", int, "Worker processes. Default: one per core.")
 scheduler = option("--scheduler", "ADDRESS", str, "Run on this Dask cluster.")
+_LIMITS = ("time_limit", "steps", "reference_gap", "reference_time_limit")
 _RUN_OPTIONS = (
     option("--first-seed", "N", int, "Seeds count up from this.", default=0),
     option("--time-limit", "S", float, "Seconds for each run.", default=60),
@@ -57,27 +58,16 @@ def study_of(
     seeds: int,
     *,
     first_seed: int,
-    time_limit: float,
-    steps: int | None,
-    reference_gap: float | None,
-    reference_time_limit: float | None,
     watch: Sequence[Path],
     **settings: Any,
 ) -> tuple["Study", dict[str, Any]]:
     """Also returns the settings with which its instances were loaded."""
     from ..benchmarks.running.study import Study, gather_instances, gather_watched
 
-    study = Study(
-        methods=methods,
-        watched=gather_watched(watch),
-        instances=gather_instances(sources, **settings),
-        seeds=range(first_seed, first_seed + seeds),
-        time_limit=time_limit,
-        reference_gap=reference_gap,
-        reference_time_limit=reference_time_limit,
-        steps=steps,
-    )
-    return study, settings
+    limits = {name: settings.pop(name) for name in _LIMITS}
+    watched, instances = gather_watched(watch), gather_instances(sources, **settings)
+    seed_range = range(first_seed, first_seed + seeds)
+    return Study(instances, methods, seed_range, watched=watched, **limits), settings
 
 
 def command_line() -> str:

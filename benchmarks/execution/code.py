@@ -21,13 +21,14 @@ FOUNDATIONS = ("numpy", "numba", "llvmlite", "highspy")
 
 
 class Code(NamedTuple):
-    """Paths are absolute, and text with forward slashes."""
+    """Where a worker finds a method's code. Paths are absolute, with forward slashes."""
 
     name: str
     """A fingerprint of which function is meant, wherever its file lies."""
     framework: str
+    """A fingerprint of gridmaint's own code, which a worker on a cluster must have too."""
     tenant: str
-    """Jobs share a worker only if they have the same."""
+    """Jobs share a worker only if this is equal, so that one plug-in cannot affect another."""
     built_in: bool = True
     main: str = ""
     """The plug-in's file, if the method names one."""
@@ -36,14 +37,16 @@ class Code(NamedTuple):
     anchor: str = ""
     """The folder to which the paths in a footprint are relative."""
     search_first: tuple[str, ...] = ()
+    """The entries of the caller's `sys.path` that come before its installed libraries."""
     search_last: tuple[str, ...] = ()
-    """The caller's `sys.path`: what precedes its libraries, and the rest."""
+    """The other entries."""
     watched: tuple[str, ...] = ()
     files: Mapping[str, bytes] = {}
     """The user's files as the benchmark found them, for a worker that finds others or none."""
 
 
 def fingerprint(*parts: bytes | str) -> str:
+    """A 128-bit hash. Each part is hashed alone, so ("ab", "c") and ("a", "bc") differ."""
     digest = hashlib.sha256()
     for part in parts:
         raw = part.encode(errors="backslashreplace") if isinstance(part, str) else part
@@ -88,7 +91,7 @@ def code_of(method: Method, watched: Sequence[Path] = ()) -> Code:
     return Code(
         name,
         framework,
-        tenant=uuid.uuid4().hex,  # A cluster's workers outlive a benchmark, and an edit.
+        tenant=uuid.uuid4().hex,  # New each time: a cluster's workers may hold the old code.
         built_in=False,
         main=main.as_posix() if main else "",
         module=module,

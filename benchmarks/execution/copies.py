@@ -10,12 +10,13 @@ from .footprints import places_of
 from .journal import stamp_of
 
 _MOST_DATA_BYTES = 1 << 20
+"""Room for a plug-in's settings files, but not for data sets, which belong on a shared disk."""
 
 
 def gather(loaded: Iterable[Path]) -> dict[str, bytes]:
     """These files, and the user's modules that they name in an import that has yet to run.
 
-    Files that are not source go along while they are small.
+    Files other than Python source are included until they add up to `_MOST_DATA_BYTES`.
     """
     files: dict[str, bytes] = {}
     waiting, tried, room = list(loaded), set[str](), _MOST_DATA_BYTES
@@ -34,6 +35,7 @@ def gather(loaded: Iterable[Path]) -> dict[str, bytes]:
 
 
 def _imported(source: bytes, path: Path, tried: set[str]) -> Iterator[Path]:
+    """The user's files and packages that `source` imports. `tried` keeps each to one visit."""
     with suppress(SyntaxError, ValueError, IndexError):
         for node in ast.walk(ast.parse(source)):
             names = []
@@ -58,8 +60,10 @@ class Placement:
         self._copy = scratch / "copy"
         self._copied = False
         self._agreeing: dict[str, str | None] = {}
+        """Each file's stamp when its content last matched, which saves reading it for each run."""
 
     def settle(self, files: Mapping[str, bytes]) -> None:
+        """Switch to a copy of `files`, for good, once any code on disk differs from them."""
         code = (pair for pair in files.items() if pair[0].endswith(".py"))
         if self._copied or all(self._holds(*pair) for pair in code):
             return
@@ -71,7 +75,7 @@ class Placement:
         self._copied = True
 
     def of(self, path: str) -> Path:
-        """A folder that holds none of the copied files stays where it is."""
+        """Where the user's `path` is now: in the copy if that holds it, else where it was."""
         moved = self._copied and self._in_copy(path).exists()
         return self._in_copy(path) if moved else Path(path)
 

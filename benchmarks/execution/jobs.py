@@ -17,6 +17,8 @@ Footprint = Mapping[str, str]
 
 
 class Job(NamedTuple):
+    """One run of a method on an instance, or a survey of a plug-in."""
+
     key: str
     code: Code
     method: bytes
@@ -44,6 +46,8 @@ class Survey(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a job ended. Most fields are those of `Result`; the parent fills in `cost`."""
+
     status: Status
     seconds: float = 0.0
     message: str = ""

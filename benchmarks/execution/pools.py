@@ -13,6 +13,7 @@ from .jobs import Job, Outcome
 from .sandbox import Sandbox
 
 _WAKE_SECONDS = 0.2
+"""The longest single wait, and so the longest that Ctrl-C goes unnoticed on Windows."""
 _on_this_thread = threading.local()
 
 

@@ -12,8 +12,9 @@ from typing import Any
 
 WINDOWS = sys.platform == "win32"
 LONGEST_WAIT = 24 * 24 * 3600.0
-"""Seconds. Windows counts a wait in 32 bits of milliseconds."""
+"""24 days, in seconds. Windows counts a wait in milliseconds, in a signed 32-bit number."""
 
+# These values are those of the Windows API.
 _CREATE_NEW_PROCESS_GROUP = 0x200
 _KILL_ON_JOB_CLOSE = 0x2000
 _EXTENDED_LIMIT_INFORMATION = 9
@@ -62,17 +63,17 @@ def bind_children() -> None:
 
 
 def kill_group(leader: int) -> None:
-    """On POSIX, the process started with `own_group` and its children. See `bind_children`."""
+    """Kill a process started with `own_group`, and its children. Windows has `bind_children`."""
     if not WINDOWS:
         with suppress(OSError):
             os.killpg(leader, signal.SIGKILL)
 
 
 def crash_of(exit_code: int) -> str | None:
-    """None if the process chose to exit."""
+    """The crash that an exit code stands for, or None if the process chose to exit."""
     if WINDOWS:
         status = exit_code & 0xFFFFFFFF
-        # The top of the range is a plain exit(-1).
+        # Crashes have codes from 0xC0000000. The highest codes are exit(-1) and the like.
         if 0xC0000000 <= status < 0xF0000000:
             return f"{_WINDOWS_CRASHES.get(status, 'fatal exception')} (status 0x{status:X})"
         return None

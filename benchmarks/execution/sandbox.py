@@ -18,13 +18,16 @@ from .processes import crash_of, kill_group, own_group, remove_folder
 from .watchdog import LOADING_SECONDS
 
 LAST_WORDS = "last-words.txt"
+"""The file to which a worker writes its stack when it crashes or runs out of time."""
 IDLE_SECONDS = 60.0
+"""A worker that has been idle for this long gets no more jobs. After twice as long it exits."""
 _DYING_SECONDS = 30.0
+"""How long a killed worker may take to end. One that holds much memory needs several seconds."""
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
 class Sandbox:
-    """Starts a worker when one is needed. Plug-ins never share one with another method."""
+    """Runs jobs in a worker process, and replaces it when it dies or the plug-in changes."""
 
     def __init__(self) -> None:
         self._worker: _Worker | None = None
@@ -77,7 +80,7 @@ class _Worker:
         with suppress(OSError, ValueError):  # A dead worker is reported below.
             pickle.dump(pickle.dumps(job), self._requests)
             self._requests.flush()
-        # The worker enforces the limit itself. This deadline is for one that cannot.
+        # The worker's watchdog enforces the time limit. This deadline is in case that fails.
         while self.alive and time.monotonic() - started < job.patience + 2 * LOADING_SECONDS:
             with suppress(queue.Empty):
                 if outcome := self._replies.get(timeout=0.1):

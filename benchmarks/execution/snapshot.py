@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-# Not their subclasses, which may have rules of their own.
+# Only these exact types are restored: emptying and refilling a subclass may have side effects.
 _MAPPINGS = (dict, defaultdict, OrderedDict, Counter)
 _COLLECTIONS = (list, deque, set)
 
@@ -18,7 +18,7 @@ class Snapshot:
         self._saved: dict[int, tuple[Any, Any]] = {}
 
     def add(self, namespace: dict[str, Any]) -> None:
-        """What is in the snapshot already keeps its earlier state."""
+        """Record a module's variables. Whatever was recorded before keeps its earlier state."""
         if id(namespace) in self._saved:
             return
         self._saved[id(namespace)] = namespace, dict(namespace)
@@ -37,7 +37,7 @@ class Snapshot:
                 waiting += value
 
     def restore(self) -> None:
-        """In place, so that whatever else refers to them sees it too."""
+        """Put every value back in place, so that all references to it see the old content."""
         for value, content in self._saved.values():
             if isinstance(value, np.ndarray):
                 value[...] = content

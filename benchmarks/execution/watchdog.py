@@ -26,7 +26,7 @@ def watchdog(seconds: float, last_words: TextIO) -> Iterator[None]:
         if os.getpid() != owner:
             return
         left = max(deadline - work_time.now(), 0.01) if running else LOADING_SECONDS
-        if left > LONGEST_WAIT:  # The parent has a deadline too.
+        if left > LONGEST_WAIT:  # Too long to set. The parent's own deadline still holds.
             faulthandler.cancel_dump_traceback_later()
         else:
             faulthandler.dump_traceback_later(left, exit=True, file=last_words)
@@ -41,7 +41,7 @@ def watchdog(seconds: float, last_words: TextIO) -> Iterator[None]:
 
 
 def stop_clock_for_imports() -> None:
-    """An import inside a heuristic would be charged to whichever run came first."""
+    """Leave imports out of a run's time, as only a worker's first run would pay for them."""
     plain_import = builtins.__import__
 
     def untimed_import(name: str, *arguments: Any, **keywords: Any) -> Any:

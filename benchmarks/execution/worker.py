@@ -43,7 +43,7 @@ class Worker:
 
     def serve(self) -> NoReturn:
         requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-        # Whatever a plug-in prints or reads must stay out of the conversation.
+        # Whatever a plug-in prints or reads must stay out of the pipes to the parent.
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
         sys.dont_write_bytecode = True
@@ -137,7 +137,7 @@ def _guarded(work: Callable[[], Outcome]) -> Outcome:
 
 
 def _portable(signature: Signature | None) -> Signature | None:
-    """Without the user's objects, which the parent would have to import."""
+    """The signature without the user's own objects, which the parent could not unpickle."""
     if signature is None:
         return None
     parameters = []

@@ -18,6 +18,7 @@ from ..store.database import packed, unpacked
 FORMAT = 1
 FOLDER = Path(__file__).parent
 _SAME_COST = 1e-9
+"""The relative difference that rounding on another processor may make to a plan's cost."""
 
 
 class Reference(NamedTuple):
@@ -87,7 +88,10 @@ def shipped() -> dict[str, Reference]:
 def shipped_for(
     instance: Instance, gap: float | None, time_limit: float | None
 ) -> Reference | None:
-    """Whoever states a gap or a time limit gets a shipped reference only if it is as good."""
+    """The instance's shipped reference, if there is one.
+
+    If a gap is given, it must meet that gap. If only a time limit is, it must be an optimum.
+    """
     if (entry := shipped().get(instance.digest)) is None or (gap, time_limit) == (None, None):
         return entry
     return entry if entry.gap <= (OPTIMALITY_TOLERANCE if gap is None else gap) else None

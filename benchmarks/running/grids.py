@@ -12,7 +12,9 @@ from ...heuristics.running.method import Method, MethodLike
 from ...instances import InputError
 
 MAX_VARIANTS = 256
+"""A larger grid is more likely a slip than a wish, and `tune` searches it better."""
 _LIST = r"\s*\[([^][=]*,[^][=]*)\]\s*"
+"""Values in brackets, with at least one comma between them."""
 _SETTING = re.compile(rf",([^,=]*={_LIST}(?=,|$)|[^,]*)")
 
 
@@ -22,7 +24,7 @@ def alternatives(text: str) -> list[str]:
 
 
 def assignments(parameters: Mapping[str, Any]) -> list[str]:
-    """As the text form of a method has them."""
+    """Each parameter as ``name=value``."""
     return [f"{name}={value}" for name, value in parameters.items()]
 
 
@@ -51,7 +53,10 @@ def variants(given: MethodLike | Method, label: str | None = None) -> list[Metho
 
 
 def _axis(setting: str, built_in: bool) -> list[str]:
-    """A built-in method also takes bars, as `tune` does. In a plug-in's value they are text."""
+    """The ``name=value`` settings that one setting of a grid stands for.
+
+    A built-in method also takes ``a|b``, as `tune` does. In a plug-in's value a bar is text.
+    """
     name, _, text = setting.partition("=")
     if listed := re.fullmatch(_LIST, text):
         values = [value.strip() for value in listed[1].split(",")]

@@ -30,10 +30,30 @@ class _Shard(NamedTuple):
 
 
 def merge(folders: Iterable[PathLike], *, out: PathLike) -> Results:
-    """Put what each folder's latest command asked for into the folder `out`, as one benchmark.
+    """Join results folders, such as CI shards, into one benchmark.
 
-    Every method is then due on every instance with every seed, and what no folder holds counts as
-    missing. Raises InputError, and writes nothing, if the folders contradict one another.
+    Every method is then due on every instance with every seed, and a run that no folder holds
+    counts as missing. Each instance gets the strongest of its references.
+
+    Parameters
+    ----------
+    folders : iterable of str or os.PathLike
+        The folders to join. Of each, the runs that its latest command asked for are taken.
+    out : str or os.PathLike
+        The results folder to write. It may be one of `folders`.
+
+    Returns
+    -------
+    Results
+        The joint benchmark.
+
+    Raises
+    ------
+    InputError
+        If the folders differ in their budgets, in what an instance's name or a method's label
+        stands for, or in the cost of a repeatable run. Nothing is written then.
+    BoundViolation
+        If a plan in one folder costs less than a reference in another.
     """
     results = merged(folders, Path(out))
     refresh_csv(results)
@@ -49,7 +69,7 @@ def merged(
     listed = [folders] if isinstance(folders, str | Path) else folders
     if not (shards := [_read(Path(folder)) for folder in listed]):
         raise InputError("there is no results folder to merge")
-    # Runs of different code or data differ as a matter of course, which need not be said.
+    # Where the code or the data differs, so do the runs, and listing them would only hide why.
     if conflicts := list(_study_conflicts(shards)) or list(_run_conflicts(shards)):
         raise InputError(f"cannot merge: {listing(list(dict.fromkeys(conflicts)))}")
     _check_bounds(shards)
@@ -73,8 +93,7 @@ def merged(
 
 def _read(folder: Path) -> _Shard:
     with open_store(folder) as store:
-        if (study := store.study()) is None:
-            raise InputError(f"{folder}: it holds no results")
+        study = store.study()
         runs = {row[:3]: run for row in store.planned() if (run := store.run(row[3]))}
         keys = {entry["name"]: entry["reference_key"] for entry in study["instances"]}
         references = {name: run for name, key in keys.items() if (run := store.run(key))}
@@ -95,7 +114,7 @@ def _study_conflicts(shards: list[_Shard]) -> Iterator[str]:
 
 
 def _facts(shard: _Shard, parameters: list[str]) -> Iterator[tuple[str, Any, bool]]:
-    """Each subject, its value, and whether that would mean anything to the user."""
+    """What must agree between folders: its description, its value, and whether to show that."""
     study = shard.study
     yield "the time limit", study["time_limit"], True
     yield "the step budget", study.get("steps") or "none", True
@@ -129,6 +148,7 @@ def _run_conflicts(shards: list[_Shard]) -> Iterator[str]:
 
 
 def _doubt(run: StoredRun) -> int:
+    """0 for a repeatable run, 1 for one that the clock stopped, and 2 for a failed one."""
     return 2 if run.status == "failed" else int(run.stopped_by in ("time", "interrupt"))
 
 

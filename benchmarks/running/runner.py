@@ -51,23 +51,68 @@ def bench(
     rerun: bool = False,
     on_progress: OnProgress = lambda stage, done, total: None,
 ) -> Results:
-    """Run each method on each instance with each seed, and score it against the exact method.
+    """Run each method on each instance with each seed, and score it against a proven reference.
 
-    Runs are saved in the folder `out` as they end. Those already there are reused while the files
-    that they loaded and those in `watch` are unchanged, unless `rerun` is set.
-    `methods` may map labels to names or functions. `steps` ends a heuristic at that call of
-    `should_stop`. Raises BoundViolation if a verified plan beats a claimed bound.
+    Each run has one thread in a worker process, and is saved as it ends. Runs that the folder
+    already holds are reused while the method's code and the files that it read are unchanged.
+
+    Parameters
+    ----------
+    instances : str, os.PathLike, Instance or an iterable of them, default "thesis"
+        Suites, bundled names, files or instances.
+    methods : str, callable, or an iterable or mapping of them
+        Methods as the command line writes them, grids included, or heuristic functions. A mapping
+        gives their labels. By default, the thesis's four.
+    out : str or os.PathLike
+        The results folder. It is created if need be.
+    seeds : int, default 5
+        The number of runs of each method on each instance.
+    first_seed : int, default 0
+        Seeds count up from this.
+    time_limit : float, optional
+        Seconds for each run; 60 by default.
+    steps : int, optional
+        Tell a heuristic to stop at this call of `Tracker.should_stop`.
+    jobs : int, optional
+        The number of worker processes; by default, one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then make the runs.
+    reference_gap : float, optional
+        The relative gap to which each reference is solved, as in `solve_exact`.
+    reference_time_limit : float, optional
+        Seconds for each reference; 60 by default.
+    watch : str, os.PathLike or an iterable of them
+        Files and folders that count as part of every plug-in's code.
+    rerun : bool, default False
+        Reuse no run. References are still reused.
+    on_progress : callable, optional
+        Called with the name of a stage, how many of its jobs are done, and how many it has.
+
+    Returns
+    -------
+    Results
+        The runs. One that crashes or returns a bad plan has the status ``failed``.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong or a method cannot be loaded, or if the folder or the cluster fails.
+    BoundViolation
+        If a verified plan costs less than its instance's reference.
+
+    Examples
+    --------
+    >>> from gridmaint import bench
+    >>> results = bench("case1-h3-fec0.55-j10", "greedy", out="results", seeds=2, jobs=1)
+    >>> results.runs[["method", "seed", "reference_kind"]]
+       method  seed reference_kind
+    0  greedy     0        optimum
+    1  greedy     1        optimum
     """
-    study = Study(
-        methods=gather_methods(methods),
-        instances=gather_instances(instances),
-        seeds=range(first_seed, first_seed + seeds),
-        time_limit=time_limit,
-        reference_gap=reference_gap,
-        reference_time_limit=reference_time_limit,
-        steps=steps,
-        watched=gather_watched(watch),
-    )
+    seed_range = range(first_seed, first_seed + seeds)
+    limits = time_limit, reference_gap, reference_time_limit, steps
+    chosen, watched = gather_methods(methods), gather_watched(watch)
+    study = Study(gather_instances(instances), chosen, seed_range, *limits, watched)
     with open_runner(Path(out), jobs, scheduler) as runner:
         results = runner.complete(study, on_progress, rerun=rerun)
         refresh_csv(results)
@@ -176,7 +221,10 @@ class _Work:
 
 
 def _one_of_each_first(due: dict[str, Task]) -> dict[str, Task]:
-    """On first use, the workers then compile different kernels and not all the same ones."""
+    """Move one run of each built-in method to the front.
+
+    On first use the workers then compile different kernels side by side, not all the same ones.
+    """
     firsts = {task.label: key for key, task in reversed(due.items()) if task.job.code.built_in}
     return {key: task for key, task in due.items() if firsts.get(task.label) == key} | due
 

@@ -29,8 +29,14 @@ from .grids import assignments, variants
 from .versions import Version, built_in_version
 
 MAX_RUNS = 1_000_000
+"""All of a study's jobs and results are held in memory."""
 MAX_WATCHED = 1000
+"""Every watched file is looked at for each run. More suggests that a wrong folder was named."""
 _LONGEST_SHOWN = 200
+"""The characters of a parameter's value that tables show."""
+_OVERRUN_SHARE, _OVERRUN_SECONDS, _OVERRUN_SECONDS_PER_CELL = 0.2, 1.5, 2e-6
+"""How far past its time limit a run may go before it is killed. The last term is for evaluating a
+large plan. They were chosen by trial."""
 DEFAULT_METHODS = ("bps", "bls", "bsa", "agh")
 Source = PathLike | Instance
 Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
@@ -179,8 +185,8 @@ class Study:
             "steps": steps and int(steps),
         }
         for instance, content in zip(self.instances, self._pickled, strict=True):
-            # Time to notice the limit and return, which takes longer with a larger plan.
-            patience = 1.2 * limit + 1.5 + 2e-6 * len(instance.equipment) * instance.horizon
+            evaluating = _OVERRUN_SECONDS_PER_CELL * len(instance.equipment) * instance.horizon
+            patience = (1 + _OVERRUN_SHARE) * limit + _OVERRUN_SECONDS + evaluating
             for seed in seeds:
                 inputs = {"instance": instance.digest, "seed": seed, **shared}
                 key = fingerprint(json.dumps(inputs))
@@ -202,7 +208,7 @@ def _by_content(value: Any) -> list[str]:
 
 
 def _shown(value: Any) -> Any:
-    """For people, short enough for a table, and the same in every process."""
+    """A parameter's value as tables show it: short, and without addresses in memory."""
     try:
         text = json.dumps(value.item() if isinstance(value, np.generic) else value)
         shown = json.loads(text)

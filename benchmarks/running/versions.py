@@ -22,7 +22,7 @@ class Version:
     source: str
     """A fingerprint of gridmaint and of the method's own files, the same on any machine."""
     digest: str
-    """Of these and of the packages that it loads. It is part of every run's key."""
+    """A fingerprint of `source` and of the packages that it loads. Every run's key includes it."""
     loaded: Footprint = field(default_factory=dict)
     """The footprint of loading the method."""
     present: dict[str, str] = field(default_factory=dict)
@@ -92,7 +92,7 @@ class Surveyor:
 
 
 def _identity(method: Method) -> tuple[str, int]:
-    """Variants that differ in their parameters alone have the same."""
+    """Which function a method is. The variants of a grid share it, and are loaded once."""
     return method.name, id(method.function)
 
 

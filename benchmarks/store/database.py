@@ -15,12 +15,40 @@ from ...instances.disk import require_format
 from ...instances.model.arrays import Plan
 from ..execution.code import fingerprint
 from ..execution.jobs import Footprint, Outcome
-from .schema import FORMAT, migrate
 from .sharing import quick_commits
 
 FILE_NAME = "results.sqlite"
 Planned = tuple[str, str, int, str]
 """An instance, a method, a seed and the key of the run."""
+_MIGRATIONS = (
+    """
+    CREATE TABLE environments (id INTEGER PRIMARY KEY, description TEXT NOT NULL UNIQUE);
+    CREATE TABLE runs (
+        key TEXT PRIMARY KEY,
+        inputs TEXT NOT NULL,
+        status TEXT NOT NULL,
+        cost REAL,
+        bound REAL,
+        seconds REAL NOT NULL,
+        stopped_by TEXT,
+        message TEXT NOT NULL,
+        environment INTEGER NOT NULL REFERENCES environments,
+        trace BLOB NOT NULL,
+        plan BLOB
+    );
+    CREATE TABLE study (description TEXT NOT NULL);
+    CREATE TABLE planned (instance TEXT, method TEXT, seed INTEGER, key TEXT NOT NULL);
+    """,
+    """
+    CREATE TABLE footprints (id TEXT PRIMARY KEY, code TEXT NOT NULL, description TEXT NOT NULL);
+    ALTER TABLE runs ADD steps INTEGER;
+    ALTER TABLE runs ADD counters TEXT;
+    ALTER TABLE runs ADD footprint TEXT REFERENCES footprints;
+    CREATE INDEX planned_keys ON planned (key);
+    """,
+)
+"""The script that makes each format from the one before it. An empty database has format 0."""
+FORMAT = len(_MIGRATIONS)
 
 
 class Verdict(NamedTuple):
@@ -55,10 +83,10 @@ class Store:
     A run's key is that of its job, and then ":" and the id of its footprint if it has one.
     """
 
-    def __init__(self, database: sqlite3.Connection, stored_format: int) -> None:
-        self._database = database
+    def __init__(self, database: sqlite3.Connection, stored_format: int, folder: Path) -> None:
+        self._database, self._folder = database, folder
         self._runs, self._footprints = "runs", "footprints"
-        if stored_format == 1:  # Reading leaves a folder as it is.
+        if stored_format == 1:  # Reading must not migrate a folder, which may be read-only.
             self._runs = "(SELECT *, NULL AS steps, NULL AS counters, NULL AS footprint FROM runs)"
             self._footprints = "(SELECT NULL AS id, NULL AS code, NULL AS description LIMIT 0)"
 
@@ -135,9 +163,10 @@ class Store:
         ).fetchone()
         return StoredRun(*row) if row else None
 
-    def study(self) -> dict[str, Any] | None:
-        row = self._database.execute("SELECT description FROM study").fetchone()
-        return row and json.loads(row[0])
+    def study(self) -> dict[str, Any]:
+        if row := self._database.execute("SELECT description FROM study").fetchone():
+            return json.loads(row[0])
+        raise InputError(f"{self._folder}: it holds no results")
 
     def planned(self) -> list[Planned]:
         return self._database.execute("SELECT * FROM planned ORDER BY rowid").fetchall()
@@ -201,12 +230,13 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
             elif not create:
                 raise InputError(f"{path}: it holds no results")
             if create:
-                migrate(database, found)
+                if steps := "".join(_MIGRATIONS[found:]):
+                    database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT}; COMMIT")
                 with quick_commits(database, folder):
-                    yield Store(database, FORMAT)
+                    yield Store(database, FORMAT, folder)
             else:
                 database.execute("BEGIN")  # One consistent view, even while a benchmark writes.
-                yield Store(database, found)
+                yield Store(database, found, folder)
     except sqlite3.OperationalError as error:
         advice = ". Finished runs are saved, and the same command resumes." * create
         raise InputError(f"{path}: {error}{advice}") from None

@@ -39,24 +39,42 @@ COLUMNS = (
 TIE = 1e-9
 """Gaps closer than this are equal, and so are values in this ratio."""
 _GRACE_SHARE, _GRACE_SECONDS = 0.1, 0.1
-"""The time that a run has for returning once it is told that its time is up."""
+"""A run that is told that its time is up has this share of its limit, plus these seconds, in
+which to return. They were chosen by trial."""
+_ROUNDING = 1e-12
+"""A gap below this comes from adding up the same costs in another order."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """What the latest command on a results folder asked for. Later commands do not change it."""
+    """The runs that the latest command on a results folder asked for.
+
+    `bench`, `merge` and `load_results` return one. It is held in memory, so later commands on
+    the folder do not change it.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The results folder.
+    runs : pandas.DataFrame
+        A row for each finished run, with the columns of ``runs.csv``. Gaps are fractions.
+    instances : pandas.DataFrame
+        Indexed by name: `digest`, `items`, `horizon`, `reference`, `reference_kind`
+        (``optimum`` or ``bound``) and `reference_note`.
+    traces : list of numpy.ndarray
+        For each row of `runs`, a row of (seconds, cost) for each improvement.
+    missing : pandas.DataFrame
+        The `instance`, `method` and `seed` of each run that has not been made yet.
+    study : dict
+        The command, seeds, time limit, steps, methods with their parameters, and machines.
+    """
 
     folder: Path
     runs: pd.DataFrame
-    """A row per finished run, as in runs.csv."""
     instances: pd.DataFrame
-    """By name: digest, items, horizon, reference, reference_kind and reference_note."""
     traces: list[Floats]
-    """Per row of `runs`: (seconds, cost) at each improvement."""
     missing: pd.DataFrame
-    """The instance, method and seed of each run that has not been made yet."""
     study: dict[str, Any]
-    """The command, seeds, time limit, steps, methods with their parameters, and environments."""
     _plans: Mapping[tuple[str, str, int], bytes | None] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -69,6 +87,7 @@ class Results:
 
     @property
     def methods(self) -> list[str]:
+        """The methods' labels, in the order in which they were given."""
         return [method["label"] for method in self.study["methods"]]
 
     @property
@@ -77,11 +96,44 @@ class Results:
         return bool(self.missing.empty and self.runs["gap"].notna().all())
 
     def plan(self, instance: str, method: str, seed: int) -> Plan:
+        """The plan of one run.
+
+        Parameters
+        ----------
+        instance : str
+            The instance's name.
+        method : str
+            The method's label.
+        seed : int
+            The run's seed.
+
+        Returns
+        -------
+        numpy.ndarray
+            Level indices, by year and item.
+
+        Raises
+        ------
+        InputError
+            If there is no such run, or it has no plan.
+        """
         if (plan := self._plans.get((instance, method, seed))) is None:
             raise InputError(f"{self.folder}: no plan for {instance}, {method}, seed {seed}")
         return unpacked(plan, self.instances.at[instance, "horizon"])
 
     def write_csv(self, path: Path) -> None:
+        """Write `runs` as a CSV file, with the format's version in a last column.
+
+        Parameters
+        ----------
+        path : pathlib.Path
+            The file to write or replace.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written.
+        """
         table = self.runs.assign(format=CSV_FORMAT).astype(object)
         rows = table.where(table.notna(), None).itertuples(index=False)
         write_csv(path, [list(table.columns), *rows])
@@ -96,10 +148,28 @@ def refresh_csv(results: Results) -> None:
 
 
 def load_results(folder: PathLike) -> Results:
+    """Read a results folder of any version, without changing it.
+
+    Parameters
+    ----------
+    folder : str or os.PathLike
+        A folder that `bench`, `merge` or `tune` wrote, or is still writing.
+
+    Returns
+    -------
+    Results
+        The runs that the latest command on the folder asked for.
+
+    Raises
+    ------
+    InputError
+        If it is not a results folder, is damaged, or needs a newer gridmaint.
+    BoundViolation
+        If a verified plan costs less than its instance's reference.
+    """
     folder = Path(folder)
     with open_store(folder) as store:
-        if (study := store.study()) is None:
-            raise InputError(f"{folder}: it holds no results")
+        study = store.study()
         cursor = store.planned_runs()
         rows = cursor.fetchall()
         planned = pd.DataFrame(rows, columns=[column[0] for column in cursor.description])
@@ -123,7 +193,7 @@ def load_results(folder: PathLike) -> Results:
 
 
 def _reference(run: StoredRun | None) -> tuple[float | None, str | None, str]:
-    """Its value, its kind and a note."""
+    """The value and the kind of the reference that this run gives, and a note about it."""
     if run is None:
         return None, None, "it has not been solved yet"
     if run.status in ("infeasible", "failed"):
@@ -174,5 +244,5 @@ def _scored(runs: pd.DataFrame) -> pd.DataFrame:
             f"{run['cost']:.10g}, less than the claimed {run['reference_kind']} "
             f"{run['reference']:.10g}"
         )
-    gap = gap.mask(gap < 1e-12, 0.0)
+    gap = gap.mask(gap < _ROUNDING, 0.0)
     return runs.assign(gap=gap, status=runs["status"].mask(gap <= OPTIMALITY_TOLERANCE, "optimal"))

@@ -13,6 +13,7 @@ from ..execution import processes
 
 _LOCK_NAME = ".lock"
 _DRIVE_REMOTE = 4
+"""What Windows's GetDriveType returns for a network drive."""
 _SHARED_FILE_SYSTEM = re.compile(
     r"nfs.*|cifs|smb.*|afs|afpfs|webdav|davfs|9p|drvfs|virtiofs|vboxsf|fuse(\..*)?|macfuse"
     r"|ceph|glusterfs|lustre|gpfs|beegfs|panfs"
@@ -21,9 +22,10 @@ _SHARED_FILE_SYSTEM = re.compile(
 
 @contextmanager
 def quick_commits(database: sqlite3.Connection, folder: Path) -> Iterator[None]:
-    """Commit without waiting for the disk. Afterwards, be one file that opens read-only again.
+    """Commit without waiting for the disk. Afterwards, fold the log back into the database.
 
-    The write-ahead log needs memory shared with every reader, so a network share does without.
+    A folder with a write-ahead log could not be opened read-only. The log also needs memory that
+    is shared with every reader, so a network share uses a plain journal instead.
     """
     database.execute(f"PRAGMA journal_mode = {'TRUNCATE' if is_network_share(folder) else 'WAL'}")
     database.execute("PRAGMA synchronous = NORMAL")

@@ -96,7 +96,7 @@ def test_each_fault_costs_its_own_run_only(tmp_path, plugin):
 
 
 def test_a_plug_in_cannot_vouch_for_itself_by_patching_the_evaluator(tmp_path, plugin):
-    body = "import gridmaint.formulation.evaluator as e\ne.limits_passed = lambda *_: []\n"
+    body = "import gridmaint.formulation.judging.evaluator as e\ne.limits_passed = lambda *_: []\n"
     results = bench(
         example(), plugin(body + "return np.tile([0, 1, 1], (3, 1))"), out=tmp_path, seeds=1
     )
