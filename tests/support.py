@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from gridmaint.benchmarks import load_results
 from gridmaint.benchmarks.execution.jobs import Outcome
 from gridmaint.benchmarks.store.database import open_store
+from gridmaint.formulation.judging import limits
 from gridmaint.instances import Equipment, EquipmentType, Instance, Level, Section
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -155,8 +156,8 @@ def tiny(seed, *, budget=None, most_plans=20_000):
         equipment=equipment,
     )
     _, fec, spending = all_plans(instance)
-    limits = fec[rng.randrange(len(fec))] * rng.choice([1, 1, 1.02, 0.97])
-    instance = instance.replace(fec_limit=rng.choice([limits, limits.max()]))
+    ceilings = fec[rng.randrange(len(fec))] * rng.choice([1, 1, 1.02, 0.97])
+    instance = instance.replace(fec_limit=rng.choice([ceilings, ceilings.max()]))
     if rng.random() < 0.4 if budget is None else budget:
         amounts = spending[rng.randrange(len(spending))] * rng.choice([1, 1.2])
         instance = instance.replace(budget=rng.choice([amounts, amounts.max()]))
@@ -292,3 +293,26 @@ def wait_until(condition, seconds=180):
     while not condition():
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.02)
+
+
+def with_extra_limits(monkeypatch, instance, energy=0.5, crew=1.0):
+    """A copy of `instance` under two kinds of limit that the product does not have.
+
+    `energy` caps the whole network's failures, each weighted by 1 + the item's position. `crew`
+    caps the spending of each area. Copies of the result have them too, until the test ends.
+    """
+    own_slots = limits._slots
+
+    def slots(instance):
+        data, ids, years = instance.arrays, [a.id for a in instance.areas], instance.horizon
+        load, crews = 1.0 + np.arange(len(data.kind)), np.full((len(ids), years), crew)
+        return [
+            *own_slots(instance),
+            limits._Slot(
+                "energy", [None], np.full((1, years), energy), np.zeros(1), 0 * data.kind, load
+            ),
+            limits._Slot("crew", ids, crews, np.zeros(len(ids)), data.area, load**0, True),
+        ]
+
+    monkeypatch.setattr(limits, "_slots", slots)
+    return instance.replace()

@@ -10,55 +10,113 @@ from numpy.typing import ArrayLike
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Plan
 from ...instances.model.plans import as_plan
-from .limits import Index, indices_of, limits_of
+from .limits import indices_of, limits_of
 from .violations import Violation, commitments_broken, limits_passed
 
 
 class Indices(NamedTuple):
-    """An area's indices per year, as means over its own customers."""
+    """An area's reliability, as means over its own customers.
+
+    Attributes
+    ----------
+    fec : ndarray
+        Interruptions per customer, in each year.
+    dec : ndarray or None
+        Hours without supply per customer, in each year. None without repair times.
+    """
 
     fec: Floats
     dec: Floats | None
-    """None without repair times."""
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
+    """What a plan costs, how reliable it leaves the network, and what it breaks.
+
+    Attributes
+    ----------
+    preventive_cost : float
+        The cost of the planned work over all years, discounted.
+    corrective_cost : float
+        The expected cost of repairs over all years, discounted.
+    fec : ndarray
+        Expected interruptions per customer of the whole network, in each year.
+    spending : ndarray
+        The cost of the planned work in each year, undiscounted. A budget caps this.
+    repairs : ndarray
+        The expected cost of repairs in each year, undiscounted.
+    violations : tuple of Violation
+        One for each limit that is passed in a year, and for each commitment that is not kept.
+        Each has a `kind`, a `year` counted from 1, a `value`, a `limit` and an `area`, and prints
+        as a sentence.
+    dec : ndarray or None
+        Expected hours without supply per customer, in each year. None without repair times.
+    areas : mapping of str to Indices
+        The yearly `fec` and `dec` of each area, by its id.
+    usage : ndarray
+        The value of each limited index in each year, with a row per limit that the instance sets.
+    """
+
     preventive_cost: float
-    """Discounted, over all years."""
     corrective_cost: float
-    """Discounted, over all years."""
     fec: Floats
-    """Per year."""
     spending: Floats
-    """Preventive spending per year, undiscounted."""
     repairs: Floats
-    """Expected corrective spending per year, undiscounted."""
     violations: tuple[Violation, ...]
     dec: Floats | None = None
-    """Per year, in hours. None without repair times."""
     areas: Mapping[str, Indices] = field(default_factory=dict)
     usage: Floats = field(default_factory=lambda: np.zeros((0, 0)))
-    """[limit, year], for each limit that the instance sets."""
 
     @property
     def cost(self) -> float:
+        """The discounted cost in all, which is what every method minimises."""
         return self.preventive_cost + self.corrective_cost
 
     @property
     def feasible(self) -> bool:
+        """Whether the plan keeps every limit and every commitment."""
         return not self.violations
 
 
 def evaluate(instance: Instance, plan: ArrayLike) -> Evaluation:
-    """Cost and feasibility by the thesis's Eqs. 2.1 to 2.7. A malformed plan raises InputError."""
+    """Work out a plan's cost and whether it is feasible, by the thesis's Eqs. 2.1 to 2.7.
+
+    A limit is kept if the index is at most the limit × (1 + 1e-9).
+
+    Parameters
+    ----------
+    instance : Instance
+        The network and its limits.
+    plan : array_like of int, shape (years, items)
+        For each year and item, the index of a level of the item's type.
+
+    Returns
+    -------
+    Evaluation
+        The costs, the yearly indices and the violations. An infeasible plan is evaluated too.
+
+    Raises
+    ------
+    InputError
+        If the plan has the wrong shape, or names a level that does not exist.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gridmaint import evaluate, load
+    >>> found = evaluate(load("case1-h3-fec0.55-j10"), np.zeros((3, 30), dtype=int))
+    >>> round(found.cost, 4), found.feasible
+    (7.2746, False)
+    >>> [violation.year for violation in found.violations]
+    [2, 3]
+    """
     levels, data = as_plan(instance, plan), instance.arrays
     rates = failure_rates(instance, levels)
     indices, limits = indices_of(instance), limits_of(instance)
     values = indices.usage(rates, preventive_spending(instance, levels))
     usage = values[indices.stated]
 
-    def yearly(index: Index, area: str | None = None) -> Any:
+    def yearly(index: str, area: str | None = None) -> Any:
         return None if (limit := indices.find(index, area)) is None else values[limit]
 
     spending, repairs = yearly("spending"), (rates * data.corrective_cost).sum(axis=1)
@@ -76,7 +134,7 @@ def evaluate(instance: Instance, plan: ArrayLike) -> Evaluation:
 
 
 def yearly_figures(found: Evaluation | None) -> dict[str, Any]:
-    """As result files give them."""
+    """The yearly indices and spending as a result file holds them. All None without a plan."""
     if found is None:
         return dict.fromkeys(("fec", "dec", "spending", "areas"))
 

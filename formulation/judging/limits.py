@@ -1,9 +1,8 @@
 """The one table of limits. The evaluator, the MILPs, the dual and the local search all read it."""
 
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +13,17 @@ from ...instances.model.arrays import Floats, Ints
 FEASIBILITY_TOLERANCE = 1e-9
 """How far, relatively, a year may pass its limit."""
 
-Index = Literal["fec", "dec", "spending"]
 Flags = NDArray[np.bool_]
+
+
+def kind_of(index: str) -> str:
+    """What violations and prices call a limit on this index."""
+    return "budget" if index == "spending" else index
+
+
+def label_of(index: str) -> str:
+    """What messages and reports call a limit on this index, or of this kind."""
+    return "budget" if kind_of(index) == "budget" else index.upper()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +35,8 @@ class Limits:
     numbered limit × horizon + year.
     """
 
-    index: tuple[Index, ...]
+    index: tuple[str, ...]
+    """Per limit: the name of the sum that it caps, such as "fec", "dec" or "spending"."""
     area: tuple[str | None, ...]
     """Per limit. None stands for the whole network."""
     value: Floats
@@ -40,9 +49,17 @@ class Limits:
     """[item, slot]. Zero if the item counts toward none of the slot's limits."""
     on_spending: Flags
     """Per slot: whether it weighs spending. Otherwise it weighs failure rates."""
+    weighs_spending: Flags
+    """The same, per limit."""
 
     def __len__(self) -> int:
         return len(self.index)
+
+    def kind(self, limit: int) -> str:
+        return kind_of(self.index[limit])
+
+    def label(self, limit: int) -> str:
+        return label_of(self.index[limit])
 
     def capacity(self, tolerance: float = FEASIBILITY_TOLERANCE) -> Floats:
         """[limit, year]: what the items may use together."""
@@ -65,11 +82,12 @@ class Limits:
         return np.flatnonzero(usage > self.value * (1 + FEASIBILITY_TOLERANCE))
 
     def weights_in(self, limit: int) -> Floats:
-        """Per item."""
+        """Per item: its weight in this limit, or zero if it does not count toward it."""
         return (self.weight * (self.limit == limit)).sum(axis=1)
 
-    def find(self, index: Index, area: str | None = None) -> int | None:
-        return self._places.get((index, area))
+    def find(self, index: str, area: str | None = None) -> int | None:
+        """The number of the limit on this index, or of this kind, if there is one."""
+        return self._places.get((kind_of(index), area))
 
     @cached_property
     def stated(self) -> Flags:
@@ -77,8 +95,8 @@ class Limits:
         return np.isfinite(self.value[:, 0])
 
     @cached_property
-    def _places(self) -> dict[tuple[Index, str | None], int]:
-        return {key: at for at, key in enumerate(zip(self.index, self.area, strict=True))}
+    def _places(self) -> dict[tuple[str, str | None], int]:
+        return {(self.kind(at), area): at for at, area in enumerate(self.area)}
 
     @cached_property
     def _only_limits(self) -> list[int | None]:
@@ -98,32 +116,40 @@ def limits_of(instance: Instance) -> Limits:
 
 @dataclass(frozen=True)
 class _Slot:
-    index: Index
+    """The limits on one index, over sets of items that do not overlap."""
+
+    index: str
     areas: list[str | None]
+    """Per limit. None stands for the whole network."""
     value: Floats
+    """[limit, year]. Infinite where the instance sets none."""
     base: Floats
+    """Per limit: the part of the index that no plan changes."""
     member: Ints
     """Per item: the place of its limit in `areas`, or -1."""
     weight: Floats
+    """Per item: what one failure, or one unit of spending, adds to the index. Never negative."""
+    on_spending: bool = False
 
     def stated(self) -> "_Slot":
+        """Without the limits that are infinite."""
         kept = np.flatnonzero(np.isfinite(self.value[:, 0]))
         place = np.full(len(self.areas) + 1, -1)
         place[kept] = np.arange(len(kept))
         areas = [self.areas[at] for at in kept]
         value, base = self.value[kept], self.base[kept]
-        return _Slot(self.index, areas, value, base, place[self.member], self.weight)
+        return replace(self, areas=areas, value=value, base=base, member=place[self.member])
 
 
 def _slots(instance: Instance) -> list[_Slot]:
-    """Where a new kind of limit is added."""
+    """A new kind of limit is one more slot here. Solvers, checks and reports follow the table."""
     data = instance.arrays
     everyone = np.zeros(len(data.kind), dtype=np.int64)
 
-    def whole(index: Index, value: Floats, base: float, weight: Floats) -> _Slot:
+    def whole(index: str, value: Floats, base: float, weight: Floats) -> _Slot:
         return _Slot(index, [None], value[None], np.array([base]), everyone, weight)
 
-    def by_area(index: Index, value: Floats, base: Floats, weight: Floats) -> _Slot:
+    def by_area(index: str, value: Floats, base: Floats, weight: Floats) -> _Slot:
         share = np.append(data.area_share, 1.0)[data.area]
         return _Slot(index, [a.id for a in instance.areas], value, base, data.area, weight / share)
 
@@ -134,7 +160,8 @@ def _slots(instance: Instance) -> list[_Slot]:
     if data.dec_weight is not None:
         slots.append(whole("dec", data.dec_limit, data.base_dec, data.dec_weight))
         slots.append(by_area("dec", data.area_dec_limit, data.area_base_dec, data.dec_weight))
-    return [*slots, whole("spending", data.budget, 0.0, np.ones(len(everyone)))]
+    budget = whole("spending", data.budget, 0.0, np.ones(len(everyone)))
+    return [*slots, replace(budget, on_spending=True)]
 
 
 def _table(slots: list[_Slot]) -> Limits:
@@ -147,7 +174,8 @@ def _table(slots: list[_Slot]) -> Limits:
         base=np.concatenate([slot.base for slot in slots]),
         limit=np.column_stack([np.maximum(slot.member, 0) for slot in slots]) + starts,
         weight=np.column_stack([slot.weight * (slot.member >= 0) for slot in slots]),
-        on_spending=np.array([slot.index == "spending" for slot in slots]),
+        on_spending=np.array([slot.on_spending for slot in slots]),
+        weighs_spending=np.array([slot.on_spending for slot in slots for _ in slot.areas]),
     )
     for array in (table.value, table.base, table.limit, table.weight, table.on_spending):
         array.setflags(write=False)

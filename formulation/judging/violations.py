@@ -3,23 +3,23 @@
 import math
 from collections import namedtuple
 from collections.abc import Iterable
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Plan
 from ...instances.parts.extended_tuple import ExtendedTuple
-from .limits import Limits
+from .limits import Limits, label_of
 
-Kind = Literal["fec", "dec", "budget", "commitment"]
 _Violation = namedtuple("_Violation", "kind year value limit")
 
 
 class Violation(ExtendedTuple, _Violation):
     """A limit passed, or a commitment not kept. It unpacks to its first four fields."""
 
-    kind: Kind
+    kind: str
+    """Either "commitment", or the kind of limit: "fec", "dec" or "budget"."""
     year: int
     """Counted from 1."""
     value: float
@@ -35,18 +35,17 @@ class Violation(ExtendedTuple, _Violation):
 
     _attributes = ("area", "equipment", "level")
 
-    def __new__(
-        cls, kind: Kind, year: int, value: float, limit: float, **names: str | None
-    ) -> Self:
+    def __new__(cls, kind: str, year: int, value: float, limit: float, **names: str | None) -> Self:
         return tuple.__new__(cls, (kind, year, value, limit))._holding(**names)
 
     @property
     def when(self) -> str:
+        """The year, and the area if there is one, as messages give them."""
         return place(self.area, self.year)
 
     @property
     def excess(self) -> float:
-        """As a share of the limit."""
+        """How far the value is over the limit, as a share of the limit."""
         return self.value / self.limit - 1 if self.limit else math.inf
 
     def shown(self) -> tuple[str, str]:
@@ -57,9 +56,8 @@ class Violation(ExtendedTuple, _Violation):
     def __str__(self) -> str:
         if self.kind == "commitment":
             return f"{self.when}: {self.equipment!r} is committed to the level {self.level!r}"
-        what, cap = (
-            ("spending", "budget") if self.kind == "budget" else (self.kind.upper(), "limit")
-        )
+        label = label_of(self.kind)
+        what, cap = ("spending", label) if label == "budget" else (label, "limit")
         value, limit = self.shown()
         return f"{self.when}: {what} {value} is over the {cap} of {limit}"
 
@@ -76,10 +74,8 @@ def limits_passed(limits: Limits, usage: Floats) -> list[Violation]:
     found = []
     for row in limits.broken(usage).tolist():
         limit, year = divmod(row, usage.shape[1])
-        index, area = limits.index[limit], limits.area[limit]
-        kind: Kind = "budget" if index == "spending" else index
         figures = float(usage[limit, year]), float(limits.value[limit, year])
-        found.append(Violation(kind, year + 1, *figures, area=area))
+        found.append(Violation(limits.kind(limit), year + 1, *figures, area=limits.area[limit]))
     return found
 
 

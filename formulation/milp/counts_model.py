@@ -52,7 +52,7 @@ def counts_model(instance: Instance, problem: Problem, blocks: Blocks, *, for_us
     def tallies(row: int) -> list[Ints]:
         limit, year = divmod(row, horizon)
         weight = limits.weights_in(limit)[spending.item] * (spending.year == year)
-        if limits.index[limit] == "spending":
+        if limits.weighs_spending[limit]:
             paid = np.flatnonzero(spending.coefficient * weight > 0)
             return equal_coefficients(paid, (spending.coefficient * weight)[paid])
         relief = np.repeat(choices.relief, horizon)
@@ -114,6 +114,7 @@ class _Choices:
         self._blocks, self._first = blocks, np.unique(blocks.block_of, return_index=True)[1]
 
     def rates(self, model: Model) -> Terms:
+        """Each rate as that of never passing up work, plus a step for each chance passed up."""
         block, year, k = (np.array(list(model.behind), dtype=np.int64).reshape(-1, 3) - [0, 1, 0]).T
         initial, strongest = self._blocks.items.rate, self._multiplier[1]
         committed = (initial * np.where(self.free, 1.0, strongest).cumprod(axis=0))[year, block]

@@ -82,7 +82,7 @@ def mccormick_model(instance: Instance, clock: Clock) -> Model:
     def tallies(row: int) -> list[Ints]:
         limit, last = divmod(row, instance.horizon)
         weight = limits.weights_in(limit)[item]
-        if limits.index[limit] == "spending":
+        if limits.weighs_spending[limit]:
             paid = np.flatnonzero((year == last) & (price * weight > 0))
             return equal_coefficients(paid, (price * weight)[paid])
         # A year's rate is fixed by how often the item has had each level until then.

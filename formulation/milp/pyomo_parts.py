@@ -9,13 +9,15 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Ints, Plan
-from ..judging.limits import FEASIBILITY_TOLERANCE, Index, Limits, indices_of, limits_of
+from ..judging.limits import FEASIBILITY_TOLERANCE, Limits, indices_of, kind_of, limits_of
 from .program import ROW_SCALE
 
 Model = Any
 """A Pyomo ConcreteModel. Pyomo has no type annotations."""
 
-_LIMIT_NAMES = {"fec": "fec_limit", "dec": "dec_limit", "spending": "budget"}
+_LEAST_ROOM = 1e-6
+"""A row is scaled by its room, but by no less than this share of its largest coefficient, or a row
+with no room would get coefficients that no solver takes."""
 
 
 class Reading(NamedTuple):
@@ -30,7 +32,7 @@ class Reading(NamedTuple):
     """By row of the table of limits: its constraint and that constraint's expression."""
     limit_names: dict[int, str]
     structure: list[tuple[Any, Any]]
-    """Likewise, the constraints that make a solution a plan."""
+    """The constraints that make a solution a plan, each with its expression."""
     cost: Any
     """The objective's expression."""
 
@@ -53,7 +55,7 @@ def new_model(instance: Instance) -> Model:
 
 
 def variables_of(component: Any) -> Any:
-    """As an array, to be indexed alongside arrays of coefficients."""
+    """A component's variables as an array, to be indexed alongside arrays of coefficients."""
     return np.fromiter(component.values(), dtype=object)
 
 
@@ -66,7 +68,7 @@ def weighted(
     table: Limits, limit: int, year: int, rates: Terms, spending: Terms
 ) -> tuple[Floats, Any, float]:
     """An index in one year: its coefficients, its variables and its constant part."""
-    terms = spending if table.index[limit] == "spending" else rates
+    terms = spending if table.weighs_spending[limit] else rates
     weight = table.weights_in(limit)
     used = (terms.year == year) & (weight[terms.item] > 0)
     constant = table.base[limit] + (terms.constant[year] * weight).sum()
@@ -78,7 +80,7 @@ def scaled_limit(limits: Limits, rates: Terms, spending: Terms, row: int) -> Any
     limit, year = divmod(row, limits.value.shape[1])
     coefficients, variables, constant = weighted(limits, limit, year, rates, spending)
     room = float(limits.value[limit, year] * (1 + FEASIBILITY_TOLERANCE) - constant)
-    scale = ROW_SCALE / (max(abs(room), 1e-6 * np.abs(coefficients).max(initial=0.0)) or 1.0)
+    scale = ROW_SCALE / (max(abs(room), _LEAST_ROOM * np.abs(coefficients).max(initial=0.0)) or 1.0)
     return at_most(coefficients * scale, variables, room * scale, spending.variable[0])
 
 
@@ -118,7 +120,7 @@ def finish(
     """Add the constraint `within(row)` for each row of the limits, and the model's `reading`."""
     structure = [(row, row.expr) for row in model.component_data_objects(pyo.Constraint)]
     limits = {}
-    for name, rows in _by_component(limits_of(instance), _LIMIT_NAMES.__getitem__).items():
+    for name, rows in _by_component(limits_of(instance), _constraint_name).items():
         model.add_component(name, component := pyo.Constraint(list(rows)))
         for key, row in rows.items():
             component[key] = within(row)
@@ -129,11 +131,15 @@ def finish(
 
 
 def at_most(coefficients: Floats, variables: Any, limit: float, any_variable: Any) -> Any:
-    """Pyomo takes no constraint without a variable."""
+    """An empty sum is written as 0 × `any_variable`, since Pyomo takes no constant constraint."""
     return (dot(coefficients, variables) if len(variables) else dot([0], [any_variable])) <= limit
 
 
-def _by_component(table: Limits, name: Callable[[Index], str]) -> dict[str, dict[Any, int]]:
+def _constraint_name(index: str) -> str:
+    return "budget" if kind_of(index) == "budget" else f"{index}_limit"
+
+
+def _by_component(table: Limits, name: Callable[[str], str]) -> dict[str, dict[Any, int]]:
     """For each Pyomo component, its keys and their rows."""
     horizon, components = table.value.shape[1], dict[str, dict[Any, int]]()
     for limit, (index, area) in enumerate(zip(table.index, table.area, strict=True)):

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from enumeration import enumerate_plans, feasible, stated_limits, tiny_utility
 from gridmaint.formulation import evaluate, lagrangian_bound
 from gridmaint.formulation.judging.limits import limits_of
-from gridmaint.instances import Commitment
+from gridmaint.instances import Commitment, InputError
+from networks import two_areas
 from support import SLACK, example, seeds
 
 
@@ -62,3 +63,17 @@ def test_a_broken_commitment_is_a_violation_that_still_unpacks_to_four():
     [broken] = evaluate(instance, np.zeros((3, 3), int)).violations
     assert str(broken) == "year 2: 't1' is committed to the level 'light'"
     assert tuple(broken) == ("commitment", 2, 0, 2)
+
+
+@pytest.mark.parametrize(
+    ("prices", "message"),
+    [
+        ({"nroth": {"fec": [1, 1, 1]}}, "unknown area 'nroth'; there are: north, São José"),
+        ({"north": {"FEC": [1, 1, 1]}}, r"\['north'\]: unknown limit 'FEC'; there are: fec, dec"),
+        ({"north": [1, 1, 1]}, "must map fec or dec to prices"),
+        ({"north": {"fec": ["a", 1, 1]}}, "need 3 finite numbers"),
+    ],
+)
+def test_misnamed_prices_are_refused(prices, message):
+    with pytest.raises(InputError, match=message):
+        lagrangian_bound(two_areas(), area_prices=prices)
