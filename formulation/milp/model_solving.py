@@ -7,23 +7,39 @@ import numpy as np
 
 from ...instances.model.arrays import Floats
 from ..judging.incumbent import Assessment, Incumbent, evaluator_of
-from ..judging.result import Result
+from ..judging.result import Result, SolverError
 from ..runtime.clock import Clock
 from .compiler import CompiledModel, compile_model
+from .highs import solve_program
 from .proof import Encoding, prove
 from .pyomo_parts import Model
+
+_CANCELLED = 1e-12
+"""An objective below this share of its terms is a zero that rounding has blurred."""
 
 
 def solve_amended(model: Model, clock: Clock, gap: float) -> Result:
     instance = model.reading.instance
-    incumbent, sense = Incumbent(evaluator_of(instance), clock, gap), None
+    incumbent, sense, unbounded = Incumbent(evaluator_of(instance), clock, gap), None, False
     with clock.stopping_on_interrupt(), incumbent.keeping_the_best():
         compiled = compile_model(model, clock)
         incumbent.message, sense = _caveats(compiled), compiled.sense
         if sense is not None:
             incumbent.bound = -math.inf
-        search(model, compiled, incumbent)
+        try:
+            search(model, compiled, incumbent)
+        except SolverError as error:
+            if "unbounded" not in str(error).lower():
+                raise
+            # HiGHS often cannot tell an unbounded model from an infeasible one. Any solution does.
+            aimless = replace(compiled.program, cost=0 * compiled.program.cost)
+            found = solve_program(aimless, clock, unit=1.0, options={})
+            unbounded = found.solution is not None
+            incumbent.prove(math.inf if found.bound == math.inf else -math.inf)
     result = incumbent.result(instance)
+    if unbounded:
+        cause = "the model is unbounded: its objective improves without end. Bound its variables"
+        result = replace(result, message=cause)
     return result if sense is None else _in_own_terms(result, incumbent.cost, sense)
 
 
@@ -54,7 +70,7 @@ def search(model: Model, compiled: CompiledModel, incumbent: Incumbent) -> None:
 
 def _objective(compiled: CompiledModel, solution: Floats) -> float:
     terms = np.append(compiled.program.cost * solution, compiled.program.offset)
-    return float(terms.sum()) if abs(terms.sum()) > 1e-12 * np.abs(terms).sum() else 0.0
+    return float(terms.sum()) if abs(terms.sum()) > _CANCELLED * np.abs(terms).sum() else 0.0
 
 
 def _caveats(compiled: CompiledModel) -> str:
@@ -67,6 +83,7 @@ def _caveats(compiled: CompiledModel) -> str:
 
 
 def _in_own_terms(result: Result, minimised: float, sense: int) -> Result:
+    """Restate a result for the model's own objective, which was minimised as `sense` × itself."""
     bound = -math.inf if result.bound is None else result.bound
     return replace(
         result,

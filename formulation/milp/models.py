@@ -1,5 +1,6 @@
 """The Pyomo models, for users who want to add constraints or use another solver."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -17,40 +18,104 @@ from .blocks import merged, one_each
 FORMULATIONS = ("lattice", "mccormick", "counts")
 MAX_ARCS = 2_000_000
 MAX_MCCORMICK_CHOICES = 250_000
+"""Near either size, Pyomo takes minutes and gigabytes to build a model."""
 
 
 def build_model(instance: Instance, formulation: str = "lattice", *, merge: bool = False) -> Any:
-    """The MILP as a Pyomo ConcreteModel.
+    """Build the MILP as a Pyomo model, to amend or to hand to a solver.
 
-    Write constraints with ``model.chosen[equipment_id, year, level_name]`` (0 or 1),
-    ``model.fec[year]`` and ``model.spending[year]``; where the instance has them, also with
-    ``model.dec[year]``, ``model.area_fec[area_id, year]`` and ``model.area_dec[area_id, year]``.
-    Years count from 1.
+    Parameters
+    ----------
+    instance : Instance
+        The network and its limits.
+    formulation : {"lattice", "counts", "mccormick"}
+        How the problem is made linear. All have the same optimum. ``counts`` takes only types of
+        at most two levels, and ``mccormick`` has a much weaker relaxation.
+    merge : bool
+        Give the smaller model that `write_model` exports, in which identical items share their
+        variables and dominated levels are left out. It lacks the expressions named below.
 
-    `merge` gives the smaller model that `write_model` exports, without those expressions:
-    identical items share their variables, and dominated levels are left out.
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        Its objective is ``cost``. Write constraints with ``chosen[equipment_id, year, level_name]``
+        (0 or 1), ``fec[year]`` and ``spending[year]``; where the instance has them, also with
+        ``dec[year]``, ``area_fec[area_id, year]`` and ``area_dec[area_id, year]``. Years count
+        from 1.
+
+    Raises
+    ------
+    InputError
+        If the formulation is unknown or cannot state the instance, or the model would be too large.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> from gridmaint.formulation import build_model, solve_model
+    >>> from gridmaint.instances import load
+    >>> model = build_model(load("case1-h3-fec0.55-j10"))
+    >>> model.pause = pyo.Constraint(expr=model.spending[1] == 0)
+    >>> result = solve_model(model)
+    >>> result.status, float(result.evaluation.spending[0])
+    ('optimal', 0.0)
     """
     return _build(instance, formulation, Clock(), for_users=not merge)
 
 
 def solve_model(
-    model: Any, *, time_limit: float | None = None, gap: float = OPTIMALITY_TOLERANCE
+    model: Any, *, time_limit: float | None = None, gap: float | None = OPTIMALITY_TOLERANCE
 ) -> Result:
     """Solve a model from `build_model` with HiGHS, and load the best solution into it.
 
-    Status, cost and bound refer to the model as amended. If its objective was changed, the cost is
-    that objective's value, and `evaluation.cost` is what the plan costs.
+    Parameters
+    ----------
+    model : pyomo.environ.ConcreteModel
+        As built, or with linear constraints, further variables or another objective.
+    time_limit : float, optional
+        In seconds; by default there is none. With 0 the result is ``unknown`` at once, so a method
+        may pass on whatever time it has left.
+    gap : float, optional
+        Stop once the plan is proved to be within this fraction of the optimum. None means the
+        default of 1e-6.
+
+    Returns
+    -------
+    Result
+        Status, cost and bound refer to the model as amended. If its objective was changed, the cost
+        is that objective's value, and ``evaluation.cost`` is what the plan costs. If the objective
+        is unbounded there is no bound, and `message` says so.
+
+    Raises
+    ------
+    InputError
+        If the model holds something that HiGHS cannot honour, which the message names, or if the
+        time limit or the gap is negative.
     """
     if not hasattr(model, "reading"):
         raise InputError("solve_model takes a model made by build_model")
-    require_limits(time_limit, gap)
+    require_limits(None if time_limit in (0, math.inf) else time_limit, gap)
     from .model_solving import solve_amended
 
-    return solve_amended(model, Clock(time_limit), gap)
+    return solve_amended(model, Clock(time_limit), OPTIMALITY_TOLERANCE if gap is None else gap)
 
 
 def write_model(instance: Instance, path: PathLike, formulation: str = "lattice") -> None:
-    """Write the MILP as ``.lp`` or ``.mps``. Its objective is the cost, in the user's units."""
+    """Write the MILP to a file that any solver reads. Its objective is the cost, unscaled.
+
+    Parameters
+    ----------
+    instance : Instance
+        The network and its limits.
+    path : str or Path
+        The file to write. Its suffix, ``.lp`` or ``.mps``, chooses the format.
+    formulation : {"lattice", "counts", "mccormick"}
+        As for `build_model`, whose merged model this is.
+
+    Raises
+    ------
+    InputError
+        If the suffix is another, the file cannot be written, or `build_model` refuses.
+    """
     path = Path(path)
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: a model is written as .lp or .mps")

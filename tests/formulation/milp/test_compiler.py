@@ -1,6 +1,7 @@
 """Amended models. The expected figures are those of Pyomo's own interface to HiGHS."""
 
 import json
+import math
 
 import pyomo.environ as pyo
 import pytest
@@ -164,10 +165,20 @@ def test_what_makes_a_solution_a_plan_must_stay(model):
         solve_model(model)
 
 
-def test_an_unbounded_objective_is_not_called_optimal(model):
+def test_an_unbounded_objective_is_called_so_unless_there_is_no_plan(model):
     model.free = pyo.Var()
     model.cost.expr += model.free
     result = solve_model(model)
-    assert result.status in ("unknown", "feasible")
-    assert result.bound is None
-    assert "unbounded" in result.message.lower()
+    assert (result.status, result.bound) == ("unknown", None)
+    assert result.message.startswith("the model is unbounded")
+    assert "time limit" not in result.message
+    model.odd = pyo.Constraint(expr=2 * sum(model.flow[arc] for arc in range(40)) == 13)
+    assert solve_model(model).status == "infeasible"
+
+
+def test_a_method_may_pass_on_whatever_time_it_has_left(model):
+    result = solve_model(model, time_limit=0.0)
+    assert (result.status, result.plan, result.stopped_by) == ("unknown", None, "time")
+    assert solve_model(model, time_limit=math.inf, gap=None).status == "optimal"
+    with pytest.raises(InputError, match="time limit"):
+        solve_model(model, time_limit=-1)
