@@ -22,7 +22,7 @@ class Totals(NamedTuple):
 
 
 class SparseTotals(NamedTuple):
-    """Of bins that each lie within one area, and so use only a few of the rows."""
+    """The totals of bins whose items lie in one area, and so use only a few of the rows."""
 
     cost: Floats
     usage: Floats
@@ -155,7 +155,7 @@ class Problem:
         )
 
     def plan(self, rungs: Rungs) -> Plan:
-        """With the settled items too."""
+        """The levels that `rungs` stand for, in a whole plan that includes the settled items."""
         levels = self._look_up(self.ladder.level, rungs)
         if self.settled is None:
             return levels
@@ -164,9 +164,11 @@ class Problem:
         return plan
 
     def rungs(self, plan: Plan) -> Rungs:
+        """The rungs of this problem's items in a whole plan."""
         return self._look_up(self.ladder.rung, plan.take(self.members, axis=1))
 
     def _look_up(self, table: Ints, positions: Ints) -> Ints:
+        """table[kind of the item, year, positions[year, item]], faster than by fancy indexing."""
         _, years, width = table.shape
         start = self.items.kind * (years * width)
         return table.take(start + (np.arange(years) * width)[:, None] + positions)
@@ -218,7 +220,8 @@ class Problem:
     def granularity(self, prices: Floats) -> Floats:
         """Per item: roughly the money that hangs on one year's choice between its extremes.
 
-        The lesser of its cost and its priced gain, as only an item where they match is in doubt.
+        That is the lesser of what the work costs and what it gains at `prices`. Where one far
+        exceeds the other the choice is clear, however large the item.
         """
         items, ladder = self.items, self.ladder
         price = np.ptp(ladder.cost, axis=2).max(axis=1)[items.kind] * items.size
@@ -254,6 +257,7 @@ class Problem:
 
     @cached_property
     def _by_slot(self) -> Items:
+        """The items with each limit renumbered as its slot, so that use is added up by slot."""
         slots = np.arange(len(self.on_spending))
         return self.items._replace(limit=np.tile(slots, (len(self), 1)))
 

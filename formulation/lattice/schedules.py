@@ -13,12 +13,17 @@ from .paths import Labels, Pricing
 from .problem import Problem
 
 _ARCS_BETWEEN_CLOCK_CHECKS = 20_000_000
+"""A few hundredths of a second of shortest paths."""
 _ARCS_IN_CACHE = 50_000
+"""The reduced costs of so many arcs fit in a processor's cache."""
 
 
 class ReducedCosts(NamedTuple):
-    """Of some items that share a lattice: how much dearer than the item's best schedule the best
-    one through each node, and each arc, is."""
+    """The reduced costs of some items that share a lattice.
+
+    That of a node or an arc is how much dearer the best schedule through it is than the item's best
+    schedule of all.
+    """
 
     lattice: Lattice
     members: Ints

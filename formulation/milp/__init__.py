@@ -1,1 +1,1 @@
-"""The two linearisations, and solving them to a proof."""
+"""The three formulations as MILPs, and solving them to a proof."""

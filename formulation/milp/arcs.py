@@ -13,7 +13,7 @@ from .blocks import Blocks
 
 
 class TooManyArcs(Exception):
-    pass
+    """The MILP would be larger than its caller allows."""
 
 
 class Arcs(NamedTuple):
@@ -38,7 +38,11 @@ def arcs_within(
     prices: Floats | None = None,
     allowance: float = np.inf,
 ) -> Arcs:
-    """All arcs, or only those on schedules whose reduced cost is within `allowance`."""
+    """All arcs, or only those on schedules whose reduced cost at `prices` is within `allowance`.
+
+    The allowance is per item. A relaxed block stands for several, so it keeps every arc that its
+    smallest item could afford. Raises TooManyArcs if there are more than `most`.
+    """
     units = replace(problem, items=blocks.items)
     none = np.zeros(0, dtype=np.int64)
     parts = [Arcs(none, none, none, none, none, np.zeros(0))]

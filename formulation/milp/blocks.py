@@ -8,19 +8,27 @@ from ...instances.model.arrays import Floats, Ints
 from ..judging.limits import Flags
 from ..lattice.paths import Items
 
+_NOISY_BITS = 8
+"""Dividing a rate by a size leaves rounding errors in the last few of its 52 bits. Rates that
+differ only in these bits differ by under 1e-13, far below any tolerance, and count as equal."""
+
 
 class Blocks(NamedTuple):
-    """Each block plans `supply` identical units."""
+    """Sets of items that share their variables in a MILP. Each plans `supply` identical units.
+
+    An *integer* block holds identical items, one to a unit. A *relaxed* block adds up items that
+    differ only in size into a single unit, which may be split between schedules in any shares.
+    """
 
     items: Items
     """What one unit of each block stands for."""
     supply: Ints
     integer: Flags
-    """Whether a unit is one item. Otherwise the block is relaxed, and is a single unit."""
+    """Per block: whether it is integer, and not relaxed."""
     stretch: Floats
-    """One unit, as a multiple of the block's smallest item."""
+    """Per block: the size of one unit, as a multiple of that of its smallest item."""
     twins: Ints
-    """How many items make one unit, if they are identical. Otherwise 0."""
+    """Per block: how many items make one unit, if they are identical. Otherwise 0."""
     block_of: Ints
     """Per item."""
 
@@ -32,7 +40,7 @@ def one_each(items: Items) -> Blocks:
 
 def twins_of(items: Items) -> Ints:
     """Per item: a label that it shares with identical ones."""
-    return classes(items.kind, items.size, items.rate, *items.limit.T, *items.weight.T)[2]
+    return classes(items.corrective_cost, items.kind, items.size, items.rate, *_in_limits(items))[2]
 
 
 def merged(items: Items, whole: Flags | None = None) -> Blocks:
@@ -43,11 +51,11 @@ def merged(items: Items, whole: Flags | None = None) -> Blocks:
     twins = twins_of(items)
     whole = np.ones(len(twins), dtype=bool) if whole is None else whole
     size = np.where(items.size > 0, items.size, 1.0)
-    # Dividing the size out leaves noise in the last bits. Far below any tolerance, it is dropped.
-    unit_rate = (items.rate / size).view(np.int64) + 128 >> 8
+    unit_rate = _without_noise(items.rate / size)
+    # Whole items join only their twins, and so do items of no size, which have no rate per size.
     own_class = np.where(whole | (items.size == 0), 2 * twins + whole, -1)
-    exposure = *items.limit.T, *items.weight.T
-    count, first, block_of = classes(own_class, items.kind, unit_rate, *exposure)
+    keys = items.corrective_cost, own_class, items.kind, unit_rate, *_in_limits(items)
+    count, first, block_of = classes(*keys)
 
     integer, unit = whole[first], items.take(first)
     smallest = np.full(len(first), np.inf)
@@ -62,8 +70,21 @@ def merged(items: Items, whole: Flags | None = None) -> Blocks:
     return Blocks(unit, supply, integer, stretch, alike * count // supply, block_of)
 
 
+def _in_limits(items: Items) -> tuple[Ints | Floats, ...]:
+    return *items.limit.T, *items.weight.T
+
+
+def _without_noise(values: Floats) -> Floats:
+    fraction, exponent = np.frexp(values)
+    kept_bits = np.finfo(float).nmant + 1 - _NOISY_BITS
+    return np.ldexp(np.floor(np.ldexp(fraction, kept_bits) + 0.5), exponent - kept_bits)
+
+
 def classes(*keys: Floats | Ints) -> tuple[Ints, Ints, Ints]:
-    """Per distinct row of `keys`: its count and its first index. Per row: its class."""
+    """Group the entries that agree in all `keys`, as np.unique does for one key.
+
+    Returns each class's size, the index of its first entry, and each entry's class.
+    """
     order = np.lexsort(keys)
     starts = np.zeros(len(order), dtype=bool)
     starts[:1] = True

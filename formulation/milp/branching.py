@@ -15,8 +15,12 @@ from .program import Program
 
 
 class CountTerms(NamedTuple):
-    """In any plan, Σ weight × column over the terms of one block, year and rung is a whole number
-    of items: up to a constant and a sign, how often they have had that rung until that year."""
+    """The terms of sums that count actions, with one entry per term in each array.
+
+    Σ weight × column over the terms of one block, year and rung tells how often the block's items
+    have had that rung, or a higher one, up to that year. It may count down from a constant instead.
+    Either way it is a whole number in every plan, so a MILP may demand that.
+    """
 
     column: Ints
     weight: Floats
@@ -36,14 +40,17 @@ def count_by_price(program: Program, terms: CountTerms, blocks: Blocks, price_cl
     Tells which terms were counted.
     """
     group = np.where(blocks.twins > 0, price_class, -1)
-    # The count of a class with one integer block is that block's own.
-    shared = np.bincount(group + 1, 2 - blocks.integer)[group + 1] > 1
+    # A class that is just one integer block needs no count, as that block already has its own.
+    shared = ~blocks.integer | (np.bincount(group + 1)[group + 1] > 1)
     in_items = terms._replace(weight=terms.weight * blocks.twins[terms.block])
     return _add_sums(program, in_items, np.where(shared, group, -1)) >= 0
 
 
 def _add_sums(program: Program, terms: CountTerms, group: Ints) -> Ints:
-    """An integer column for each group of blocks, year and rung."""
+    """Add an integer column for each group of blocks, year and rung, equal to the sum of its terms.
+
+    Returns each term's new column, or -1 if its block is in group -1.
+    """
     used = group[terms.block] >= 0
     column, weight = terms.column[used], terms.weight[used]
     label = classes(group[terms.block[used]], terms.year[used], terms.rung[used])[2]

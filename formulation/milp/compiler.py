@@ -27,7 +27,7 @@ class CompiledModel(NamedTuple):
     limit_rows: dict[int, int]
     """For each row of the limits that still stands as it was built: its row in the program."""
     lifted: list[str]
-    """The names of the others."""
+    """The names of the limits' constraints that were changed, deactivated or deleted."""
     sense: int | None
     """None if the objective is still the cost. Else 1, or -1 if the program minimises minus it."""
 

@@ -21,18 +21,21 @@ from .program import Program
 class Counts:
     """Adds the columns and rows of the blocks that `arcs` belong to.
 
-    All is measured from what the arcs leave open. A *segment* counts the items that fall short of
-    a given number of actions, so that every column adds to a rate or to spending.
+    The arcs leave each item between `fewest` and `most` actions up to a year, and there are columns
+    only for that range. A *segment* counts the items that fall short of a given number of actions.
+    Counting shortfalls means that every column adds to a rate or to spending, as `Coupling` needs.
     """
 
     def __init__(self, program: Program, problem: Problem, blocks: Blocks, arcs: Arcs) -> None:
         self._blocks, supply, ladder = blocks, blocks.supply, problem.ladder
         shape = problem.horizon, len(supply)
+        # With two rungs, a year's nodes are numbered by their count of actions.
         done = arcs.head - (arcs.year + 1) * (arcs.year + 2) // 2
 
         def span(values: Floats | Ints) -> tuple[Floats, Floats]:
             return least_by_year(shape, arcs, values), -least_by_year(shape, arcs, -values)
 
+        # Each is [year, block]. An item must act, or may act, where `must`, or `may`, is 1.
         (fewest, most), (must, may) = span(done), span(arcs.rung)
         lowest, highest = span(arcs.growth)
         self._own = np.zeros(len(supply), dtype=bool)
@@ -78,7 +81,10 @@ class Counts:
 
 
 def take_turns(blocks: Blocks, actions: Ints, items: Ints) -> Rungs:
-    """The rungs of `items`, which make whole blocks, given `actions` as [year, block]."""
+    """Share out `actions`, [year, block], so that the items of a block get work in rotation.
+
+    Returns the rungs of `items`, which must hold all of a block's items or none.
+    """
     block = blocks.block_of[items]
     before = actions.cumsum(axis=0) - actions
     turn = (place_among_equals(block) - before[:, block]) % blocks.supply[block]

@@ -10,6 +10,13 @@ from ..lattice.problem import Problem
 from .blocks import Blocks
 from .program import ROW_SCALE, Program
 
+_LEAST_ROOM = 1e-12
+"""A row with no room at all is scaled as if it had this share of its capacity."""
+_LEAST_SHARE = 1e-9
+"""A relaxed column is banned if less than this share of it fits, which no solver tells from 0."""
+_SAME_COEFFICIENT = 1e-13
+"""Coefficients that differ by less than this share differ only by rounding."""
+
 
 class Effects(NamedTuple):
     """What one unit of a column adds to its block's least rate and spending in a year.
@@ -38,9 +45,11 @@ class Floor(NamedTuple):
 
 
 class Coupling:
-    """The rows, each shifted by its least possible use and scaled by what is then left.
+    """The objective and the rows of the limits, for columns with the given effects.
 
-    That makes them free of units, and keeps a fixed part from swamping the variable one.
+    Each row's least possible use is taken off its capacity. What is left is its *room*, and the row
+    is scaled so that the room is ROW_SCALE. That frees it of the user's units, and keeps a large
+    fixed part from swamping the part that the plan decides.
     """
 
     def __init__(self, problem: Problem, blocks: Blocks, effects: Effects, floor: Floor) -> None:
@@ -62,21 +71,22 @@ class Coupling:
         least = np.where(paid, least_spending[..., None], least_rate[..., None]) * items.weight
         room = problem.capacity - np.bincount(least_row.ravel(), least.ravel(), rows)[:rows]
         self.limit = np.where(room >= 0, ROW_SCALE, -ROW_SCALE)
-        fallback = np.where(problem.capacity > 0, 1e-12 * problem.capacity, 1.0)
+        fallback = np.where(problem.capacity > 0, _LEAST_ROOM * problem.capacity, 1.0)
         self.scale = self.limit / np.where(room != 0, room, fallback)
         """Per row: its coefficients, per unit of its index."""
 
         entered = (use > 0) & (row < rows)
         self.effect, self.row = np.nonzero(entered)[0], row[entered]
-        """Per entry of the rows, like `value` and `banned`."""
+        """The effect and the row of each nonzero entry. `banned` and `value` are per entry too."""
         whole = blocks.integer[block[self.effect]]
-        self.banned = use[entered] > room[self.row] * np.where(whole, 1, 1e9)
+        self.banned = use[entered] > room[self.row] * np.where(whole, 1, 1 / _LEAST_SHARE)
         """Whether the entry's column breaks the row on its own."""
+        # A banned entry may be huge. Any value over the limit rules its column out just as well.
         self.value = np.where(self.banned, 2 * ROW_SCALE, use[entered] * self.scale[self.row])
         self._problem, self._effects = problem, effects
 
     def add_to(self, program: Program) -> Ints:
-        """Returns the rows' numbers."""
+        """Set the objective, fix banned columns at 0, and add the rows. Returns their numbers."""
         column = self._effects.column
         cost, upper = program.cost.copy(), program.upper.copy()
         cost[column] = self.cost
@@ -88,7 +98,7 @@ class Coupling:
         return rows
 
     def tallies(self, row: int) -> list[Ints]:
-        """As `Encoding.tallies`."""
+        """Sets of integer columns whose sums decide the use of `row`. See `Encoding.tallies`."""
         effect, value = self.effect[self.row == row], self.value[self.row == row]
         tally = self._effects.tally[effect]
         own = tally == self._effects.column[effect]
@@ -96,7 +106,10 @@ class Coupling:
 
 
 def equal_coefficients(columns: Ints, coefficients: Floats) -> list[Ints]:
-    """The tallies of a row whose columns are all integer and whose coefficients are positive."""
+    """Group integer columns by their positive coefficients in a row.
+
+    The sum of each group then decides how much of the row is used, so the groups are its tallies.
+    """
     order = np.argsort(coefficients)
-    steps = np.diff(coefficients[order]) > 1e-13 * coefficients[order][1:]
+    steps = np.diff(coefficients[order]) > _SAME_COEFFICIENT * coefficients[order][1:]
     return np.split(columns[order], np.flatnonzero(steps) + 1)

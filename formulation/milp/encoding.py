@@ -15,8 +15,11 @@ from .program import Program
 
 
 class BlockProgram:
-    """Without `price_class` it is the plain lattice formulation. With it, blocks of two rungs take
-    the count formulation, and all blocks get counts to branch on."""
+    """The MILP in which each block may use the given arcs, and the way back to a plan.
+
+    Without `price_class` it is the plain lattice formulation. With a class for each block, those of
+    two rungs take the count formulation, and all get counts of actions to branch on.
+    """
 
     def __init__(
         self, problem: Problem, blocks: Blocks, arcs: Arcs, price_class: Ints | None = None
@@ -27,11 +30,10 @@ class BlockProgram:
         """Whether every solution is a plan. Otherwise the program is a relaxation."""
         two_rungs = problem.ladder.height[blocks.items.kind[arcs.block]] == 2
         by_counts = two_rungs & (price_class is not None)
-        whole_flows = self.exact or price_class is None
-        self._parts = counts, flows = (
-            Counts(program, problem, blocks, arcs.where(by_counts)),
-            Flows(program, problem, blocks, arcs.where(~by_counts), integer=whole_flows),
-        )
+        counts = Counts(program, problem, blocks, arcs.where(by_counts))
+        flows = Flows(problem, blocks, arcs.where(~by_counts), first_column=len(program.cost))
+        flows.add_to(program, integer=self.exact or price_class is None)
+        self._parts = counts, flows
         self.within_classes = np.zeros(0, dtype=np.int64)
         """The integer columns of those blocks that a price class counts too."""
         if price_class is not None:
@@ -50,13 +52,13 @@ class BlockProgram:
         self.coupling_rows = self.coupling.add_to(program)
 
     def rungs(self, solution: Floats) -> Rungs:
-        """The items of relaxed blocks get rung 0."""
+        """The schedules that a solution gives the integer blocks. Relaxed items get rung 0."""
         rungs = self.problem.cheapest()
         for part in self._parts:
             part.read(solution, rungs)
         return rungs
 
     def relaxed_items(self, solution: Floats) -> Problem:
-        """Their problem, while the others keep the schedules of `solution`."""
+        """The problem of the relaxed items, while the others keep the schedules of `solution`."""
         relaxed = np.flatnonzero(~self.blocks.integer[self.blocks.block_of])
         return self.problem.restricted(relaxed, self.rungs(solution))

@@ -15,36 +15,16 @@ from .coupling import Effects, Floor
 from .program import Program
 
 _NOISE = 1e-3
+"""A flow this near a whole number is that number: far above HiGHS's tolerance, and far below 1."""
 
 
 class Flows:
-    """Adds a column per arc to a program, with a row per node that conserves the flow."""
+    """A column per arc, numbered from `first_column`, that holds how many units take the arc."""
 
-    def __init__(
-        self,
-        program: Program,
-        problem: Problem,
-        blocks: Blocks,
-        arcs: Arcs,
-        *,
-        integer: bool = True,
-    ) -> None:
-        """Unless the flows are `integer`, the caller must make their counts so."""
+    def __init__(self, problem: Problem, blocks: Blocks, arcs: Arcs, first_column: int = 0) -> None:
         self._problem, self._blocks, self._arcs = problem, blocks, arcs
         block, year = arcs.block, arcs.year
-        self.columns = program.add_columns(
-            blocks.supply[block], integer=blocks.integer[block] & integer
-        )
-
-        stride = arcs.head.max(initial=0) + 1
-        nodes, leaves = np.unique(block * stride + arcs.tail, return_inverse=True)
-        supply = np.where(nodes % stride == 0, blocks.supply[nodes // stride], 0)
-        rows = program.add_rows(supply, lower=supply)
-        inner = year < problem.horizon - 1
-        enters = np.searchsorted(nodes, (block * stride + arcs.head)[inner])
-        program.add_entries(rows[leaves], self.columns)
-        program.add_entries(rows[enters], self.columns[inner], -1)
-
+        self.columns = first_column + np.arange(len(block))
         level_cost = problem.ladder.cost[blocks.items.kind[block], year, arcs.rung]
         shape = problem.horizon, len(blocks.supply)
         least_growth = least_by_year(shape, arcs, arcs.growth)
@@ -52,6 +32,23 @@ class Flows:
         self.floor = Floor(least_growth, least_cost)
         above = arcs.growth - least_growth[year, block], level_cost - least_cost[year, block]
         self.effects = Effects(self.columns, block, year, *above, self.columns)
+
+    def add_to(self, program: Program, *, integer: bool) -> None:
+        """Add the columns, and a row per node that conserves the flow.
+
+        Unless the flows are `integer`, the caller must make their counts so.
+        """
+        arcs, blocks, block = self._arcs, self._blocks, self._arcs.block
+        program.add_columns(blocks.supply[block], integer=blocks.integer[block] & integer)
+        # Node n of block b is numbered b × stride + n. Each block's supply enters at its node 0.
+        stride = arcs.head.max(initial=0) + 1
+        nodes, leaves = np.unique(block * stride + arcs.tail, return_inverse=True)
+        supply = np.where(nodes % stride == 0, blocks.supply[nodes // stride], 0)
+        rows = program.add_rows(supply, lower=supply)
+        inner = arcs.year < self._problem.horizon - 1
+        enters = np.searchsorted(nodes, (block * stride + arcs.head)[inner])
+        program.add_entries(rows[leaves], self.columns)
+        program.add_entries(rows[enters], self.columns[inner], -1)
 
     def count_terms(self) -> CountTerms:
         arcs, problem = self._arcs, self._problem
@@ -77,6 +74,7 @@ class Flows:
             rungs[:, items] = split(own, flow[own], len(items))
 
     def _follow_paths(self, used: Ints, flow: Floats, items: int) -> Rungs:
+        """Split a whole flow on the `used` arcs into one path for each item."""
         arcs, leaving = self._arcs, defaultdict[int, list[int]](list)
         for arc in np.repeat(used, np.rint(flow).astype(int)).tolist():
             leaving[arcs.tail[arc]].append(arc)

@@ -13,7 +13,6 @@ from .arcs import Arcs
 from .blocks import Blocks
 from .coupling import Coupling
 from .flows import Flows
-from .program import Program
 from .pyomo_parts import (
     Model,
     Terms,
@@ -55,7 +54,7 @@ def lattice_model(instance: Instance, problem: Problem, blocks: Blocks, arcs: Ar
     repairs = rate * blocks.items.corrective_cost[arcs.block]
     model.cost = pyo.Objective(expr=dot(problem.discount[arcs.year] * (spending + repairs), flow))
 
-    flows = Flows(Program(), problem, blocks, arcs)
+    flows = Flows(problem, blocks, arcs)
     rows = Coupling(problem, blocks, flows.effects, flows.floor)
 
     def within(row: int) -> Any:

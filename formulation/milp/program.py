@@ -1,6 +1,7 @@
 """A MILP as the matrices that HiGHS takes."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,17 +9,14 @@ from numpy.typing import ArrayLike
 from ...instances.model.arrays import Floats, Ints
 
 ROW_SCALE = 1e3
-"""The size of a coupling row's limit as HiGHS sees it."""
+"""The size of a limit's row as HiGHS sees it. Its absolute tolerance of 1e-6 is then the
+evaluator's relative one of 1e-9."""
 COST_SCALE = 1e4
-"""The size of the objective as HiGHS sees it."""
+"""The size of the objective as HiGHS sees it, at which its absolute tolerances are negligible."""
 
 
-def _no_floats() -> Floats:
-    return np.zeros(0)
-
-
-def _no_ints() -> Ints:
-    return np.zeros(0, dtype=np.int64)
+_no_floats = partial(np.zeros, 0)
+_no_ints = partial(np.zeros, 0, dtype=np.int64)
 
 
 @dataclass
@@ -48,11 +46,11 @@ class Program:
     def add_columns(
         self, upper: ArrayLike, *, lower: ArrayLike = 0, cost: ArrayLike = 0, integer: ArrayLike = 0
     ) -> Ints:
-        """Returns their numbers, in the shape of `upper`."""
+        """Add a column per entry of `upper`, and return their numbers in the same shape."""
         return self._extend(upper=upper, lower=lower, cost=cost, integer=integer)
 
     def add_rows(self, upper: ArrayLike, *, lower: ArrayLike = -np.inf) -> Ints:
-        """Returns their numbers, in the shape of `upper`."""
+        """Add a row per entry of `upper`, and return their numbers in the same shape."""
         return self._extend(row_upper=upper, row_lower=lower)
 
     def add_entries(self, row: ArrayLike, column: ArrayLike, value: ArrayLike = 1) -> None:
@@ -62,11 +60,15 @@ class Program:
         self._extend(row=row[used], column=column[used], value=value[used])
 
     def add_tightening(self, rows: Ints, tightening: Floats, scale: Floats) -> None:
-        """The column for a Problem's share s, if it has one. `scale` is that of each row."""
+        """Add the column that tightens `rows`, if the problem minimises an index and not the cost.
+
+        `Problem.tightening` has the rule. `scale` is each row's, per unit of its index.
+        """
         if tightening.any():
             self.add_entries(rows, self.add_columns(1, cost=-tightening.max()), tightening * scale)
 
     def _extend(self, **parts: ArrayLike) -> Ints:
+        """Append to the named arrays, in the shape of the first. Returns the new positions."""
         first = next(iter(parts))
         shape, start = np.shape(parts[first]), len(getattr(self, first))
         for name, values in parts.items():

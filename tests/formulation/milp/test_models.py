@@ -37,6 +37,14 @@ def test_a_users_constraint_on_fec_acts_like_a_limit(formulation):
     )
 
 
+def test_rates_stay_exact_where_a_users_objective_wants_them_high(formulation):
+    model = build_model(example(fec_limit=9), formulation)
+    model.cost.expr += 100 * model.spending[1] - 10 * model.fec[3]
+    model.work = pyo.Constraint(expr=model.chosen["t1", 3, "full"] == 1)
+    result = solve_model(model)
+    assert [pyo.value(model.fec[t]) for t in model.years] == pytest.approx(result.fec)
+
+
 def test_choices_are_named_by_id_year_and_level(formulation):
     model = build_model(example(), formulation)
     model.outage = pyo.Constraint(expr=model.chosen["t2", 2, "none"] == 1)

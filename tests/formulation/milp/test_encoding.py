@@ -1,0 +1,100 @@
+"""The reduced MILPs that a proof rests on, step by step against enumeration."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from enumeration import least_cost, tiny_utility
+from gridmaint.formulation.lattice.paths import Items
+from gridmaint.formulation.lattice.problem import Problem
+from gridmaint.formulation.milp.arcs import arcs_within
+from gridmaint.formulation.milp.blocks import merged, one_each
+from gridmaint.formulation.milp.encoding import BlockProgram
+from gridmaint.formulation.milp.highs import solve_program
+from gridmaint.formulation.runtime.clock import Clock
+from support import seeds
+
+MANY = 10**6
+
+
+def priced_schedules(problem, item, prices):
+    """Every schedule of one item, and how much dearer than the best it is at these prices."""
+    choices = (range(top + 1) for top in problem.strongest()[:, item])
+    every = np.array(list(itertools.product(*choices)), dtype=np.int8)
+    cost, usage = problem.take(np.full(len(every), item)).totals(every.T)
+    priced = cost + usage @ prices
+    return every, priced - priced.min()
+
+
+def follows(arcs, block, schedule):
+    """The arcs that a schedule takes, or None if one of them is missing."""
+    node, taken = 0, []
+    for rung in schedule:
+        found = np.flatnonzero((arcs.block == block) & (arcs.tail == node) & (arcs.rung == rung))
+        if not len(found):
+            return None
+        node = arcs.head[found[0]]
+        taken.append(found[0])
+    return taken
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_the_arcs_kept_are_those_of_the_schedules_within_the_allowance(seed):
+    problem, rng = Problem.of(tiny_utility(seed, most_plans=300)), np.random.default_rng(seed)
+    prices = rng.exponential(3, len(problem.capacity))
+    every, reduced = priced_schedules(problem, 0, prices)
+    allowance = rng.choice(reduced) * (1 + 1e-9) + 1e-12
+    arcs = arcs_within(problem, one_each(problem.items), MANY, prices, allowance)
+    paths = [follows(arcs, 0, schedule) for schedule in every[reduced <= allowance]]
+    assert None not in paths
+    assert set(np.ravel(paths)) == set(np.flatnonzero(arcs.block == 0))
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_a_relaxed_block_keeps_what_its_smallest_item_could_afford(seed):
+    problem, rng = Problem.of(tiny_utility(seed, most_plans=300)), np.random.default_rng(seed)
+    problem = problem.take(np.zeros(3, int))
+    problem.items.size[:] *= [4, 0.1, 0.5]
+    problem.items.rate[:] *= [4, 0.1, 0.5]
+    prices = rng.exponential(3, len(problem.capacity))
+    every, reduced = priced_schedules(problem, 1, prices)
+    allowance = rng.choice(reduced) * (1 + 1e-9) + 1e-12
+    blocks = merged(problem.items, np.zeros(3, bool))
+    arcs = arcs_within(problem, blocks, MANY, prices, allowance)
+    assert len(blocks.supply) == 1
+    assert all(follows(arcs, 0, schedule) for schedule in every[reduced <= allowance])
+
+
+@pytest.mark.parametrize("whole", [True, False])
+@pytest.mark.parametrize("field", Items._fields)
+def test_items_that_differ_in_anything_that_counts_are_not_merged(field, whole):
+    items = Items(np.ones(2, int), *np.ones((3, 2)), np.ones((2, 2), int), np.ones((2, 2)))
+    assert len(merged(items, np.full(2, whole)).supply) == 1
+    column = getattr(items, field)
+    column.flat[-1] += 1 if column.dtype == int else 1e-11
+    assert len(merged(items, np.full(2, whole)).supply) == 2
+
+
+def optimum_of(model):
+    return solve_program(model.program, Clock(), unit=1e-4, options={"mip_rel_gap": 0.0})
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_integer_blocks_give_the_optimum_and_relaxed_ones_a_bound(seed):
+    instance, rng = tiny_utility(seed, most_plans=2000), np.random.default_rng(seed)
+    problem, optimum = Problem.of(instance), least_cost(instance)
+    for whole in (np.ones(len(problem), bool), rng.random(len(problem)) < 0.4):
+        blocks = merged(problem.items, whole)
+        classes = problem.ladder.height[blocks.items.kind]
+        model = BlockProgram(problem, blocks, arcs_within(problem, blocks, MANY), classes)
+        found = optimum_of(model)
+        assert found.bound <= (np.inf if optimum is None else optimum * (1 + 1e-7) + 1e-9)
+        if model.exact and optimum is not None:
+            cost, usage = problem.total(model.rungs(found.solution))
+            assert (found.bound, cost) == pytest.approx((optimum, optimum), rel=1e-6, abs=1e-9)
+            assert (usage <= problem.capacity * (1 + 1e-6) + 1e-12).all()
