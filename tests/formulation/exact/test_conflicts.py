@@ -14,7 +14,7 @@ from support import all_plans, example
 
 
 def test_infeasibility_names_the_year_and_its_lowest_fec():
-    result = solve_exact(load("case1-h3-fec0.55-j10", fec_limit=[0.5, 0.25, 0.5]))
+    result = solve_exact(load("case1-h3-fec0.55-j10", fec_limit=[0.5, 0.2924, 0.5]))
     assert (result.status, result.plan, result.bound) == ("infeasible", None, None)
     assert "year 2 cannot be met: the lowest FEC it can reach is 0.29241" in result.message
 
