@@ -13,7 +13,7 @@ from .printing import print_facts, print_table, say, write_outputs
 
 if TYPE_CHECKING:
     from ..formulation import Result
-    from ..formulation.judging.result import Multipliers
+    from ..formulation.judging.multipliers import Multipliers
     from ..instances import Instance
     from ..instances.model.arrays import Plan
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...formulation import Evaluation
-from ...formulation.judging.limits import limits_of
-from ...formulation.judging.result import Multipliers
+from ...formulation.judging.limits import label_of, limits_of
+from ...formulation.judging.multipliers import Multipliers
 from ...instances import Instance
 from ...instances.model.arrays import Floats
 from ...instances.wording import abridged
@@ -23,10 +23,6 @@ _NEGLIGIBLE_SHARE_OF_COST = 1e-7
 _SHADED_FROM = (0.8, 0.9, 0.95)
 """The shares of a limit at which a cell gets each darker shade."""
 _UNKNOWN = np.array([np.nan])
-
-
-def _name(index: str) -> str:
-    return {"fec": "FEC", "dec": "DEC", "spending": "budget"}.get(index, index)
 
 
 class Standing(NamedTuple):
@@ -70,7 +66,7 @@ class Standings:
     def facts(self) -> list[tuple[str, str]]:
         """One line, however many areas there are."""
         named = [
-            f"{_name(s.kind)}{'' if s.area is None else f' of {s.area}'} in {_years(s.binding)}"
+            f"{label_of(s.kind)}{'' if s.area is None else f' of {s.area}'} in {_years(s.binding)}"
             for s in self.limits
             if s.binding
         ]
@@ -84,7 +80,7 @@ class Standings:
             year = int(s.share.argmax())
             rows.append(
                 [text(s.area or "(whole network)", "" if s.area else "muted")] * by_area
-                + [text(_name(s.kind)), count(year + 1), number(s.used[year])]
+                + [text(label_of(s.kind)), count(year + 1), number(s.used[year])]
                 + [number(s.limit[year]), number(s.share[year], ".2%"), _verdict([s], False)]
                 + [number(s.worth or None)] * priced
             )
@@ -107,7 +103,7 @@ class Standings:
             verdict = _verdict([standing for _, standing in own.values() if standing], True)
             rows[area.id] = [*row, number(spending[at]), verdict]
         order = dict.fromkeys([s.area for s in self.limits if s.area is not None] + list(rows))
-        columns = [_name(index) + part for index in indices for part in ("", " limit")]
+        columns = [label_of(index) + part for index in indices for part in ("", " limit")]
         note = f"Each index in the year nearest its limit; spending over all years.\n{self.meaning}"
         headings = ["Area", "Customers", *columns, "Spending", "Binds"]
         return Table("areas", "By area", headings, [rows[area] for area in order], note)
@@ -116,7 +112,7 @@ class Standings:
         """Every area's indices in every year, shaded by how near they are to their limits."""
         instance = self._figures.instance
         rows = [
-            [text(area.id), text(_name(index))]
+            [text(area.id), text(label_of(index))]
             + [_grid_cell(values, standing, year) for year in range(instance.horizon)]
             for area in instance.areas
             for index, (values, standing) in self._indices(area.id).items()
@@ -132,7 +128,7 @@ class Standings:
             for index, (values, s) in self._indices(area.id).items():
                 for year, value in enumerate(values.tolist()):
                     limit = (s.limit[year], "yes" if year in s.binding else "no") if s else ()
-                    yield area.id, _name(index), year + 1, value, *limit
+                    yield area.id, label_of(index), year + 1, value, *limit
 
     def _indices(self, area: str) -> dict[str, tuple[Floats, Standing | None]]:
         """Each index of the area by year, with how it stands against its limit if it has one."""
@@ -151,7 +147,8 @@ def _standings(
     decided = np.arange(instance.horizon) >= kept_years(instance)
     for at, (index, area) in enumerate(zip(limits.index, limits.area, strict=True)):
         used, limit = found.usage[at], limits.value[at]
-        value = _prices_of(prices, index, area) * limit * decided
+        price = prices and prices.of(limits.kind(at), area)
+        value = (0.0 if price is None else price) * limit * decided
         value[value <= _NEGLIGIBLE_SHARE_OF_COST * found.cost] = 0
         binding = decided & ~broken[at] & ((used >= (1 - near) * limit) | (value > 0))
         years = (np.flatnonzero(flags).tolist() for flags in (binding, broken[at]))
@@ -159,17 +156,9 @@ def _standings(
         yield Standing(index, area, used, limit, next(years), next(years), worth)
 
 
-def _prices_of(prices: Multipliers | None, index: str, area: str | None) -> Floats | float:
-    if prices is None:
-        return 0.0
-    whole = {"fec": prices.fec, "dec": prices.dec, "spending": prices.budget}
-    row = (whole if area is None else (prices.areas or {}).get(area, {})).get(index)
-    return row if row is not None and len(row) else 0.0
-
-
 def _verdict(standings: Sequence[Standing], named: bool) -> Cell:
     parts = [
-        f"{_name(s.kind)} " * named + "OVER in " * bool(s.broken) + _years(s.broken or s.binding)
+        f"{label_of(s.kind)} " * named + "OVER in " * bool(s.broken) + _years(s.broken or s.binding)
         for s in standings
         if s.broken or s.binding
     ]

@@ -78,7 +78,8 @@ def year_table(figures: PlanFigures) -> Table:
     limits = limits_of(instance)
     for at, (index, area) in enumerate(zip(limits.index, limits.area, strict=True)):
         if area is None and index not in ("fec", "dec", "spending"):
-            possible |= {index: found.usage[at], f"{index} limit": limits.value[at]}
+            label = limits.label(at)
+            possible |= {label: found.usage[at], f"{label} limit": limits.value[at]}
     columns = {k: v for k, v in possible.items() if v is not None and np.isfinite(v).any()}
     rows = [
         [count(t + 1), *(number(values[t]) for values in columns.values()), count(work.sum())]

@@ -10,6 +10,7 @@ from gridmaint.reports.plan.limit_tables import Standings
 from gridmaint.reports.plan.tables import PlanFigures, year_table
 from networks import two_areas
 from plan_samples import many_areas
+from support import with_extra_limits
 
 
 def standings_of(result):
@@ -75,3 +76,17 @@ def test_the_workbook_has_each_areas_work_and_indices(tmp_path):
     north = [row[3:5] for row in book["areas"].values if row[:2] == ("north", "DEC")]
     expected = np.column_stack([result.evaluation.areas["north"].dec, [0.46, 0.47, 0.48]])
     assert np.array(north) == pytest.approx(expected)
+
+
+def test_a_new_kind_of_limit_is_shown_like_the_others(tmp_path, monkeypatch):
+    instance = with_extra_limits(monkeypatch, two_areas(), energy=0.6, crew=1.3)
+    result = solve_exact(instance)
+    for name in ("plan.xlsx", "plan.html"):
+        write_plan(result, tmp_path / name)
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    limits = {row[:2] for row in book["limits"].values}
+    assert limits >= {("(whole network)", "ENERGY"), ("north", "CREW"), ("São José", "CREW")}
+    assert "ENERGY limit" in next(book["years"].values)
+    crews = [row[3] for row in book["areas"].values if row[1] == "CREW"]
+    assert sum(crews) == pytest.approx(result.evaluation.spending.sum())
+    assert "CREW limit" in standings_of(result).area_table().headings
