@@ -61,7 +61,7 @@ def _yearly(limit: "Yearly | None") -> str:
 
 
 def _print_areas(instance: "Instance") -> None:
-    from ..instances.importers.zoning.finishing import present_by_area
+    from ..instances.importers.zoning.assembly import present_by_area
     from ..reports.common.tables import Cell, Table, count, number, text
 
     rows = [

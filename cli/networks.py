@@ -49,12 +49,14 @@ def import_feeder(
       gridmaint import examples/feeder.dss --out feeder.xlsx
     """
     from ..instances import InputError
-    from ..instances.importers import bdgd, opendss
+    from ..instances.importers.bdgd import geodatabase
+    from ..instances.importers.bdgd import importer as bdgd
+    from ..instances.importers.opendss import importer as opendss
     from ..instances.importers.zoning.options import Options
 
     chosen = Options(**choices)
     require_outputs([out], (), source, chosen.types)
-    if bdgd.is_geodatabase(source):
+    if geodatabase.is_geodatabase(source):
         with progress_bars() as progress:
             imported = bdgd.convert(
                 source, chosen, areas, feeders, calibrate=calibrate, progress=progress

@@ -1,11 +1,150 @@
 """From other programs' network models to instances.
 
-`opendss` and `bdgd` only read their files into the graph of `network.py`. `zones.py` cuts that
-graph at its devices, `assembly.py` makes sections, ties and equipment, and `finishing.py` sets
-the limits.
+`opendss` and `bdgd` read their files into the graph of `zoning.network`. `zoning.zones` cuts that
+graph at its devices, and `zoning.assembly` makes the instance. The two readers load SciPy, so they
+are imported only when they are called.
 """
 
-from .bdgd import import_bdgd
-from .opendss import import_opendss
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..disk import PathLike
+from ..errors import notify
+from ..model.instance import Instance
+from ..parts.records import Yearly
+from .zoning.options import Options
 
 __all__ = ["import_bdgd", "import_opendss"]
+
+
+def import_bdgd(
+    filing: PathLike,
+    types: PathLike | None = None,
+    *,
+    areas: Iterable[str | int] | str | int = (),
+    feeders: Iterable[str | int] | str | int = (),
+    calibrate: bool = False,
+    by_section: bool = False,
+    switching_hours: float | None = None,
+    horizon: int | None = None,
+    interest_rate: float | None = None,
+    fec_limit: Yearly | None = None,
+    dec_limit: Yearly | None = None,
+    budget: Yearly | None = None,
+) -> Instance:
+    """Import the medium-voltage network of a BDGD filing, with each conjunto as an area.
+
+    Parameters
+    ----------
+    filing
+        A file geodatabase, zipped or not.
+    types
+        A table of types with their costs, failure rates and repair times. Types that it lacks
+        take the thesis's figures.
+    areas, feeders
+        The ``COD_ID`` of each conjunto and feeder to import. With neither, all are imported.
+    calibrate
+        Scale each feeder's failure rates and repair times to its customers' measured FIC and DIC.
+    by_section
+        Make one item of each type in a section.
+    switching_hours
+        The time to isolate a fault and close the ties; 1 by default.
+    horizon, interest_rate
+        Of the instance; 3 years and 0.10 by default.
+    fec_limit, dec_limit
+        For the whole network. Without one, each area is limited to that index's present value.
+    budget
+        Preventive spending in each year.
+
+    Returns
+    -------
+    Instance
+        Its ids are a layer and a ``COD_ID``, as in ``SSDMT:2656``.
+
+    Raises
+    ------
+    InputError
+        If the filing cannot be read, lacks a layer or column that planning needs, or has no such
+        area or feeder; if a setting is invalid; or if the extra ``bdgd`` is not installed.
+
+    Warns
+    -----
+    InputWarning
+        For all that was assumed or left out, and with the factors of a calibration.
+    """
+    from ..calibration.scaling import CAVEAT
+    from .bdgd.importer import convert
+
+    options = Options(
+        types, by_section, switching_hours, horizon, interest_rate, fec_limit, dec_limit, budget
+    )
+    imported = convert(Path(filing), options, _codes(areas), _codes(feeders), calibrate=calibrate)
+    if lines := [
+        f"{f.feeder}: failure rates × {f.rates:.6g}, repair times × {f.repair_times or 1:.6g}"
+        for f in imported.calibration
+        if f.rates
+    ]:
+        notify("\n  ".join([f"{filing}: calibrated. {CAVEAT}", *lines]))
+    return imported.instance
+
+
+def _codes(given: Iterable[str | int] | str | int) -> list[str]:
+    return [str(code) for code in ([given] if isinstance(given, str | int) else given)]
+
+
+def import_opendss(
+    feeder: PathLike,
+    types: PathLike | None = None,
+    *,
+    horizon: int | None = None,
+    interest_rate: float | None = None,
+    fec_limit: Yearly | None = None,
+    budget: Yearly | None = None,
+    dec_limit: Yearly | None = None,
+    switching_hours: float | None = None,
+    by_section: bool = False,
+) -> Instance:
+    """Import an OpenDSS feeder, cut into sections at its fuses, reclosers and relays.
+
+    Parameters
+    ----------
+    feeder
+        The master script. It also gives the failure rates and repair times.
+    types
+        A table of types with their costs and levels. Types that it lacks take the thesis's.
+    horizon, interest_rate
+        Of the instance; 3 years and 0.10 by default.
+    fec_limit
+        By default, the feeder's present FEC.
+    budget
+        Preventive spending in each year.
+    dec_limit
+        By default, DEC has no limit.
+    switching_hours
+        The time to isolate a fault and close the ties. If it is given, switches start sections
+        too, and open ones are ties.
+    by_section
+        Make one item of each type in a section.
+
+    Returns
+    -------
+    Instance
+        Its ids are OpenDSS's names in lower case, as in ``line.l1``.
+
+    Raises
+    ------
+    InputError
+        If the script has an error or the feeder is not radial; if a setting is invalid; or if the
+        extra ``opendss`` is not installed.
+
+    Warns
+    -----
+    InputWarning
+        For all that was assumed or left out, and where OpenDSS's conventions may mislead.
+    """
+    from .opendss.importer import convert
+
+    options = Options(
+        types, by_section, switching_hours, horizon, interest_rate, fec_limit, dec_limit, budget
+    )
+    return convert(Path(feeder), options).instance

@@ -3,7 +3,7 @@
 A trunk of a few protection zones holds about half of the line, and fused laterals the rest. Each
 stretch of line has short spans, identical poles and one item for trimming all of it. Customers
 hang from transformers, each behind its own fuse. The proportions follow a Brazilian utility's
-filing; the types are the thesis's.
+filing, which the quantiles and shares below approximate; the types are the thesis's.
 """
 
 import math
@@ -37,14 +37,19 @@ _LATERAL_ITEMS: Quantiles = ((0, 2), (0.25, 4), (0.5, 12), (0.8, 35), (0.95, 70)
 _SWITCHED_ITEMS: Quantiles = ((0, 10), (0.75, 45), (1, 140))
 _CUSTOMERS: Quantiles = ((0, 1), (0.25, 6), (0.5, 35), (0.85, 95), (1, 190))
 _TRUNK_SHARE: Quantiles = ((0, 0.45), (1, 0.85))
-"""Of a feeder's line items."""
+"""The share of a feeder's spans, poles and trimming that lies on its trunk."""
 _TRANSFORMER_SHARE = 0.06
-"""Of all items."""
+"""The share of all items that are transformers."""
 _POLES_PER_SPAN = 0.78
 _ITEMS_PER_FEEDER = 2500
 _ITEMS_PER_ZONE = 700
 _LEAST_ITEMS_WITH_REGULATOR = 500
 _LEAST_ITEMS_WITH_TWO_FEEDERS = 200
+# The rest are made up, and changing one would change the bundled suites.
+_LEAST_ITEMS_PER_ZONE = 60
+_TRUNK_SECTIONS_PER_TIE = 5
+_TIES_TO_OUTSIDE, _TIES_WITHIN_FEEDER = 0.2, 0.3  # The others go to the next feeder.
+_TAPS_ON_TRUNK = 0.6  # The others go to any line, the trunk included.
 
 
 def draw_feeders(draws: Draws, items: int, levels: int) -> Parts:
@@ -66,12 +71,12 @@ def draw_areas(draws: Draws, items: int, levels: int, areas: int) -> Parts:
         trunks += [network.add_feeder(count, name) for count in _shares(draws, in_area, feeders)]
     ties = []
     for trunk, neighbour in pairwise([*trunks, trunks[0]]):
-        for _ in range(1 + len(trunk) // 5):
+        for _ in range(1 + len(trunk) // _TRUNK_SECTIONS_PER_TIE):
             start, chance = _far_section(draws, trunk), draws.unit()
-            other = None if chance < 0.2 else trunk if chance < 0.5 else neighbour
-            end = other and _far_section(draws, other)
+            other = trunk if chance < _TIES_TO_OUTSIDE + _TIES_WITHIN_FEEDER else neighbour
+            end = None if chance < _TIES_TO_OUTSIDE else _far_section(draws, other)
             if end != start:
-                ties.append(Tie(start, end or None))
+                ties.append(Tie(start, end))
     types = [_type(name, levels, hours) for name, (_, hours) in _TYPES.items()]
     return Parts(network.sections, types, network.equipment, list(map(Area, names)), ties)
 
@@ -109,7 +114,7 @@ class _Network:
         self.equipment: list[Equipment] = []
 
     def add_feeder(self, items: int, area: str | None) -> list[str]:
-        """Returns the sections of its trunk, from the head down."""
+        """Add a feeder, and return the sections of its trunk from the head down."""
         draws = self._draws
         transformers = max(1, int(items * _TRANSFORMER_SHARE))
         on_lines = items - transformers
@@ -124,7 +129,9 @@ class _Network:
         return trunk
 
     def _add_trunk(self, items: int, area: str | None, is_regulated: bool) -> list[str]:
-        zones = min(1 + self._draws.below(2 + items // _ITEMS_PER_ZONE), 1 + items // 60)
+        zones = min(
+            1 + self._draws.below(2 + items // _ITEMS_PER_ZONE), 1 + items // _LEAST_ITEMS_PER_ZONE
+        )
         trunk: list[str] = []
         for in_zone in _shares(self._draws, items, zones) if items else [0]:
             pieces = self._pieces(in_zone, _SWITCHED_ITEMS) if self._with_switches else []
@@ -146,7 +153,7 @@ class _Network:
 
     def _tap(self, trunk: list[str], lines: list[str]) -> str:
         """Where a lateral or a transformer is connected."""
-        choices = trunk if self._draws.unit() < 0.6 else lines
+        choices = trunk if self._draws.unit() < _TAPS_ON_TRUNK else lines
         return choices[self._draws.below(len(choices))]
 
     def _add_line(

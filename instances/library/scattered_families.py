@@ -1,4 +1,8 @@
-"""The families whose items are scattered at random over a random tree of sections."""
+"""The families whose items are scattered at random over a random tree of sections.
+
+The types are drawn around the thesis's. All other figures are made up, and changing one would
+change the bundled suites.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,11 +15,13 @@ SCATTERED_FAMILIES = ("distinct", "lumpy", "repeated")
 
 class _Template(NamedTuple):
     share: float
-    """Of all items."""
+    """The share of all items that are of this type."""
     failure_rate: float
     corrective_cost: float
     ageing: float
+    """The rise of the failure rate in a year without work, as a fraction."""
     renewal: float
+    """Its fall in a year with the strongest level."""
 
 
 _TEMPLATES = {

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from ..errors import InputError, suggestion
 from ..model.instance import Instance
-from .generator import generate
-from .reachable_limits import times_present, with_limits
+from .generator import generate, times_present, with_limits
 from .scattered_families import SCATTERED_FAMILIES
 from .thesis import PUBLISHED_COSTS
 
@@ -35,7 +34,7 @@ def _generated(title: str, shapes: Sequence[tuple[int, int, int]], first_seed: i
 
 
 class _FeederCase(NamedTuple):
-    """Without a budget its indices must fall by 5%. With one they may rise by 10%."""
+    """An instance of ``feeders``. Its indices must fall by 5%, or with a budget may rise by 10%."""
 
     family: str
     items: int
@@ -43,7 +42,8 @@ class _FeederCase(NamedTuple):
     levels: int
     seed: int
     budget: float | None = None
-    """A quarter of the way from the mean to the peak of what a near-optimal plan spends without."""
+    """A quarter of the way from the mean to the peak of what a near-optimal plan spends
+    in a year when it has no budget."""
 
     @property
     def name(self) -> str:
@@ -99,7 +99,28 @@ BUNDLED: Recipes = {name: build for recipes in SUITES.values() for name, build i
 
 
 def suite(name: str) -> list[Instance]:
-    """The instances of ``thesis``, ``small``, ``medium``, ``large`` or ``feeders``."""
+    """Build the instances of a bundled suite.
+
+    Parameters
+    ----------
+    name
+        ``thesis``, ``small``, ``medium``, ``large`` or ``feeders``.
+
+    Returns
+    -------
+    list of Instance
+        The same in every release. `load` also takes each one's name.
+
+    Raises
+    ------
+    InputError
+        If there is no such suite.
+
+    Examples
+    --------
+    >>> suite("thesis")[0]
+    <Instance 'case1-h3-fec0.35-j10': 30 items, 3 years>
+    """
     return [build() for build in recipes_of(name).values()]
 
 

@@ -1,25 +1,32 @@
-"""Reading rows of a file geodatabase through pyogrio, as plain text and numbers."""
+"""Opening a filing through pyogrio, and reading its rows as plain text and numbers."""
 
+import re
+import tempfile
 import warnings
+import zipfile
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PurePosixPath
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError, listing, missing_extra
 from .geometry import Box
-from .packing import gdal_name
 from .schema import LAYERS, OLDER_COLUMNS, LayerSchema
 
 _ROWS_AT_ONCE = 500_000
+"""Bounds the memory that a layer of millions of customers takes while it is read."""
+
+_CATALOGUE = "a00000001.gdbtable"
+"""The file in which every file geodatabase lists its layers."""
+Folder = TypeVar("Folder", Path, PurePosixPath)
 
 
 class Rows:
-    """A column that the layer lacks reads as blank."""
+    """Some rows of a layer, by column. A column that the layer lacks reads as blank."""
 
     def __init__(self, numbers: NDArray[np.int64], columns: dict[str, Any], shapes: Any) -> None:
         self.numbers: list[int] = numbers.tolist()
@@ -76,7 +83,7 @@ class Layer:
         return column in self._spelling
 
     def among(self, column: str, values: Collection[str]) -> str:
-        """A condition for `read`. The value "" stands for a blank, however it is stored."""
+        """A condition for `read`: the column has one of the values, where "" is any blank."""
         if column not in self:
             return "1 = 1" if "" in values else "1 = 0"
         if column in self._textual:
@@ -162,7 +169,7 @@ class Geodatabase:
 def open_filing(path: Path) -> Iterator[Geodatabase]:
     if find_spec("pyogrio") is None:
         raise missing_extra("importing a BDGD filing", "bdgd")
-    with gdal_name(path) as source:
+    with _gdal_name(path) as source:
         yield Geodatabase(path, source)
 
 
@@ -175,3 +182,48 @@ def _reading(path: Path, layer: str = "") -> Iterator[None]:
     except (RuntimeError, ValueError) as error:  # pyogrio's own errors are RuntimeErrors.
         what = f"layer {layer}" if layer else "it as a file geodatabase"
         raise InputError(f"{path}: cannot read {what}; is it damaged? GDAL says: {error}") from None
+
+
+def is_geodatabase(path: Path) -> bool:
+    """Whether the name is that of a filing. Its content is checked only when it is opened."""
+    return path.suffix.lower() in (".gdb", ".zip") or path.is_dir()
+
+
+@contextmanager
+def _gdal_name(path: Path) -> Iterator[str]:
+    """The name by which GDAL opens the one geodatabase that `path` is or holds."""
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            name = _in_folder(path, Path(scratch)) if path.is_dir() else _in_zip(path)
+        except OSError as error:
+            raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+        except zipfile.BadZipFile:
+            raise InputError(f"{path}: not a zip file, or only a part of one") from None
+        yield name
+
+
+def _in_folder(path: Path, scratch: Path) -> str:
+    """GDAL wants the name to end in .gdb, and pyogrio reads it as a URL. A link gets round both."""
+    catalogues = [*path.glob(_CATALOGUE), *path.glob(f"*/{_CATALOGUE}")]
+    folder = _only([file.parent for file in catalogues], path).resolve()
+    if folder.suffix.lower() == ".gdb" and not re.search("[!#?;]", str(folder)):
+        return str(folder)
+    (link := scratch / "filing.gdb").symlink_to(folder, target_is_directory=True)
+    return str(link)
+
+
+def _in_zip(path: Path) -> str:
+    with zipfile.ZipFile(path) as archive:
+        files = [PurePosixPath(name.replace("\\", "/")) for name in archive.namelist()]
+    folder = _only([file.parent for file in files if file.name == _CATALOGUE], path)
+    return f"/vsizip/{path.absolute().as_posix()}" + f"/{folder}" * bool(folder.name)
+
+
+def _only(folders: Sequence[Folder], path: Path) -> Folder:
+    if len(folders) != 1:
+        count = f"{len(folders)} file geodatabases" if folders else "no file geodatabase"
+        raise InputError(
+            f"{path}: it holds {count}; give one FILING.gdb or FILING.gdb.zip, "
+            "or the master file of an OpenDSS feeder"
+        )
+    return folders[0]

@@ -12,9 +12,9 @@ from ..zoning.network import Location, Point
 Box = tuple[float, float, float, float]
 """West, south, east, north."""
 
-_POINT, _LINE, _MULTI_POINT, _MULTI_LINE = 1, 2, 4, 5
+_POINT, _LINE, _MULTI_POINT, _MULTI_LINE = 1, 2, 4, 5  # Their codes in well-known binary.
 _DECIMALS = 7  # A centimetre, in degrees.
-_METRES_PER_DEGREE = 111_195
+_METRES_PER_DEGREE = 111_195  # On a sphere of the Earth's mean radius.
 
 
 def points_of(shape: bytes | None) -> Location | None:
@@ -27,7 +27,11 @@ def points_of(shape: bytes | None) -> Location | None:
 
 
 def _coordinates(shape: bytes, at: int) -> tuple[list[float], int]:
-    """Those of the shape that starts at `at`, and where it ends."""
+    """The coordinates of the shape that starts at byte `at`, and the byte at which it ends.
+
+    A shape has 1 byte for the byte order and 4 for its kind. Then comes a point of 16 bytes, or
+    a count of 4 bytes and that many points or parts.
+    """
     order = "<" if shape[at] else ">"
     kind, count = struct.unpack_from(f"{order}II", shape, at + 1)
     if kind == _POINT:
@@ -43,7 +47,10 @@ def _coordinates(shape: bytes, at: int) -> tuple[list[float], int]:
 
 
 def in_metres(points: Sequence[Point]) -> NDArray[np.float64]:
-    """Places in space, for short spans. Filings are in degrees, unless they were projected."""
+    """Points in three dimensions, whose straight distances are in metres.
+
+    Filings are in degrees. One with coordinates out of that range was projected to metres.
+    """
     plane = np.array(points, dtype=float).reshape(-1, 2)
     if (np.abs(plane) > (180, 90)).any():
         return np.column_stack([plane, np.zeros(len(plane))])

@@ -1,22 +1,18 @@
 """From a BDGD filing to an instance."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ...calibration import scaling as calibration
 from ...calibration.scaling import Factors, Measured
-from ...disk import PathLike
-from ...errors import InputError, notify
+from ...errors import InputError
 from ...maxima import MAX_ITEMS
-from ...model.instance import Instance
-from ...parts.records import Yearly
 from ...wording import abridged, counted, notify_about
-from ..zoning.assembly import assemble
+from ..zoning.assembly import Imported, assemble, finish
 from ..zoning.catalogue import Catalogue
-from ..zoning.finishing import Imported, finish
 from ..zoning.options import Options
 from ..zoning.zones import Zones, find_zones
 from . import schema
@@ -24,46 +20,6 @@ from .geodatabase import open_filing
 from .graph import FilingGraph, build_graph
 from .selection import Part, Progress, read_part
 from .summary import summary
-
-
-def import_bdgd(
-    filing: PathLike,
-    types: PathLike | None = None,
-    *,
-    areas: Iterable[str | int] | str | int = (),
-    feeders: Iterable[str | int] | str | int = (),
-    calibrate: bool = False,
-    by_section: bool = False,
-    switching_hours: float | None = None,
-    horizon: int | None = None,
-    interest_rate: float | None = None,
-    fec_limit: Yearly | None = None,
-    dec_limit: Yearly | None = None,
-    budget: Yearly | None = None,
-) -> Instance:
-    """The medium-voltage network of a filing, zipped or not, with each conjunto as an area.
-
-    `types` is a table of costs, failure rates and repair times. `areas` and `feeders` pick a part
-    by COD_ID. `calibrate` scales each feeder's rates and repair times to its customers' measured
-    FIC and DIC. `by_section` makes one item of each type in a section. Each area is limited to
-    its present FEC and DEC, unless `fec_limit` or `dec_limit` limits the whole network instead.
-    The factors, and anything that was assumed or left out, are reported as InputWarnings.
-    """
-    options = Options(
-        types, by_section, switching_hours, horizon, interest_rate, fec_limit, dec_limit, budget
-    )
-    imported = convert(Path(filing), options, _codes(areas), _codes(feeders), calibrate=calibrate)
-    if scaled := [factors for factors in imported.calibration if factors.rates]:
-        lines = [
-            f"{f.feeder}: failure rates × {f.rates:.6g}, repair times × {f.repair_times or 1:.6g}"
-            for f in scaled
-        ]
-        notify("\n  ".join([f"{filing}: calibrated. {calibration.CAVEAT}", *lines]))
-    return imported.instance
-
-
-def _codes(given: Iterable[str | int] | str | int) -> list[str]:
-    return [str(code) for code in ([given] if isinstance(given, str | int) else given)]
 
 
 def convert(
@@ -118,7 +74,7 @@ def _name(path: Path, picked: Sequence[str]) -> str:
 
 
 def _measured(part: Part, graph: FilingGraph, zones: Zones) -> dict[str, Measured]:
-    """Over the customers that each feeder reaches, whichever feeder they are filed under."""
+    """Mean FIC and DIC of the customers that each feeder reaches, wherever they are filed."""
     groups = defaultdict(list)
     for group in part.customers:
         if group.number and (zone := zones.of_node.get(graph.node_of(group))) is not None:

@@ -54,7 +54,7 @@ class Customers(NamedTuple):
     area: str
     inactive: int
     number: int
-    """Of the active ones, who alone count."""
+    """The active customers, who alone count."""
     incomplete: int
     """How many of those lack a proper FIC or DIC in some month."""
     interruptions: float
@@ -122,7 +122,7 @@ def _active(rows: Rows) -> list[bool]:
 
 
 def measured_columns(filing: Geodatabase, table: Layer, index: str) -> list[str]:
-    """Of FIC or DIC: one for each month, or in older filings one for the year."""
+    """The columns of FIC or DIC: one for each month, or in older filings one for the year."""
     monthly = [f"{index}_{month:02}" for month in range(1, 13)]
     missing = [column for column in monthly if column not in table]
     if not missing:
@@ -138,7 +138,7 @@ def measured_columns(filing: Geodatabase, table: Layer, index: str) -> list[str]
 def customers_in(
     filing: Geodatabase, layer: schema.LayerSchema, any_of: Iterable[str], *, measured: bool
 ) -> Iterator[Customers]:
-    """Those that meet one of the conditions. FIC and DIC are read only if `measured`."""
+    """The customers that meet one of the conditions. FIC and DIC are read only if `measured`."""
     table, transformers = filing[layer], filing[schema.TRANSFORMERS].name
     fic, dic = (measured_columns(filing, table, i) if measured else [] for i in ("FIC", "DIC"))
     for rows in table.read(*any_of, shapes=False, more=[*fic, *dic]):
@@ -167,5 +167,5 @@ def _total(rows: Rows, columns: Iterable[str]) -> tuple[NDArray[np.float64], NDA
 
 
 def commonest(counts: Counter[str]) -> str:
-    """Of equals, the first by name, whatever the order of the rows."""
+    """The most frequent name. A tie goes to the first by name, so row order cannot decide it."""
     return min(counts, key=lambda name: (-counts[name], name))

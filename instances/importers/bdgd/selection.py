@@ -4,22 +4,30 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from scipy.spatial import KDTree
+
 from ...errors import InputError, suggestion
+from ...wording import abridged
 from ..zoning.network import Location
 from . import schema
 from .geodatabase import Geodatabase
-from .geometry import Box, box_around, points_of
+from .geometry import Box, box_around, in_metres, points_of
 from .records import Customers, Span, Unit, commonest, customers_in, nodes_of, spans_in, units_in
-from .ties import SAME_POLE_METRES, tie_ends
 
 Progress = Callable[[str, int, int], None]
 """Called with a stage, the steps done and the steps in all."""
 
-_BORDER_METRES = 100 * SAME_POLE_METRES
+SAME_POLE_METRES = 2.0
+"""Points this close are taken to be on one pole. It finds 22 of the 23 ties of Mux's filing."""
+_BORDER_METRES = 200.0
+"""How far around the chosen spans others are read: a generous margin for finding ties."""
 _STEPS = 7
+"""How often `read_part` reports progress after its start."""
 
 
 class Part(NamedTuple):
+    """The rows of the chosen feeders, or of the whole filing."""
+
     heads: dict[str, str]
     """The PAC_INI of each chosen feeder."""
     whole: bool
@@ -88,10 +96,10 @@ def read_part(
     advance()
     opened = [unit for unit in devices if unit.is_open and unit.is_known and unit.active]
     units = [unit for unit in (*devices, *regulators) if not unit.is_open]
-    ties = tie_ends(opened, [*spans, *others], units)
+    ties = _tie_ends(opened, [*spans, *others], units)
     if not whole and (far := _far_terminals(ties, own)):
         others += _other_spans(filing, heads, *(table.among(c, far) for c in ("PAC_1", "PAC_2")))
-        ties = tie_ends(opened, [*spans, *others], units)
+        ties = _tie_ends(opened, [*spans, *others], units)
     advance()
     outside = nodes_of(others) - nodes_of(own) - set(heads.values())
     rows = customers, spans, devices, regulators, transformers
@@ -110,8 +118,9 @@ def _heads(filing: Geodatabase, asked: Iterable[str]) -> dict[str, str]:
 
 
 def _among(name: str, known: Collection[str]) -> str:
-    shown = ", ".join(sorted(known)[:20]) + ", ..." * (len(known) > 20)
-    return f"{name!r} (it has {shown or 'none'}){suggestion(name, known)}"
+    return (
+        f"{name!r} (it has {abridged(sorted(known), most=20) or 'none'}){suggestion(name, known)}"
+    )
 
 
 def _passing_through(filing: Geodatabase, areas: Collection[str]) -> Iterator[str]:
@@ -139,7 +148,7 @@ def _require_feeders(
 def _on(
     filing: Geodatabase, layer: schema.LayerSchema, feeders: Collection[str] | None
 ) -> list[str]:
-    """Rows with a blank CTMT may lie on any feeder."""
+    """The condition for rows filed under the feeders or under none; no condition for None."""
     return [] if feeders is None else [filing[layer].among("CTMT", {*feeders, ""})]
 
 
@@ -181,7 +190,7 @@ def _units(
 def _poles(
     filing: Geodatabase, spans: Iterable[Span], box: Box | None
 ) -> tuple[dict[str, Location | None], int]:
-    """Those that carry the spans, and how many of the spans' supports are not in the filing."""
+    """The poles that carry the spans, and how many of their supports are not in the filing."""
     if schema.SUPPORTS not in filing:
         return {}, 0
     poles = {}
@@ -210,3 +219,37 @@ def _far_terminals(ties: dict[Unit, tuple[str, ...]], spans: Sequence[Span]) -> 
     nodes = nodes_of(spans)
     loose = [unit for unit, ends in ties.items() if len(ends) == 1 and ends[0] in nodes]
     return nodes_of(loose) - nodes
+
+
+def _tie_ends(
+    opened: Sequence[Unit], spans: Sequence[Span], closed: Sequence[Unit]
+) -> dict[Unit, tuple[str, ...]]:
+    """Up to two nodes that each open device would join.
+
+    Filings often leave a terminal dangling. It is then given to a line that ends beside it.
+    """
+    degree = Counter(node for rows in (spans, closed) for row in rows for node in row.nodes)
+    found = {}
+    for unit, beside in zip(opened, _ending_beside(opened, spans), strict=True):
+        ends = [node for node in unit.nodes if node in degree]
+        # A line that stops here is likelier to be the far side than one that passes by.
+        for span in sorted(beside, key=lambda span: all(degree[n] > 1 for n in span.nodes)):
+            if len(ends) < 2 and not set(ends).intersection(span.nodes):
+                ends.append(min(span.nodes, key=degree.__getitem__))
+        found[unit] = tuple(ends)
+    return found
+
+
+def _ending_beside(units: Sequence[Unit], spans: Sequence[Span]) -> Iterator[list[Span]]:
+    """For each unit, the spans that end on its pole, the nearest first."""
+    drawn = [(span, span.location[end]) for span in spans if span.location for end in (0, -1)]
+    places = in_metres([point for _, point in drawn])
+    tree = KDTree(places)
+    for unit in units:
+        if not unit.location:
+            yield []
+            continue
+        here = in_metres(unit.location)[0]
+        near = tree.query_ball_point(here, SAME_POLE_METRES, return_sorted=True)
+        order = ((places[near] - here) ** 2).sum(axis=1).argsort(kind="stable")
+        yield [drawn[near[at]][0] for at in order]

@@ -9,8 +9,7 @@ from ..zoning.zones import Zones
 from . import schema
 from .graph import FilingGraph
 from .records import Span, Unit, commonest, nodes_of, secondary
-from .selection import Part
-from .ties import SAME_POLE_METRES
+from .selection import SAME_POLE_METRES, Part
 
 
 def summary(part: Part, graph: FilingGraph, zones: Zones) -> Iterator[str]:
@@ -75,7 +74,7 @@ def _left_out(part: Part, graph: FilingGraph, zones: Zones) -> Iterator[str]:
     loose = [unit for unit in loose if secondary(unit.id) not in zones.of_node]
     unconnected = {unit.id for unit in loose}
     adrift = [index for index in cut_off if graph.rows[index].id not in unconnected]
-    islands = components(branches[index].nodes for index in adrift)
+    islands = components([branches[index].nodes for index in adrift])
 
     lost: Counter[bool] = Counter()
     for group in part.customers:

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from ...wording import abridged, counted
 from ..zoning.zones import Zones
 from .circuit import Circuit, Load
-from .drawing import SHIFT, Drawing
-from .graph import CircuitGraph
+from .graph import SHIFT, CircuitGraph, Drawing
 
 
 def caveats(circuit: Circuit, graph: CircuitGraph, zones: Zones, drawing: Drawing) -> Iterator[str]:
@@ -117,7 +116,7 @@ def _loads(circuit: Circuit, graph: CircuitGraph, zones: Zones) -> Iterator[str]
 
 
 def instant_repairs(graph: CircuitGraph, zones: Zones) -> Iterator[str]:
-    """Of concern only to those who ask about durations."""
+    """A notice of elements that take no time to repair, which matters only for DEC."""
     inside = (graph.elements[index] for index in zones.of_branch)
     if names := [element.name for element in inside if element.rate and not element.repair_hours]:
         yield (
@@ -127,7 +126,7 @@ def instant_repairs(graph: CircuitGraph, zones: Zones) -> Iterator[str]:
 
 
 def disagreement(circuit: Circuit, graph: CircuitGraph, fec: float) -> Iterator[str]:
-    """With the engine's own figure, where no other notice accounts for it."""
+    """A notice if FEC differs from RelCalc's SAIFI, and no other notice accounts for that."""
     if circuit.saifi is None or graph.feeders.from_above or graph.feeders.assumed:
         return
     if not math.isclose(fec, circuit.saifi, rel_tol=1e-9):

@@ -13,14 +13,15 @@ from ...errors import InputError, missing_extra
 from ..zoning.network import Point
 
 ANSWER = "answer.pickle"
+"""The file in which the engine's process leaves the circuit, or an error."""
 PLACE = "place.txt"
-"""Holds the place of the line that the engine is running."""
+"""The file that names the line which the engine is running, so that a crash can be placed."""
 
 
 class Terminal(NamedTuple):
     bus: str
     nodes: tuple[int, ...]
-    """Of its conductors, in order. 0 is the ground."""
+    """The node of each conductor, in order. 0 is the ground."""
     closed: bool = True
 
 
@@ -81,10 +82,10 @@ class Circuit(NamedTuple):
     meters: list[Meter]
     coordinates: dict[str, Point]
     in_degrees: bool
-    """Whether the script says so of its coordinates."""
+    """Whether the script says that its coordinates are latitudes and longitudes."""
     notices: list[str]
     saifi: float | None = None
-    """RelCalc's, where there is exactly one meter."""
+    """The FEC that the engine's RelCalc gives, where there is exactly one meter."""
 
 
 def read_circuit(path: Path) -> Circuit:

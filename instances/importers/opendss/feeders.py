@@ -3,15 +3,16 @@
 With energy meters, each feeder is what lies below one. Without, it is all that a source supplies.
 """
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from ..zoning.connectivity import components, shortest_ways
 from ..zoning.network import Branch, Feeder
 from .circuit import Circuit, Meter
 from .phases import Nodes
 
 _ONLY_HEAD = "source"
+"""The id of the head section where a circuit has one feeder."""
 
 
 class Feeders(NamedTuple):
@@ -20,65 +21,43 @@ class Feeders(NamedTuple):
     """All of the circuit's, with each metered one moved to the head of its feeder."""
     metered: list[int]
     """The branches that were moved."""
+    from_above: dict[str, str]
+    """By meter, the device that protects its feeder from above it."""
     inside: set[int]
     """The closed branches of the feeders."""
     outside: set[str]
     """Nodes that have a supply, but lie in no feeder."""
     generators: list[str]
     """Sources that lie within a feeder of another."""
-    from_above: dict[str, str]
-    """The device that protects a feeder from above its meter, by the meter."""
     assumed: list[str]
     """Feeders without any protection, which were given a breaker at the head."""
 
 
-class _Graph:
-    def __init__(self, branches: Sequence[Branch]) -> None:
-        self.branches = branches
-        self.touching: dict[str, list[int]] = defaultdict(list)
-        for index, branch in enumerate(branches):
-            for node in branch.nodes if branch.closed else ():
-                self.touching[node].append(index)
-
-    def reached(self, starts: Sequence[str], barred: Collection[int] = ()) -> dict[str, str | None]:
-        """The nodes, each with the last protective device on the shortest way to it."""
-        found: dict[str, str | None] = dict.fromkeys(starts)
-        queue = list(found)
-        for node in queue:
-            for index in self.touching[node]:
-                branch = self.branches[index]
-                for end in branch.nodes if index not in barred else ():
-                    if end not in found:
-                        found[end] = protection(branch) or found[node]
-                        queue.append(end)
-        return found
-
-    def below(self, head: str) -> set[int]:
-        return {index for node in self.reached([head]) for index in self.touching[node]}
-
-
 def protection(branch: Branch) -> str | None:
+    """The id of the fuse, recloser or relay on a branch."""
     return branch.device.id if branch.device and branch.device.protective else None
 
 
 def find_feeders(circuit: Circuit, nodes: Nodes, branches: Sequence[Branch]) -> Feeders:
-    graph = _Graph(branches)
-    supplies = _supplies(circuit, nodes, graph)
+    sources = {name: nodes[terminal] for name, terminal in circuit.sources.items()}
+    island = _islands(branches, sources.values())
+    first_source = {island[node]: name for name, node in reversed(sources.items())}
+    supplies = {name: node for name, node in sources.items() if name in first_source.values()}
     if metered := dict(_metered(circuit, branches)):
-        above = graph.reached(list(supplies.values()), barred=metered)
+        above = _protectors(supplies.values(), branches, barred=metered)
         starts = _below_meters(metered, branches, above)
     else:
         # A source that serves no load stands for a neighbouring feeder, behind an open tie.
-        loaded = {nodes[load.terminal] for load in circuit.loads}
-        idle = [node for node in supplies.values() if loaded.isdisjoint(graph.reached([node]))]
-        above = graph.reached(idle)
-        heads = [Feeder(name, node) for name, node in supplies.items() if node not in idle]
+        loaded = {island.get(nodes[load.terminal]) for load in circuit.loads}
+        above = _protectors([n for n in supplies.values() if island[n] not in loaded], branches)
+        heads = [Feeder(name, node) for name, node in supplies.items() if node not in above]
         starts = _Starts(heads, list(branches), [], {})
 
-    graph = _Graph(starts.branches)
+    island = _islands(starts.branches, (feeder.head for feeder in starts.feeders))
+    closed = {at: island[b.nodes[0]] for at, b in enumerate(starts.branches) if b.closed}
     feeders, inside, assumed = [], set[int](), []
     for feeder in starts.feeders:
-        below = graph.below(feeder.head)
+        below = {index for index, label in closed.items() if label == island[feeder.head]}
         inside |= below
         if feeder.id not in starts.from_above.values():
             name = feeder.id if len(starts.feeders) > 1 else _ONLY_HEAD
@@ -86,32 +65,24 @@ def find_feeders(circuit: Circuit, nodes: Nodes, branches: Sequence[Branch]) -> 
             feeder = feeder._replace(id=name, protected=not has_device)
             assumed += [] if has_device else [name]
         feeders.append(feeder)
-    generators = [
-        name
-        for name, terminal in circuit.sources.items()
-        if name not in supplies and nodes[terminal] not in above
-    ]
-    return Feeders(
-        feeders,
-        starts.branches,
-        starts.metered,
-        inside,
-        set(above),
-        generators,
-        starts.from_above,
-        assumed,
-    )
+    generators = [n for n, node in sources.items() if n not in supplies and node not in above]
+    return Feeders(feeders, *starts[1:], inside, set(above), generators, assumed)
 
 
-def _supplies(circuit: Circuit, nodes: Nodes, graph: _Graph) -> dict[str, str]:
-    """The node of each source that no earlier one reaches."""
-    supplies: dict[str, str] = {}
-    supplied: set[str] = set()
-    for name, terminal in circuit.sources.items():
-        if nodes[terminal] not in supplied:
-            supplies[name] = nodes[terminal]
-            supplied.update(graph.reached([nodes[terminal]]))
-    return supplies
+def _islands(branches: Sequence[Branch], more: Iterable[str]) -> dict[str, int]:
+    """A number for each set of nodes that closed branches join, and for `more` that stand alone."""
+    return components([*(b.nodes for b in branches if b.closed), *((node,) for node in more)])
+
+
+def _protectors(
+    starts: Iterable[str], branches: Sequence[Branch], barred: Collection[int] = ()
+) -> dict[str, str | None]:
+    """The nodes that `starts` reach, each with the last protective device on the shortest way."""
+    links = [b.nodes if b.closed and at not in barred else () for at, b in enumerate(branches)]
+    found: dict[str, str | None] = {}
+    for node, way in shortest_ways(starts, links).items():
+        found[node] = (protection(branches[way[0]]) or found[way[1]]) if way else None
+    return found
 
 
 def _metered(circuit: Circuit, branches: Sequence[Branch]) -> Iterator[tuple[int, Meter]]:
@@ -129,6 +100,8 @@ def _metered(circuit: Circuit, branches: Sequence[Branch]) -> Iterator[tuple[int
 
 
 class _Starts(NamedTuple):
+    """The first four fields of `Feeders`."""
+
     feeders: list[Feeder]
     branches: list[Branch]
     metered: list[int]

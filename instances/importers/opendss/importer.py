@@ -2,46 +2,16 @@
 
 from pathlib import Path
 
-from ...disk import PathLike
 from ...errors import notify
 from ...model.indices import initial_fec
-from ...model.instance import Instance
-from ...parts.records import Yearly
 from ...wording import notify_about
-from ..zoning.assembly import assemble
+from ..zoning.assembly import Imported, assemble, finish
 from ..zoning.catalogue import Catalogue
-from ..zoning.finishing import Imported, finish
 from ..zoning.options import Options
 from ..zoning.zones import find_zones
 from .caveats import caveats, disagreement, instant_repairs
 from .circuit import read_circuit
-from .drawing import Drawing
-from .graph import build_graph
-
-
-def import_opendss(
-    feeder: PathLike,
-    types: PathLike | None = None,
-    *,
-    horizon: int | None = None,
-    interest_rate: float | None = None,
-    fec_limit: Yearly | None = None,
-    budget: Yearly | None = None,
-    dec_limit: Yearly | None = None,
-    switching_hours: float | None = None,
-    by_section: bool = False,
-) -> Instance:
-    """Cut a feeder into sections at its fuses, reclosers and relays.
-
-    Failure rates and repair times come from the feeder. Costs and multipliers come from the `types`
-    table, else from the thesis. The FEC limit defaults to the feeder's present FEC. With
-    `switching_hours`, switches start sections too, and open ones are ties. `by_section` makes one
-    item of each type in a section. Anything assumed or left out is reported as an InputWarning.
-    """
-    options = Options(
-        types, by_section, switching_hours, horizon, interest_rate, fec_limit, dec_limit, budget
-    )
-    return convert(Path(feeder), options).instance
+from .graph import Drawing, build_graph
 
 
 def convert(path: Path, options: Options) -> Imported:

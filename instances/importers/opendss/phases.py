@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 
-from ..zoning.connectivity import Joined, blocks
+from scipy.cluster.hierarchy import DisjointSet
+
+from ..zoning.connectivity import blocks, components
 from .circuit import Circuit, Element, Terminal
 
 Conductor = tuple[str, int]
@@ -20,22 +22,20 @@ class Nodes:
         for element in chain.from_iterable(_meshes(closed)):
             for terminal in element.conducting:
                 self._fed[terminal.bus].update(_phases(terminal))
-        self._joined: Joined[Conductor] = Joined()
         terminals = [terminal for element in closed for terminal in element.conducting]
-        for terminal in (
-            *circuit.sources.values(),
-            *terminals,
-            *(x.terminal for x in circuit.loads),
-        ):
-            self._joined.join(self._conductors(terminal))
+        terminals += [*circuit.sources.values(), *(load.terminal for load in circuit.loads)]
+        self._group = components([self._conductors(terminal) for terminal in terminals])
 
     def __getitem__(self, terminal: Terminal) -> str:
         if not (conductors := self._conductors(terminal)):
             return terminal.bus
-        return "{}.{}".format(*self._joined.leader(conductors[0]))
+        return f"{terminal.bus}.{self._group.get(conductors[0], conductors[0])}"
 
     def _conductors(self, terminal: Terminal) -> list[Conductor]:
-        """None on a radial bus. As in RelCalc, a load on a phase that nothing feeds counts."""
+        """The phases that a terminal touches, if its bus lies on a cycle; no other bus is split.
+
+        As in RelCalc, a load on a phase that nothing feeds still counts: it takes the first phase.
+        """
         if not (fed := self._fed.get(terminal.bus)):
             return []
         return [
@@ -55,17 +55,18 @@ def _meshes(elements: Sequence[Element]) -> list[list[Element]]:
 
 
 def closing_loops(elements: Sequence[Element]) -> Iterator[Element]:
-    """Those that feed a conductor which the elements before them feed already.
+    """The elements that feed a conductor which the elements before them feed already.
 
     Each mesh is taken by itself, as a bank of transformers may join the phases of its bus.
     """
     for mesh in _meshes(elements):
-        joined: Joined[Conductor] = Joined()
+        joined = DisjointSet((t.bus, n) for e in mesh for t in e.conducting for n in t.nodes)
         for element in mesh:
             # A transformer's winding has one conductor more than it has phases.
             ends = [
                 [(terminal.bus, node) for node in terminal.nodes if node][: element.phases]
                 for terminal in element.conducting
             ]
-            if sum(joined.join(set(wire)) for wire in zip(*ends, strict=False)):
+            pairs = (pair for wire in zip(*ends, strict=False) for pair in pairwise(set(wire)))
+            if sum(not joined.merge(*pair) for pair in pairs):
                 yield element

@@ -7,17 +7,14 @@ keeps the variables and the active element, and it never learns the name of a us
 
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...disk import read_bytes
 from ...errors import InputError
-from .elements import Editor
-from .folders import find_file, find_folder
-from .switching import operate_switches
-from .syntax import Parameter, full_name, named, numbered_lines, parameters
+from .syntax import Parameter, full_name, named, numbered_lines, parameters, quoted
 
 _AS_WRITTEN = ("select", "open", "close", "enable", "disable", "var", "clear", "reset", "?", "get")
 _NEED_BUSES = ("remove", "reconductor")
@@ -26,6 +23,22 @@ _SOLVING = ("solve", "solveall", "_docontrolactions", "allocateloads", "estimate
 _RESHAPING = ("reduce", "makeposseq", "rephase")
 _OPTIONS = ("type", "class", "element", "object", "terminal", "allowduplicates", "controlmode")
 _MOST_NESTING = 50
+"""Of files within files: far more than any feeder has, and well within Python's stack."""
+
+# These classes have no bearing on reliability, and read or write files of their own. Their
+# elements are created, as others refer to them by name, but left empty.
+_HOLLOW = (
+    *("loadshape", "tshape", "priceshape", "growthshape", "xycurve", "spectrum"),
+    *("monitor", "sensor"),
+)
+_LIBRARIES = ("usermodel", "userdata", "shaftmodel", "shaftdata", "dynadll", "dynadata")
+_WITHHELD = (*_LIBRARIES, "debugtrace")
+# A meter's actions write files, and a list of its zone crashes the engine.
+_WITHHELD_FROM_METERS = ("action", "zonelist")
+_ARRAY_FILE = re.compile(r"\s*(file|dbl\w*|sng\w*)\s*=", re.IGNORECASE)
+
+_CONTROLS_OFF = -1  # The engine's code for ControlMode=off.
+_OPEN = 1  # Its code for a switch's Action=open.
 
 
 class Script:
@@ -39,7 +52,7 @@ class Script:
         self._folder = Path()
         self._place = ""
         self._copies = itertools.count()
-        self.editor = Editor(dss, self._expanded, self._copy_of)
+        self.editor = _Editor(dss, self._expanded, self._copy_of)
         self.notices: list[str] = []
         self.in_degrees = False
         """Whether the script says that its coordinates are latitudes and longitudes."""
@@ -121,7 +134,7 @@ class Script:
                 self.editor.note_class(value if is_class else value.rpartition(".")[0])
 
     def _expanded(self, word: str) -> str:
-        """With the engine's value for a variable at its start."""
+        """The word, with a variable at its start replaced by the engine's value for it."""
         if not (match := re.match(r"@[^^]+(?=\^)|@[^.]+", word)):
             return word
         with suppress(self._dss.DSSException):
@@ -130,7 +143,7 @@ class Script:
         return word
 
     def _file(self, name: str) -> Path:
-        if path := find_file(self._folder, name):
+        if path := _find_file(self._folder, name):
             return path
         raise self._error(f"cannot find {name!r}")
 
@@ -149,8 +162,8 @@ class Script:
         self._folder = folder if returning else path.parent
 
     def _change_folder(self, name: str) -> None:
-        """One that is not there is often where the author's results went."""
-        if folder := find_folder(self._folder, name):
+        """A missing folder stops nothing: it is often only where the author's results went."""
+        if folder := _find_folder(self._folder, name):
             self._folder = folder
         else:
             self._notice(
@@ -173,3 +186,155 @@ class Script:
 
 def engine_words(error: Exception) -> str:
     return " ".join(str(error).split())
+
+
+class _Editor:
+    """Defines and edits elements, without the properties that reach outside the engine."""
+
+    def __init__(
+        self, dss: Any, expanded: Callable[[str], str], copy_of: Callable[[str], str]
+    ) -> None:
+        """`expanded` fills in a variable, and `copy_of` lends the engine a user's file."""
+        self._dss, self._expanded, self._copy_of = dss, expanded, copy_of
+        self._classes = {name.lower() for name in dss.Basic.Classes()}
+        self._properties: dict[str, list[str]] = {}
+        self._class = ""
+        self.units: dict[str, str] = {}
+        """Each line's unit of length as given. The engine forgets it when an impedance follows."""
+        self.zone_listed = False
+
+    def note_class(self, name: str) -> None:
+        """An element that is named without a class is of the last one mentioned."""
+        if (kind := name.partition(".")[0].lower()) in self._classes:
+            self._class = kind
+
+    def define(self, command: str, given: Sequence[Parameter]) -> None:
+        """New, Edit or BatchEdit."""
+        kind, name = self._target(given[0].value if given else "")
+        if command == "new":
+            self.units.pop(f"{kind}.{name.lower()}", None)
+        if kind in _HOLLOW:
+            with suppress(self._dss.DSSException):
+                self._send(command, kind, name, ())
+        else:
+            self._send(command, kind, name, given[1:])
+
+    def assign(self, first: Parameter, rest: Sequence[Parameter]) -> None:
+        """A line such as ``Line.a.length=2``, or ``length=2`` for the active element."""
+        target, _, name = self._expanded(first.name).rpartition(".")
+        given = [first._replace(name=name), *rest]
+        if target:
+            self.define("edit", [Parameter("", target), *given])
+        else:
+            self.go_on(given)
+
+    def go_on(self, given: Sequence[Parameter]) -> None:
+        """Set more properties of the active element, as a line that starts with ``~`` does."""
+        kind = self._dss.ActiveClass.ActiveClassName().lower()
+        if kind not in _HOLLOW:
+            self._run("~", kind, given)
+
+    def _target(self, word: str) -> tuple[str, str]:
+        kind, dot, name = self._expanded(word).partition(".")
+        if not dot:
+            return self._class, kind
+        self.note_class(kind)
+        return kind.lower(), name
+
+    def _send(self, command: str, kind: str, name: str, given: Sequence[Parameter]) -> None:
+        # The properties of an unknown class cannot be checked. The engine will refuse the class.
+        known = given if kind in self._classes or kind == "circuit" else ()
+        self._run(f"{command} {quoted(f'{kind}.{name}')}", kind, known, command)
+
+    def _run(self, start: str, kind: str, given: Sequence[Parameter], command: str = "") -> None:
+        kept = list(self._harmless(kind, given))
+        self._dss.Text.Command(" ".join([start, *map(str, kept)]))
+        if kind == "line" and command != "batchedit":
+            self._note_units(kept)
+
+    def _harmless(self, kind: str, given: Sequence[Parameter]) -> Iterator[Parameter]:
+        withheld = _WITHHELD + _WITHHELD_FROM_METERS * (kind == "energymeter")
+        for parameter in named(given, self._properties_of(kind)):
+            self.zone_listed |= parameter.name == "zonelist"
+            if parameter.name not in withheld:
+                yield self._with_files_lent(parameter)
+
+    def _with_files_lent(self, parameter: Parameter) -> Parameter:
+        value = self._expanded(parameter.value)
+        if not (_ARRAY_FILE.match(value) and (inner := parameters(value))):
+            return parameter
+        inner[0] = Parameter(inner[0].name, self._copy_of(self._expanded(inner[0].value)))
+        return Parameter(parameter.name, " ".join(map(str, inner)), parameter.quote or "(")
+
+    def _properties_of(self, kind: str) -> list[str]:
+        """A class's properties in order. Only an element lists them: a spare engine makes one."""
+        if kind in self._classes and kind not in self._properties:
+            spare = self._dss.NewContext()
+            spare.Text.Command("New Circuit.spare")
+            with suppress(self._dss.DSSException):
+                spare.Text.Command(f"New {kind}.spare")
+            self._properties[kind] = [name.lower() for name in spare.Element.AllPropertyNames()]
+        return self._properties.get(kind, [])
+
+    def _note_units(self, given: Sequence[Parameter]) -> None:
+        for name, value, _ in given:
+            if name in ("units", "like", "switch"):
+                line, word = self._dss.Element.Name().lower(), self._expanded(value).lower()
+                if name == "units":
+                    self.units[line] = word
+                elif name == "like":
+                    self.units[line] = self.units.get(f"line.{word}", "")
+                elif word.startswith(("y", "t")):  # That gives it a length of its own, unitless.
+                    self.units.pop(line, None)
+
+
+def each(collection: Any) -> Iterator[Any]:
+    """Make each enabled element active in turn."""
+    more = collection.First()
+    while more:
+        yield collection
+        more = collection.Next()
+
+
+def operate_switches(dss: Any) -> None:
+    """Carry out each SwtControl's pending Action, and leave the same element active.
+
+    A power flow would do so. None is run, as it could blow fuses or take hours.
+    """
+    if not dss.Basic.NumCircuits() or not dss.SwtControls.Count():
+        return
+    if dss.Solution.ControlMode() == _CONTROLS_OFF:
+        return
+    kind, name = dss.ActiveClass.ActiveClassName(), dss.ActiveClass.Name()
+    pending = [
+        (switch.Name(), "open" if switch.Action() == _OPEN else "closed")
+        for switch in each(dss.SwtControls)
+        if not switch.IsLocked() and switch.Action() != switch.State()
+    ]
+    for control, state in pending:
+        dss.Text.Command(f"Edit {quoted(f'SwtControl.{control}')} State={state}")
+    dss.Circuit.SetActiveClass(kind)
+    dss.ActiveClass.Name(name)
+
+
+def _find_file(folder: Path, name: str) -> Path | None:
+    return _find(folder, name, Path.is_file) or _find(folder, f"{name}.dss", Path.is_file)
+
+
+def _find_folder(folder: Path, name: str) -> Path | None:
+    return _find(folder, name, Path.is_dir)
+
+
+def _find(folder: Path, name: str, is_wanted: Callable[[Path], bool]) -> Path | None:
+    """Scripts are mostly written on Windows: backslashes, and any letter case."""
+    parts = Path(name.strip().replace("\\", "/")).parts
+    try:
+        for position, part in enumerate(parts, start=1):
+            fits = is_wanted if position == len(parts) else Path.is_dir
+            if not fits(folder / part):
+                alike = (e for e in sorted(folder.iterdir()) if e.name.lower() == part.lower())
+                part = next(filter(fits, alike), Path(part)).name
+            folder /= part
+        return folder if parts and is_wanted(folder) else None
+    except OSError:
+        return None

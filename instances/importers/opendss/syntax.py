@@ -18,7 +18,7 @@ class Parameter(NamedTuple):
     """Empty if it is given by position."""
     value: str
     quote: str = ""
-    """The opening one. In quotes, the engine takes a number for a formula."""
+    """Its opening quote or bracket. It matters: the engine reads a quoted number as a formula."""
 
     def __str__(self) -> str:
         value = f"{self.quote}{self.value}{_CLOSING.get(self.quote, '')}"
@@ -28,13 +28,13 @@ class Parameter(NamedTuple):
 
 
 def quoted(text: str) -> str:
-    """As one word, whatever it holds."""
+    """The text in quotes that make the engine read it as one word, whatever it holds."""
     start = next((start for start, end in _CLOSING.items() if end not in text), '"')
     return start + text.replace(_CLOSING[start], "") + _CLOSING[start]
 
 
 def parameters(line: str) -> list[Parameter]:
-    """As the engine splits a line. Like it, this stops at a comment or at an empty value."""
+    """Split a line as the engine does: up to a comment, or to an empty value."""
     found: list[Parameter] = []
     at = len(line) - len(line.lstrip(" \t"))
     while True:
@@ -62,7 +62,7 @@ def full_name(word: str, names: Sequence[str]) -> str | None:
 
 
 def named(given: Iterable[Parameter], names: Sequence[str]) -> Iterator[Parameter]:
-    """With names in full. A value by position belongs to the name after the one before it."""
+    """The parameters with full names. One without a name sets the next property in `names`."""
     position = -1
     for parameter in given:
         if parameter.name:
@@ -75,7 +75,7 @@ def named(given: Iterable[Parameter], names: Sequence[str]) -> Iterator[Paramete
 
 
 def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """All but those in block comments."""
+    """The lines of a script with their numbers, without blank ones and block comments."""
     commented = False
     for number, raw in enumerate(_lines(path), start=1):
         line = raw.replace("\0", " ").replace("\x1a", " ").strip()

@@ -1,4 +1,4 @@
-"""From a network and its zones to sections, ties and equipment."""
+"""From a network and its zones to an instance: sections, ties, equipment and default limits."""
 
 import math
 from collections import Counter, defaultdict
@@ -6,9 +6,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import InputError
+import numpy as np
+
+from ...calibration.scaling import Factors
+from ...errors import InputError, InvalidInstance, dotted, listing
+from ...model.arrays import Floats
+from ...model.indices import initial_fec
+from ...model.instance import Instance
 from ...parts.records import PROTECTIVE, SWITCH, Area, Equipment, Parts, Section, Tie
-from ...parts.tree import customers_interrupted
+from ...parts.tree import areas_of, customers_interrupted
 from . import grouping
 from .catalogue import Catalogue
 from .network import Asset, Network
@@ -19,11 +25,11 @@ from .zones import Zones
 class Assembly(NamedTuple):
     name: str
     parts: Parts
-    """Its areas have no limits yet."""
+    """The areas have no limits yet: `finish` sets them."""
     base_hours: float | None
     """The repair time of the base rates, if there are any."""
     kilometres: float
-    """Of line."""
+    """The length of all lines."""
 
 
 def assemble(
@@ -81,7 +87,7 @@ def _distinct(names: Iterable[str]) -> Iterator[str]:
 
 
 def _placed(assets: Iterable[Asset], zones: Zones) -> Iterator[tuple[Asset, int]]:
-    """Those whose failure interrupts someone, each with its zone."""
+    """The assets that lie below a protective device, each with its zone."""
     for asset in assets:
         within = [zones.of_branch[index] for index in asset.branches if index in zones.of_branch]
         if within and zones.is_protected(zone := min(within, key=zones.depth)):
@@ -112,7 +118,10 @@ def _outages(placed: Iterable[tuple[Asset, int]], zones: Zones) -> list[_Outage]
 def _sections(
     network: Network, zones: Zones, names: Sequence[str], outages: Iterable[_Outage]
 ) -> dict[int, Section]:
-    """By zone. An unprotected head is kept only for its customers or for its losses of supply."""
+    """The section of each zone.
+
+    A head above the first protective device gets one only if it has customers or losses of supply.
+    """
     customers: Counter[int] = Counter()
     served: Counter[str | None] = Counter()
     for node, number in network.customers.items():
@@ -147,3 +156,72 @@ def _mean_hours(outages: Sequence[_Outage], sections: Mapping[int, Section]) -> 
     affected = dict(zip(sections, customers_interrupted(list(sections.values())), strict=True))
     weights = [outage.rate * affected[outage.zone] for outage in outages]
     return grouping.mean([outage.hours for outage in outages], weights)
+
+
+class Imported(NamedTuple):
+    instance: Instance
+    kilometres: float
+    """The length of all lines."""
+    calibration: Sequence[Factors] = ()
+
+
+class AreaIndices(NamedTuple):
+    customers: int
+    fec: float
+    dec: float | None
+
+
+def finish(assembly: Assembly, options: Options, path: Path) -> Instance:
+    """The instance. Limits that were not given keep each area's FEC and DEC at today's values.
+
+    A network without areas is limited to its present FEC instead.
+    """
+    try:
+        draft = Instance(
+            name=assembly.name,
+            repair_hours=assembly.base_hours,
+            **assembly.parts._asdict(),
+            **options.settings(),
+        )
+    except InvalidInstance as error:
+        raise InputError(listing(list(_located(error, assembly.parts, path)))) from None
+    if not draft.areas:
+        return draft.replace(fec_limit=initial_fec(draft)) if options.fec_limit is None else draft
+    areas = [
+        Area(
+            name,
+            present.fec if options.fec_limit is None else None,
+            present.dec if options.dec_limit is None else None,
+        )
+        for name, present in present_by_area(draft).items()
+    ]
+    return draft.replace(fec_limit=options.fec_limit, areas=areas)
+
+
+def _located(error: InvalidInstance, parts: Parts, path: Path) -> Iterator[str]:
+    """The user knows an element by its id, not by its position in an instance not yet written."""
+    for (place, cause), plain in zip(error.problems, error.located(dotted), strict=True):
+        if place[0] not in Parts._fields or len(place) < 3:
+            yield f"{path}: {plain}"
+        else:
+            record = getattr(parts, str(place[0]))[place[1]]
+            yield f"{path}: {record[0][:100]!r}, {place[2]}: {cause}"
+
+
+def present_by_area(instance: Instance) -> dict[str, AreaIndices]:
+    """Each area's customers, and its indices before any maintenance or ageing."""
+    data = instance.arrays
+    customers: Counter[str | None] = Counter()
+    for section, area in zip(instance.sections, areas_of(instance.sections), strict=True):
+        customers[area] += section.customers
+
+    def per_area(weight: Floats, base: Floats) -> list[float]:
+        totals = np.bincount(data.area + 1, data.rate * weight, len(instance.areas) + 1)[1:]
+        return (base + totals / data.area_share).tolist()
+
+    fec = per_area(data.weight, data.area_base_fec)
+    dec = None if data.dec_weight is None else per_area(data.dec_weight, data.area_base_dec)
+    return {
+        area.id: AreaIndices(customers[area.id], fec[index], dec[index] if dec else None)
+        for index, area in enumerate(instance.areas)
+    }

@@ -11,8 +11,10 @@ from ...tables.matching import Names
 
 
 class Role(NamedTuple):
+    """A kind of asset that the importers know, and its default figures."""
+
     synonyms: tuple[str, ...]
-    """Other names that the user's type for it may have."""
+    """Other names by which the user's table may call this type."""
     thesis_type: str
     repair_hours: float
     """Our assumption: the thesis has no repair times."""
@@ -40,6 +42,7 @@ class Catalogue:
         self.used: dict[str, EquipmentType] = {}
 
     def type_for(self, role: str, model: str = "") -> str:
+        """The id of the type for an asset. A type named like its `model` goes before its role's."""
         if (role, model) not in self._chosen:
             names = map(self._names.resolve, (model, role, *ROLES[role].synonyms))
             name = self._chosen[role, model] = next((n for n in names if n in self._own), role)

@@ -1,72 +1,61 @@
-"""Which nodes are joined to which."""
+"""Which nodes are joined to which. A link joins any number of nodes, as a transformer may."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Generic, TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import csgraph, csr_array
 
 Node = TypeVar("Node", bound=Hashable)
 
 
-class Joined(Generic[Node]):
-    """Disjoint sets. A node is alone until it is joined to another."""
-
-    def __init__(self) -> None:
-        self._above: dict[Node, Node] = {}
-
-    def leader(self, node: Node) -> Node:
-        """The same for all nodes of a set."""
-        above = self._above
-        while node in above:
-            above[node] = node = above.get(above[node], above[node])
-        return node
-
-    def join(self, nodes: Iterable[Node]) -> bool:
-        """Whether two of them were joined already, so that this closes a loop."""
-        leaders = [self.leader(node) for node in nodes]
-        distinct = list(dict.fromkeys(leaders))
-        for other in distinct[1:]:
-            self._above[other] = distinct[0]
-        return len(distinct) < len(leaders)
+def _incidence(links: Sequence[Iterable[Node]]) -> tuple[Any, dict[Node, int]]:
+    """A graph with a vertex for each link and then one for each node, and each node's vertex."""
+    vertex: dict[Node, int] = {}
+    edges = [
+        (index, vertex.setdefault(node, len(links) + len(vertex)))
+        for index, link in enumerate(links)
+        for node in link
+    ]
+    ends, size = np.array(edges, dtype=np.int32).reshape(-1, 2).T, len(links) + len(vertex)
+    return csr_array((np.ones(len(edges)), tuple(ends)), shape=(size, size)), vertex
 
 
-def components(links: Iterable[Iterable[Node]]) -> dict[Node, Node]:
-    """For each node of the links, the leader of all that are connected with it."""
-    joined: Joined[Node] = Joined()
-    groups = list(map(tuple, links))
-    for group in groups:
-        joined.join(group)
-    return {node: joined.leader(node) for group in groups for node in group}
+def components(links: Sequence[Iterable[Node]]) -> dict[Node, int]:
+    """For each node of the links, a number that it shares with all nodes connected to it."""
+    graph, vertex = _incidence(links)
+    labels = csgraph.connected_components(graph, directed=False)[1].tolist()
+    return {node: labels[at] for node, at in vertex.items()}
+
+
+def shortest_ways(
+    starts: Iterable[Node], links: Sequence[Iterable[Node]]
+) -> dict[Node, tuple[int, Node] | None]:
+    """The nodes that `starts` reach, nearest first, each with the link and the node before it."""
+    graph, vertex = _incidence([*links, starts])
+    order, before = (x.tolist() for x in csgraph.breadth_first_order(graph, len(links), False))
+    node_at = {at: node for node, at in vertex.items()}
+    return {
+        node_at[at]: None if before[at] == len(links) else (before[at], node_at[before[before[at]]])
+        for at in order
+        if at in node_at
+    }
 
 
 def blocks(links: Sequence[Sequence[Node]]) -> list[list[int]]:
-    """The positions of the links that lie on cycles. Two are in one block if a cycle has both."""
-    touching = defaultdict(list)
+    """The positions of the links that lie on cycles. Two are in one block if a cycle has both.
+
+    Each link outside a spanning forest closes one cycle, and cycles that share a link are merged.
+    """
+    roots = {label: node for node, label in components(links).items()}
+    ways = shortest_ways(roots.values(), links)
+    rank = {node: position for position, node in enumerate(ways)}
+    together = DisjointSet(range(len(links)))
     for index, link in enumerate(links):
-        for node in link:
-            touching[node].append(index)
-    tree: dict[Node, tuple[int, int, Node]] = {}  # Depth, the link that leads here, and its start.
-    together: Joined[int] = Joined()
-    crossed: set[int] = set()
-
-    def close_cycle(link: int, one: Node, other: Node) -> None:
-        while one != other:
-            one, other = (one, other) if tree[one][0] >= tree[other][0] else (other, one)
-            _, above, one = tree[one]
-            together.join((link, above))
-
-    for root in touching:
-        queue = [] if root in tree else [root]
-        tree.setdefault(root, (0, -1, root))
-        for node in queue:
-            for index in (index for index in touching[node] if index not in crossed):
-                crossed.add(index)
-                for end in links[index]:
-                    if end in tree:
-                        close_cycle(index, node, end)
-                    else:
-                        tree[end] = tree[node][0] + 1, index, node
-                        queue.append(end)
-    grouped = defaultdict(list)
-    for index in range(len(links)):
-        grouped[together.leader(index)].append(index)
-    return [block for block in grouped.values() if len(block) > 1]
+        for end in link:
+            fronts = {min(link, key=rank.__getitem__), end}
+            while len(fronts) > 1 and (way := ways[farther := max(fronts, key=rank.__getitem__)]):
+                together.merge(index, way[0])
+                fronts = fronts - {farther} | {way[1]}
+    return [sorted(block) for block in together.subsets() if len(block) > 1]

@@ -9,7 +9,7 @@ from .network import Location, Point
 
 
 def trimming(spans: Iterable[Equipment], kind: str) -> list[Equipment]:
-    """One item for each section that has spans, as long as they are together."""
+    """One item for each section that has spans, whose size is their total length."""
     by_section = defaultdict(list)
     for span in spans:
         by_section[span.section].append(span)
@@ -50,11 +50,12 @@ def _joined(group: Sequence[Equipment], route: Location | None) -> Equipment:
 
 
 def _size(group: Sequence[Equipment]) -> float:
+    """Rounded, so that 0.1 km and 0.2 km are written as 0.3."""
     return round(math.fsum(item.size for item in group), 12)
 
 
 def mean(values: Sequence[float | None], weights: Sequence[float]) -> float | None:
-    """An importer gives a figure for all of its items, or leaves it to the type for all."""
+    """The weighted mean. Values are either all numbers or all None, which gives None."""
     if len(set(values)) == 1 or not any(weights):
         return values[0]
     return math.fsum((v or 0) * w for v, w in zip(values, weights, strict=True)) / sum(weights)

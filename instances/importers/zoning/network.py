@@ -31,7 +31,7 @@ class Asset(NamedTuple):
     role: str | None
     """A key of `catalogue.ROLES`. None for what gets no maintenance, and becomes a base rate."""
     branches: Sequence[int]
-    """Where it stands. A pole that carries several lies in the section of the uppermost."""
+    """The positions of its branches. A pole that carries several lies with the uppermost."""
     size: float = 1.0
     """In km for a line."""
     failure_rate: float | None = None
@@ -39,7 +39,7 @@ class Asset(NamedTuple):
     repair_hours: float | None = None
     location: Location | None = None
     model: str = ""
-    """The user's type of this name, if there is one, goes before that of the role."""
+    """Such as a LineCode. If the user has a type of this name, the asset takes that type."""
 
 
 class Feeder(NamedTuple):
@@ -61,7 +61,7 @@ class Network(NamedTuple):
     branches: Sequence[Branch]
     assets: Sequence[Asset]
     customers: Mapping[str, int]
-    """By node."""
+    """The number at each node."""
     outside: Collection[str] = ()
     """Nodes that have a supply, but belong to no feeder that is imported."""
     homes: Mapping[str, str] = {}

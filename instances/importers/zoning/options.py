@@ -13,7 +13,7 @@ DEFAULT_INTEREST = 0.1
 
 class Options(NamedTuple):
     types: PathLike | None = None
-    """A table of types, to go before the thesis's."""
+    """A table of types. Those that it lacks are the thesis's."""
     by_section: bool = False
     """Make one item of each type in a section."""
     switching_hours: float | None = None
@@ -22,7 +22,7 @@ class Options(NamedTuple):
     fec_limit: Yearly | None = None
     """For the whole network. It takes the place of the default limits on FEC."""
     dec_limit: Yearly | None = None
-    """Likewise."""
+    """For the whole network. It takes the place of the default limits on DEC."""
     budget: Yearly | None = None
 
     def check(self) -> None:

@@ -11,6 +11,8 @@ _PLAIN, _PROTECTIVE, _SWITCH, _FOREIGN = range(4)
 
 
 class Zone(NamedTuple):
+    """The part of a feeder from one device to the next. It becomes a section."""
+
     id: str
     parent: int | None
     protective: bool
@@ -23,9 +25,9 @@ class Zones(NamedTuple):
     """Zones go by their position in `tree`, and branches by theirs in the network."""
 
     tree: list[Zone]
-    """Each after its parent."""
+    """Each zone stands after its parent."""
     of_node: dict[str, int]
-    """For every node that a head supplies."""
+    """The zone of every node that a head supplies."""
     of_branch: dict[int, int]
     """A branch with a device lies in the zone that the device starts."""
     loops: list[int]
@@ -57,6 +59,8 @@ def find_zones(network: Network) -> Zones:
 
 
 class _Walk:
+    """A breadth-first search from all heads at once, with a queue for each kind of branch."""
+
     def __init__(self, network: Network) -> None:
         self._network = network
         self._zones = Zones([], {}, {}, [], {})
@@ -86,6 +90,7 @@ class _Walk:
                 self._waiting[self._turn(self._network.branches[index], zone)].append((index, zone))
 
     def _turn(self, branch: Branch, zone: int) -> int:
+        """The queue in which a branch waits, when it is reached from `zone`."""
         feeder = self._zones.tree[zone].feeder.id
         if any(self._network.homes.get(node, feeder) != feeder for node in branch.nodes):
             return _FOREIGN

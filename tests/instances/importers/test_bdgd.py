@@ -19,7 +19,7 @@ from gridmaint.instances import (
     save,
 )
 from gridmaint.instances.importers.bdgd import geodatabase, importer
-from gridmaint.instances.importers.zoning.finishing import present_by_area
+from gridmaint.instances.importers.zoning.assembly import present_by_area
 from simulation import area_of, present_indices
 from support import DATA, needs_data
 

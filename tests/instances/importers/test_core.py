@@ -9,10 +9,9 @@ from hypothesis import given, settings
 
 from gridmaint.instances import Equipment, initial_dec, initial_fec
 from gridmaint.instances.importers.zoning import grouping
-from gridmaint.instances.importers.zoning.assembly import assemble
+from gridmaint.instances.importers.zoning.assembly import assemble, finish
 from gridmaint.instances.importers.zoning.catalogue import Catalogue
-from gridmaint.instances.importers.zoning.connectivity import blocks, components
-from gridmaint.instances.importers.zoning.finishing import finish
+from gridmaint.instances.importers.zoning.connectivity import blocks
 from gridmaint.instances.importers.zoning.network import Asset, Branch, Device, Feeder, Network
 from gridmaint.instances.importers.zoning.options import Options
 from gridmaint.instances.importers.zoning.zones import find_zones
@@ -105,9 +104,8 @@ def test_links_share_a_block_unless_one_node_parts_them(seed):
 
     def parted(one, other, node):
         # Each link gets a node of its own, so that it outlives the loss of an end.
-        rest = [(f"link {at}", *set(link) - {node}) for at, link in enumerate(links)]
-        leader = components(rest)
-        return leader[f"link {one}"] != leader[f"link {other}"]
+        rest = [Branch("", (f"link {at}", *set(link) - {node})) for at, link in enumerate(links)]
+        return f"link {other}" not in spread([f"link {one}"], rest)
 
     pairs = combinations(range(len(links)), 2)
     together = {pair for pair in pairs if not any(parted(*pair, node) for node in range(7))}
