@@ -65,8 +65,8 @@ def lagrangian_bound(
     >>> round(lagrangian_bound(load("case1-h3-fec0.55-j10"), fec_prices=[0, 0, 20]), 3)
     13.298
     """
+    given: dict[tuple[str, str | None], ArrayLike | None]
     given = {("fec", None): fec_prices, ("budget", None): budget_prices, ("dec", None): dec_prices}
-    by_area: dict[tuple[str, str | None], ArrayLike | None] = {}
     areas, kinds = [area.id for area in instance.areas], _kinds_in_areas(instance)
     for area, own in (area_prices or {}).items():
         _require_known(area, areas, "area_prices: unknown area")
@@ -74,8 +74,8 @@ def lagrangian_bound(
             raise InputError(f"area_prices[{area!r}]: must map {' or '.join(kinds)} to prices")
         for kind, prices in own.items():
             _require_known(kind, kinds, f"area_prices[{area!r}]: unknown limit")
-            by_area[kind, area] = prices
-    return _bound(instance, {**given, **by_area})
+            given[kind, area] = prices
+    return _bound(instance, given)
 
 
 def _bound(instance: Instance, prices: NamedPrices) -> float:

@@ -1,6 +1,5 @@
 """The count formulation in Pyomo, for types with at most two levels. `counts.py` has the idea."""
 
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -8,21 +7,17 @@ import pyomo.environ as pyo
 
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Ints, Plan
-from ..judging.limits import limits_of
 from ..lattice.problem import Problem
 from ..runtime.clock import Clock
 from .blocks import Blocks
 from .counts import take_turns
-from .coupling import equal_coefficients
 from .pyomo_parts import (
     Model,
     Terms,
-    dot,
-    finish,
+    finish_from_terms,
     name_choices,
     name_indices,
     new_model,
-    scaled_limit,
     variables_of,
 )
 
@@ -34,27 +29,17 @@ def counts_model(instance: Instance, problem: Problem, blocks: Blocks, *, for_us
     A model `for_users` has a block per item and a binary `behind`, which keeps its rates exact
     whatever is added to it. Otherwise they are exact only where lower rates are better.
     """
-    model, choices, limits = new_model(instance), _Choices(problem, blocks), limits_of(instance)
+    model, choices = new_model(instance), _Choices(problem, blocks)
     _count(model, blocks.supply.tolist(), choices.free, problem.clock, exactly=for_users)
     rates, spending = choices.rates(model), choices.spending(model)
-    discount, per_failure = problem.discount, problem.items.corrective_cost
-    model.cost = pyo.Objective(
-        expr=float(discount @ (spending.constant + rates.constant * per_failure).sum(axis=1))
-        + dot(discount[spending.year] * spending.coefficient, spending.variable)
-        + dot(discount[rates.year] * rates.coefficient * per_failure[rates.item], rates.variable)
-    )
     actions, horizon = spending.variable, problem.horizon
 
     def decode(values: Floats) -> Plan:
         counts = np.rint(values[: len(actions)]).astype(np.int64).reshape(-1, horizon).T
         return problem.plan(take_turns(blocks, counts, np.arange(len(problem))))
 
-    def tallies(row: int) -> list[Ints]:
-        limit, year = divmod(row, horizon)
-        weight = limits.weights_in(limit)[spending.item] * (spending.year == year)
-        if limits.weighs_spending[limit]:
-            paid = np.flatnonzero(spending.coefficient * weight > 0)
-            return equal_coefficients(paid, (spending.coefficient * weight)[paid])
+    def tallies(weights: Floats, year: int) -> list[Ints]:
+        weight = weights[spending.item] * (spending.year == year)
         relief = np.repeat(choices.relief, horizon)
         # Where the dearer level is the weaker one, it is the actions that raise the rate.
         return [
@@ -64,8 +49,8 @@ def counts_model(instance: Instance, problem: Problem, blocks: Blocks, *, for_us
             for cell in np.flatnonzero(weight * relief)
         ]
 
-    within = partial(scaled_limit, limits, rates, spending)
-    finish(model, instance, within, [*actions, *model.passed_up.values()], decode, tallies)
+    decisions = [*actions, *model.passed_up.values()]
+    finish_from_terms(model, instance, rates, spending, decisions, decode, tallies)
     if for_users:
         name_indices(model, instance, rates, spending)
         cells = spending.item, spending.year

@@ -3,7 +3,6 @@
 It shares no coefficient with the lattice formulation, so each checks the other.
 """
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,15 @@ import pyomo.environ as pyo
 
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Ints, Plan
-from ..judging.limits import limits_of
 from ..runtime.clock import Clock
 from .coupling import equal_coefficients
 from .pyomo_parts import (
     Model,
     Terms,
-    dot,
-    finish,
+    finish_from_terms,
     name_choices,
     name_indices,
     new_model,
-    scaled_limit,
     variables_of,
 )
 
@@ -68,29 +64,18 @@ def mccormick_model(instance: Instance, clock: Clock) -> Model:
     rates = Terms(item, year, rate, carried, nothing)
     spending = Terms(item, year, price, choose, nothing)
     clock.check()
-    discount, repairs = data.discount[year], rate * data.corrective_cost[item]
-    model.cost = pyo.Objective(
-        expr=dot(discount * price, choose) + dot(discount * repairs, carried)
-    )
-    limits = limits_of(instance)
 
     def decode(values: Floats) -> Plan:
         plan, on = np.zeros(nothing.shape, dtype=np.int8), values > 0.5
         plan[year[on], item[on]] = level[on]
         return plan
 
-    def tallies(row: int) -> list[Ints]:
-        limit, last = divmod(row, instance.horizon)
-        weight = limits.weights_in(limit)[item]
-        if limits.weighs_spending[limit]:
-            paid = np.flatnonzero((year == last) & (price * weight > 0))
-            return equal_coefficients(paid, (price * weight)[paid])
+    def tallies(weight: Floats, last: int) -> list[Ints]:
         # A year's rate is fixed by how often the item has had each level until then.
-        so_far = np.flatnonzero((year <= last) & (data.rate[item] * weight > 0))
+        so_far = np.flatnonzero((year <= last) & ((data.rate * weight)[item] > 0))
         return equal_coefficients(so_far, (1.0 + item * len(data.multiplier.T) + level)[so_far])
 
-    within = partial(scaled_limit, limits, rates, spending)
-    finish(model, instance, within, choose, decode, tallies)
+    finish_from_terms(model, instance, rates, spending, choose, decode, tallies)
     name_indices(model, instance, rates, spending)
     name_choices(model, instance, zip(item, year, level, choose, strict=True))
     return model

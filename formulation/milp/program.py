@@ -1,7 +1,6 @@
 """A MILP as the matrices that HiGHS takes."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +14,8 @@ COST_SCALE = 1e4
 """The size of the objective as HiGHS sees it, at which its absolute tolerances are negligible."""
 
 
-_no_floats = partial(np.zeros, 0)
-_no_ints = partial(np.zeros, 0, dtype=np.int64)
+_no_floats = np.zeros(0).copy
+_no_ints = np.zeros(0, dtype=np.int64).copy
 
 
 @dataclass

@@ -10,6 +10,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Ints, Plan
 from ..judging.limits import FEASIBILITY_TOLERANCE, Limits, indices_of, kind_of, limits_of
+from .coupling import equal_coefficients
 from .program import ROW_SCALE
 
 Model = Any
@@ -75,13 +76,46 @@ def weighted(
     return (terms.coefficient * weight[terms.item])[used], terms.variable[used], float(constant)
 
 
-def scaled_limit(limits: Limits, rates: Terms, spending: Terms, row: int) -> Any:
-    """The constraint of one row, in units that suit a solver's absolute tolerances."""
-    limit, year = divmod(row, limits.value.shape[1])
-    coefficients, variables, constant = weighted(limits, limit, year, rates, spending)
-    room = float(limits.value[limit, year] * (1 + FEASIBILITY_TOLERANCE) - constant)
-    scale = ROW_SCALE / (max(abs(room), _LEAST_ROOM * np.abs(coefficients).max(initial=0.0)) or 1.0)
-    return at_most(coefficients * scale, variables, room * scale, spending.variable[0])
+def finish_from_terms(
+    model: Model,
+    instance: Instance,
+    rates: Terms,
+    spending: Terms,
+    decisions: Iterable[Any],
+    decode: Callable[[Floats], Plan],
+    rate_tallies: Callable[[Floats, int], list[Ints]],
+) -> None:
+    """As `finish`, with the objective and the limits written from `rates` and `spending`.
+
+    The decisions begin with the variables of `spending`. `rate_tallies` gives the tallies of a
+    limit on failures, from each item's weight in it and the year.
+    """
+    limits = limits_of(instance)
+
+    def within(row: int) -> Any:
+        """In units that suit a solver's absolute tolerances."""
+        limit, year = divmod(row, instance.horizon)
+        coefficients, variables, constant = weighted(limits, limit, year, rates, spending)
+        room = float(limits.value[limit, year] * (1 + FEASIBILITY_TOLERANCE) - constant)
+        size = max(abs(room), _LEAST_ROOM * np.abs(coefficients).max(initial=0.0))
+        scale = ROW_SCALE / (size or 1.0)
+        return at_most(coefficients * scale, variables, room * scale, spending.variable[0])
+
+    def tallies(row: int) -> list[Ints]:
+        limit, year = divmod(row, instance.horizon)
+        weight = limits.weights_in(limit)
+        if not limits.weighs_spending[limit]:
+            return rate_tallies(weight, year)
+        price = spending.coefficient * weight[spending.item] * (spending.year == year)
+        return equal_coefficients(np.flatnonzero(price > 0), price[price > 0])
+
+    discount, per_failure = instance.arrays.discount, instance.arrays.corrective_cost
+    model.cost = pyo.Objective(
+        expr=float(discount @ (spending.constant + rates.constant * per_failure).sum(axis=1))
+        + dot(discount[spending.year] * spending.coefficient, spending.variable)
+        + dot(discount[rates.year] * rates.coefficient * per_failure[rates.item], rates.variable)
+    )
+    finish(model, instance, within, decisions, decode, tallies)
 
 
 def name_choices(model: Model, instance: Instance, parts: Iterable[tuple[Any, ...]]) -> None:
