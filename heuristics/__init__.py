@@ -1,10 +1,10 @@
 """Construction, moves, the built-in methods and the plug-in protocol."""
 
 from .methods.agh import agh
+from .methods.annealing import bsa
 from .methods.astar import astar
 from .methods.bls import bls
 from .methods.bps import bps
-from .methods.bsa import bsa
 from .methods.climb import climb
 from .methods.grasp import grasp
 from .methods.greedy import greedy

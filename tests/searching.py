@@ -5,7 +5,7 @@ import numpy as np
 from enumeration import tiny_utility
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import State, Tracker
-from gridmaint.heuristics.search.network import lay_out
+from gridmaint.heuristics.search.space import lay_out
 from gridmaint.instances import Area, generate
 from support import tiny
 

@@ -13,7 +13,8 @@ from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
 from ..search.construction.priority import PriorityConstruction
 from ..search.deltas import feasible_cost
-from ..search.network import lay_out
+from ..search.neighbourhood import ROUNDING
+from ..search.space import lay_out
 from ..search.state import cheaper
 from .hybrids import Hybrid, local_search_of
 from .starts import fall_back
@@ -22,29 +23,17 @@ from .starts import fall_back
 @dataclass(frozen=True)
 class Genetic(Hybrid):
     population: int = within(40, 2, 100_000)
-    """The most individuals."""
     seeded: float = within(0.9, 0, 1)
-    """The share of the first population that Eq. 3.2 builds. The rest has random genes."""
     candidates: int = within(3, 1, 1_000_000)
-    """That construction picks at random among so many best items."""
     tournament: int = within(2, 1, 100_000)
-    """The entrants of each tournament."""
     mutation_rate: float = within(0.05, 0, 1)
-    """ρ of Eq. 3.4: the chance that a gene shifts."""
     mutation_size: float = within(0.3, 0, 1)
-    """Δ of Eq. 3.4: the greatest shift."""
     mutation: Literal["clipped", "unclipped"] = "clipped"
-    """Whether a shifted gene is cut back to lie from 0 to 1."""
     vacancies: Literal["fill", "leave"] = "fill"
-    """Whether children take the places that duplicates left empty in the first population."""
     search_items: int = within(30, 0, 1000)
-    """The most items among which the thesis's local search moves investment."""
     iterations: int = within(600, 0)
-    """The most children."""
     patience: int = within(300, 1)
-    """Stop after so many children without progress."""
     progress: float = within(1e-5, 0, 1)
-    """The relative fall in the best cost that counts as progress."""
 
 
 class Individual(NamedTuple):
@@ -55,13 +44,73 @@ class Individual(NamedTuple):
 
 
 def agh(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:
-    """The hybrid genetic algorithm (Pseudo-code 2)."""
-    settings, (problem, network) = Genetic(**parameters), lay_out(instance)
-    construction = PriorityConstruction(network, tracker, settings.timing)
-    search_locally = local_search_of(instance, problem, network, rng, tracker, settings)
+    """The hybrid genetic algorithm (Pseudo-code 2).
+
+    A gene is an item's investment, as a share of the greatest that it could have. Each child is
+    decoded into a plan, and improved by a local search.
+
+    Parameters
+    ----------
+    instance, rng, tracker
+        As for any `Heuristic`.
+    **parameters
+        Any of the other parameters below.
+
+    Other Parameters
+    ----------------
+    population : int, default 40
+        The most individuals.
+    seeded : float, default 0.9
+        The share of the first population that Eq. 3.2 builds. The rest has random genes.
+    candidates : int, default 3
+        That construction picks at random among so many best items.
+    tournament : int, default 2
+        The entrants of each tournament.
+    mutation_rate : float, default 0.05
+        ρ of Eq. 3.4: the chance that a gene shifts.
+    mutation_size : float, default 0.3
+        Δ of Eq. 3.4: the greatest shift.
+    mutation : {"clipped", "unclipped"}, default "clipped"
+        Whether a shifted gene is cut back to lie from 0 to 1.
+    vacancies : {"fill", "leave"}, default "fill"
+        Whether children take the places that duplicates left empty in the first population.
+    local_search : {"pairs", "bps", "bls", "bsa"}, default "pairs"
+        What improves each child: Pseudo-code 3, or one of the methods of chapter 5.
+    search_items : int, default 30
+        The most items among which "pairs" moves investment.
+    search_iterations : int, default 10
+        For the other local searches: the iterations of the initial search, and of the annealing.
+    iterations : int, default 600
+        The most children.
+    patience : int, default 300
+        Stop after so many children without progress.
+    progress : float, default 1e-05
+        The relative fall in the best cost that counts as progress.
+    timing : {"cheapest", "earliest"}, default "cheapest"
+        The year in which the construction gives a chosen item its work: where that is cheapest, or
+        the earliest that is free. The thesis does not say.
+    fallback : {"spread", "off"}, default "spread"
+        What to do if the thesis's construction finds no plan under a budget: spread the work over
+        the years, or give up.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cheapest feasible plan found, as level indices of shape (years, items).
+
+    Raises
+    ------
+    NoPlanFound
+        If it finds no feasible plan, which can happen under a budget.
+    InputError
+        If a parameter is out of its range.
+    """
+    settings, (problem, space) = Genetic(**parameters), lay_out(instance)
+    construction = PriorityConstruction(space, tracker, settings.timing)
+    search_locally = local_search_of(instance, rng, tracker, settings)
 
     def assess(rungs: Rungs) -> Individual:
-        cost = feasible_cost(network, rungs)
+        cost = feasible_cost(space, rungs)
         if cheaper(cost, tracker.best_cost):
             tracker.offer(problem.plan(rungs))
         return Individual(cost, construction.encode(rungs))
@@ -76,8 +125,8 @@ def agh(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parame
             population.append(newcomer)
         if tracker.should_stop():
             break
-    # Built now, as no time may be left at the end. It takes no part in the evolution.
-    reserve = fall_back(network, tracker, settings) if tracker.best_cost == math.inf else None
+    # The plan to return if evolution finds none. It is built now, as no time may be left later.
+    reserve = fall_back(space, tracker, settings) if tracker.best_cost == math.inf else None
 
     size = settings.population if settings.vacancies == "fill" else len(population)
     milestone, stalled = tracker.best_cost, 0
@@ -126,7 +175,7 @@ def is_duplicate(newcomer: Individual, population: list[Individual]) -> bool:
     """Compares costs, because swapping identical items gives the same plan under other names."""
     if newcomer.cost == math.inf:
         return any(np.array_equal(newcomer.genes, member.genes) for member in population)
-    margin = 1e-12 * newcomer.cost
+    margin = ROUNDING * newcomer.cost
     return any(abs(member.cost - newcomer.cost) <= margin for member in population)
 
 

@@ -1,40 +1,83 @@
-"""The simulated annealing of §5.3.3, which ends BPS, BLS and BSA alike."""
+"""BSA, and its simulated annealing (§5.3.3), with which BPS and BLS end too."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from ...instances import Instance
+from ...instances.model.arrays import Plan
 from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
 from ..search import moves
 from ..search.construction.threshold import Measure
 from ..search.neighbourhood import Move
 from ..search.state import State, cheaper, offer_if_better
-from .greedy import Greedy
+from .greedy import Greedy, construct
 
 
 @dataclass(frozen=True)
 class Annealing(Greedy):
     iterations: int = within(900, 0)
-    """Of the annealing."""
     patience: int = within(400, 1)
-    """Stop after this many iterations without a new best plan."""
     temperature: float = within(10.0, 0)
-    """At the start, in multiples of the cost per item and year."""
     cooling: float = within(0.997, 0, 1)
-    """The factor on the temperature after each successor that is no better."""
     control_growth: float = within(0.01, 0)
-    """Added at each use to the control of Move 2.2.2.2, which starts at 1."""
     model_cells: Literal["differing", "agreeing"] = "differing"
-    """Move 2.2.2.2 changes cells that differ from the model solution (the prose), or cells that
-    agree with it (Figures 5.13 and 5.14)."""
     alternate_from: Literal["first", "third"] = "first"
-    """Move 2.2.1.1 starts at the first item of its progression (the prose), or at the third
-    (Figure 5.5)."""
+
+
+def bsa(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:
+    """Simulated annealing from the constructed plan (the thesis's Procedure 3).
+
+    Parameters
+    ----------
+    instance, rng, tracker
+        As for any `Heuristic`.
+    **parameters
+        Any of the other parameters below.
+
+    Other Parameters
+    ----------------
+    iterations : int, default 900
+        The most iterations of the annealing.
+    patience : int, default 400
+        Stop after this many iterations without a new best plan.
+    temperature : float, default 10.0
+        The first temperature, in multiples of the starting plan's cost per item and year.
+    cooling : float, default 0.997
+        The factor on the temperature after each successor that is no better.
+    control_growth : float, default 0.01
+        Added to the control of Move 2.2.2.2 at each use. The control starts at 1, and the higher it
+        is, the less work the model solution holds.
+    model_cells : {"differing", "agreeing"}, default "differing"
+        Whether Move 2.2.2.2 changes cells that differ from the model solution, as the thesis's
+        prose says, or cells that agree with it, as in its Figures 5.13 and 5.14.
+    alternate_from : {"first", "third"}, default "first"
+        Whether Move 2.2.1.1 starts at the first item of its progression, as the prose says, or at
+        the third, as in Figure 5.5.
+    rule, tight, fallback
+        Of the construction, as for `greedy`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cheapest feasible plan found, as level indices of shape (years, items).
+
+    Raises
+    ------
+    NoPlanFound
+        If it finds no feasible plan, which can happen under a budget.
+    InputError
+        If a parameter is out of its range.
+    """
+    settings = Annealing(**parameters)
+    plan, measure = construct(instance, tracker, settings)
+    anneal(State(instance, plan, tracker.should_stop), measure, rng, tracker, settings)
+    return tracker.best()
 
 
 def coin(rng: np.random.Generator) -> bool:
@@ -76,6 +119,7 @@ def anneal(
 def _second_subset(
     state: State, measure: Measure, rng: np.random.Generator, settings: Annealing
 ) -> list[Callable[[], Move | None]]:
+    """The five moves from which Pseudo-code 15 draws one."""
     control = count(1.0, settings.control_growth)
     skipped = {"first": 0, "third": 2}[settings.alternate_from]
     by_model = {"differing": moves.approach_model, "agreeing": moves.depart_from_model}

@@ -14,37 +14,63 @@ from ...formulation.runtime.clock import TimeUp
 from ...instances import Instance
 from ...instances.model.arrays import Plan
 from ..protocol.parameters import Parameters, within
-from ..protocol.tracker import Tracker
+from ..protocol.tracker import Tracker, TrackerClock
 from ..search.best_first.beam import Beam
 from ..search.best_first.first_plan import dive
 from ..search.best_first.tree import Tree
 from ..search.construction.priority import PriorityConstruction
 from ..search.construction.spreading import spread
-from ..search.network import lay_out
+from ..search.space import lay_out
 from ..search.state import cheaper
-from ..search.tracker_clock import TrackerClock
 
 _WIDENING = 4
+"""Each beam is this much wider than the last, so all earlier ones add only a third to its work."""
 
 
 @dataclass(frozen=True)
 class BestFirst(Parameters):
     width: int | None = within(128, 1)
-    """The most nodes expanded at each depth. With None there is no limit, and the search is exact.
-    Narrower beams go first, so that a time limit finds a plan in hand."""
 
 
 def astar(
     instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any
 ) -> Plan:
-    """Best-first search with a Lagrangian bound, in a beam of limited or unlimited width."""
-    settings, (problem, network) = BestFirst(**parameters), lay_out(instance)
+    """Best-first search with a Lagrangian bound, in a beam of limited or unlimited width.
+
+    The run's counter ``proved`` is 1 if the search has ruled out every better plan.
+
+    Parameters
+    ----------
+    instance, rng, tracker
+        As for any `Heuristic`.
+    **parameters
+        Any of the other parameters below.
+
+    Other Parameters
+    ----------------
+    width : int or None, default 128
+        The most nodes expanded at each depth. With None there is no limit, and the search is exact.
+        Narrower beams go first, so that a time limit finds a plan in hand.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cheapest feasible plan found, as level indices of shape (years, items).
+
+    Raises
+    ------
+    NoPlanFound
+        If it finds no feasible plan, which can happen under a budget.
+    InputError
+        If a parameter is out of its range, or an item has too many states.
+    """
+    settings, (problem, space) = BestFirst(**parameters), lay_out(instance)
     problem.require_lattice()
     for fallback in problem.fallbacks():
         tracker.offer(fallback)
     # A fair plan to have in hand if the time ends before the prices are found.
-    tracker.offer(problem.plan(PriorityConstruction(network, tracker).draw(rng, 1)))
-    if tracker.best_cost == math.inf and (rungs := spread(network, tracker)) is not None:
+    tracker.offer(problem.plan(PriorityConstruction(space, tracker).draw(rng, 1)))
+    if tracker.best_cost == math.inf and (rungs := spread(space, tracker)) is not None:
         tracker.offer(problem.plan(rungs))
     proved = False
     with suppress(TimeUp, SolverError):

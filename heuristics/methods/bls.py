@@ -25,13 +25,42 @@ _MOST_LEVEL_MOVES = 3
 @dataclass(frozen=True)
 class BreadthFirst(Annealing):
     search_iterations: int = within(300, 0)
-    """Of the initial search."""
     width: int = within(2, 1)
-    """The most successors of equal cost that one plan adds to the queue."""
 
 
 def bls(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:
-    """Breadth-first search, then simulated annealing (the thesis's Procedure 2)."""
+    """Breadth-first search, then simulated annealing (the thesis's Procedure 2).
+
+    Parameters
+    ----------
+    instance, rng, tracker
+        As for any `Heuristic`.
+    **parameters
+        Any of the other parameters below.
+
+    Other Parameters
+    ----------------
+    search_iterations : int, default 300
+        The most iterations of the initial search.
+    width : int, default 2
+        The most successors of equal cost that one plan adds to the queue.
+    iterations, patience, temperature, cooling, control_growth, model_cells, alternate_from
+        Of the annealing, as for `bsa`.
+    rule, tight, fallback
+        Of the construction, as for `greedy`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cheapest feasible plan found, as level indices of shape (years, items).
+
+    Raises
+    ------
+    NoPlanFound
+        If it finds no feasible plan, which can happen under a budget.
+    InputError
+        If a parameter is out of its range.
+    """
     settings = BreadthFirst(**parameters)
     improve_breadth_first(instance, *construct(instance, tracker, settings), rng, tracker, settings)
     return tracker.best()

@@ -21,11 +21,39 @@ from .greedy import construct
 @dataclass(frozen=True)
 class DepthFirst(Annealing):
     search_iterations: int = within(300, 0)
-    """Of the initial search."""
 
 
 def bps(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:
-    """Depth-first search, then simulated annealing (the thesis's Procedure 1)."""
+    """Depth-first search, then simulated annealing (the thesis's Procedure 1).
+
+    Parameters
+    ----------
+    instance, rng, tracker
+        As for any `Heuristic`.
+    **parameters
+        Any of the other parameters below.
+
+    Other Parameters
+    ----------------
+    search_iterations : int, default 300
+        The most iterations of the initial search.
+    iterations, patience, temperature, cooling, control_growth, model_cells, alternate_from
+        Of the annealing, as for `bsa`.
+    rule, tight, fallback
+        Of the construction, as for `greedy`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cheapest feasible plan found, as level indices of shape (years, items).
+
+    Raises
+    ------
+    NoPlanFound
+        If it finds no feasible plan, which can happen under a budget.
+    InputError
+        If a parameter is out of its range.
+    """
     settings = DepthFirst(**parameters)
     improve_depth_first(instance, *construct(instance, tracker, settings), rng, tracker, settings)
     return tracker.best()

@@ -12,46 +12,74 @@ from ...instances.model.arrays import Plan
 from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
 from ..search.moves import best_neighbour, random_neighbour
-from ..search.network import lay_out
+from ..search.space import lay_out
 from ..search.state import State, cheaper, offer_if_better
 from .annealing import acceptance
-from .starts import PriorityStart, fall_back, random_start
+from .starts import PriorityStart, fall_back, random_start, start_at
 
 
 @dataclass(frozen=True)
 class Climbing(PriorityStart):
     variant: Literal["standard", "iterated", "stochastic"] = "standard"
-    """Pseudo-code 7, 8 or 9."""
     iterations: int = within(6000, 0)
-    """The most moves from one start."""
     restarts: int = within(20, 1)
-    """The starts of the iterated variant."""
     temperature: float = within(0.05, 0)
-    """Of the stochastic variant, in multiples of the cost per item and year."""
 
 
 def climb(
     instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any
 ) -> Plan:
-    """Hill climbing from a random plan: standard, iterated or stochastic (Pseudo-codes 7 to 9)."""
-    settings, (problem, network) = Climbing(**parameters), lay_out(instance)
+    """Hill climbing from a random plan: standard, iterated or stochastic (Pseudo-codes 7 to 9).
+
+    Parameters
+    ----------
+    instance, rng, tracker
+        As for any `Heuristic`.
+    **parameters
+        Any of the other parameters below.
+
+    Other Parameters
+    ----------------
+    variant : {"standard", "iterated", "stochastic"}, default "standard"
+        Take the best neighbour while it is better; do that from several starts; or take random
+        neighbours, the better ones more often.
+    iterations : int, default 6000
+        The most moves from one start.
+    restarts : int, default 20
+        The starts of the iterated variant.
+    temperature : float, default 0.05
+        Of the stochastic variant, in multiples of the starting plan's cost per item and year.
+    timing, fallback
+        Of the construction, as for `agh`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cheapest feasible plan found, as level indices of shape (years, items).
+
+    Raises
+    ------
+    NoPlanFound
+        If it finds no feasible plan, which can happen under a budget.
+    InputError
+        If a parameter is out of its range.
+    """
+    settings, space = Climbing(**parameters), lay_out(instance)[1]
 
     def climb_from(rungs: Rungs | None) -> None:
-        if rungs is None:
-            return
-        tracker.offer(plan := problem.plan(rungs))
-        state = State(instance, plan, tracker.should_stop)
+        state = start_at(instance, rungs, tracker)
         if settings.variant == "stochastic":
             climb_at_random(state, rng, tracker, settings)
         else:
             descend(state, tracker, settings.iterations)
 
     for _ in range(settings.restarts if settings.variant == "iterated" else 1):
-        climb_from(random_start(network, rng, tracker, settings))
+        if (rungs := random_start(space, rng, tracker, settings)) is not None:
+            climb_from(rungs)
         if tracker.should_stop():
             break
     if tracker.best_cost == math.inf:
-        climb_from(fall_back(network, tracker, settings))
+        climb_from(fall_back(space, tracker, settings))
     return tracker.best()
 
 

@@ -6,45 +6,67 @@ from typing import Any
 
 import numpy as np
 
-from ...formulation.lattice.ladder import Rungs
 from ...instances import Instance
 from ...instances.model.arrays import Plan
 from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
 from ..search.construction.priority import PriorityConstruction
 from ..search.deltas import feasible_cost
-from ..search.network import lay_out
-from ..search.state import State
+from ..search.space import lay_out
 from .climb import descend
-from .starts import PriorityStart, fall_back
+from .starts import PriorityStart, fall_back, start_at
 
 
 @dataclass(frozen=True)
 class Grasp(PriorityStart):
     iterations: int = within(60, 1)
-    """The plans constructed."""
     candidates: int = within(4, 1, 1_000_000)
-    """The construction picks at random among so many best items."""
     search_iterations: int = within(500, 0)
-    """The most moves of one local search."""
 
 
 def grasp(
     instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any
 ) -> Plan:
-    """Restarts of a randomised cost-benefit construction, each followed by local search."""
-    settings, (problem, network) = Grasp(**parameters), lay_out(instance)
-    construction = PriorityConstruction(network, tracker, settings.timing)
+    """Restarts of a randomised cost-benefit construction, each followed by local search.
 
-    def search_from(rungs: Rungs | None) -> None:
-        if rungs is not None and feasible_cost(network, rungs) < math.inf:
-            tracker.offer(plan := problem.plan(rungs))
-            descend(State(instance, plan, tracker.should_stop), tracker, settings.search_iterations)
+    Parameters
+    ----------
+    instance, rng, tracker
+        As for any `Heuristic`.
+    **parameters
+        Any of the other parameters below.
 
+    Other Parameters
+    ----------------
+    iterations : int, default 60
+        The number of plans constructed.
+    candidates : int, default 4
+        The construction picks at random among so many best items.
+    search_iterations : int, default 500
+        The most moves of one local search.
+    timing, fallback
+        Of the construction, as for `agh`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cheapest feasible plan found, as level indices of shape (years, items).
+
+    Raises
+    ------
+    NoPlanFound
+        If it finds no feasible plan, which can happen under a budget.
+    InputError
+        If a parameter is out of its range.
+    """
+    settings, space = Grasp(**parameters), lay_out(instance)[1]
+    construction = PriorityConstruction(space, tracker, settings.timing)
     for _ in range(settings.iterations):
-        search_from(construction.draw(rng, settings.candidates))
+        if feasible_cost(space, rungs := construction.draw(rng, settings.candidates)) < math.inf:
+            descend(start_at(instance, rungs, tracker), tracker, settings.search_iterations)
         if tracker.should_stop():
             break
     if tracker.best_cost == math.inf:
-        search_from(fall_back(network, tracker, settings))
+        state = start_at(instance, fall_back(space, tracker, settings), tracker)
+        descend(state, tracker, settings.search_iterations)
     return tracker.best()

@@ -10,31 +10,70 @@ from ...instances.model.arrays import Plan
 from ..protocol.parameters import within
 from ..protocol.tracker import NoPlanFound, Tracker
 from ..search.construction.threshold import TIGHT, Measure, Rule
-from ..search.network import lay_out
+from ..search.space import lay_out
 from .starts import Start, fall_back
 
 
 @dataclass(frozen=True)
 class Greedy(Start):
     rule: Rule = "auto"
-    """The measure: CB1, CB2, or CB1 only if a limit is tight."""
     tight: float = within(TIGHT, 0)
-    """A limit is tight within this share of its index's range from the lowest value."""
 
 
 def greedy(
     instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any
 ) -> Plan:
-    """The thesis's constructive heuristic (§5.3.1), with the measure CB1 or CB2."""
+    """The thesis's constructive heuristic (§5.3.1), with the measure CB1 or CB2.
+
+    It ranks all possible work by benefit per cost, and takes the best until the limits are met.
+
+    Parameters
+    ----------
+    instance, rng, tracker
+        As for any `Heuristic`.
+    **parameters
+        Any of the other parameters below.
+
+    Other Parameters
+    ----------------
+    rule : {"auto", "cb1", "cb2"}, default "auto"
+        The cost-benefit measure. CB1 favours early work, and "auto" takes it only if a limit is
+        tight.
+    tight : float, default 0.05
+        A limit is tight if it lies within this share of its index's range from the lowest value.
+    fallback : {"spread", "off"}, default "spread"
+        What to do if the thesis's construction finds no plan under a budget: spread the work over
+        the years, or give up.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cheapest feasible plan found, as level indices of shape (years, items).
+
+    Raises
+    ------
+    NoPlanFound
+        If it finds no feasible plan, which can happen under a budget.
+    InputError
+        If a parameter is out of its range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gridmaint import Tracker, load
+    >>> instance = load("case1-h3-fec0.55-j10")
+    >>> greedy(instance, np.random.default_rng(0), Tracker(instance), rule="cb2").shape
+    (3, 30)
+    """
     return construct(instance, tracker, Greedy(**parameters))[0]
 
 
 def construct(instance: Instance, tracker: Tracker, settings: Greedy) -> tuple[Plan, Measure]:
     """The first plan, which is offered, and the measure that the later moves draw on."""
-    problem, network = lay_out(instance)
-    measure = Measure(instance, network, settings.rule, settings.tight)
+    problem, space = lay_out(instance)
+    measure = Measure(instance, space, settings.rule, settings.tight)
     rungs = measure.construct()
-    if rungs is None and (rungs := fall_back(network, tracker, settings)) is None:
+    if rungs is None and (rungs := fall_back(space, tracker, settings)) is None:
         raise NoPlanFound
     tracker.offer(plan := problem.plan(rungs))
     return plan, measure

@@ -8,15 +8,14 @@ from typing import Literal
 import numpy as np
 
 from ...formulation.lattice.ladder import Rungs
-from ...formulation.lattice.problem import Problem
 from ...instances import Instance
 from ...instances.model.arrays import Ints
 from ..protocol.parameters import within
 from ..protocol.tracker import Tracker
 from ..search.construction.threshold import Measure
 from ..search.deltas import deltas_of, feasible_cost, update
-from ..search.network import SearchSpace
 from ..search.scan import NONE, make_transfer
+from ..search.space import SearchSpace, lay_out
 from ..search.state import State
 from .annealing import Annealing, anneal
 from .bls import BreadthFirst, improve_breadth_first
@@ -24,15 +23,13 @@ from .bps import DepthFirst, improve_depth_first
 from .starts import PriorityStart
 
 LocalSearch = Callable[[Rungs, Ints], Rungs]
-"""From a child's rungs and the items E' of §3.4, to rungs that cost no more."""
+"""From a child's rungs and the items in which its parents differ, to rungs that cost no more."""
 
 
 @dataclass(frozen=True)
 class Hybrid(PriorityStart):
     local_search: Literal["pairs", "bps", "bls", "bsa"] = "pairs"
-    """What improves each child: Pseudo-code 3, or one of the methods of chapter 5."""
     search_iterations: int = within(10, 0)
-    """For a method of chapter 5: the iterations of its initial search, and of its annealing."""
 
 
 class _ChildTracker(Tracker):
@@ -47,19 +44,15 @@ class _ChildTracker(Tracker):
 
 
 def local_search_of(
-    instance: Instance,
-    problem: Problem,
-    network: SearchSpace,
-    rng: np.random.Generator,
-    tracker: Tracker,
-    settings: Hybrid,
+    instance: Instance, rng: np.random.Generator, tracker: Tracker, settings: Hybrid
 ) -> LocalSearch:
+    problem, space = lay_out(instance)
     if settings.local_search == "pairs":
-        return lambda rungs, subset: search_pairs(network, rungs, subset)
-    measure, length = Measure(instance, network), settings.search_iterations
+        return lambda rungs, subset: search_pairs(space, rungs, subset)
+    measure, length = Measure(instance, space), settings.search_iterations
 
     def search(rungs: Rungs, _: Ints) -> Rungs:
-        if feasible_cost(network, rungs) == math.inf:
+        if feasible_cost(space, rungs) == math.inf:
             return rungs
         own = _ChildTracker(instance, tracker)
         own.offer(plan := problem.plan(rungs))
@@ -77,11 +70,11 @@ def local_search_of(
     return search
 
 
-def search_pairs(network: SearchSpace, rungs: Rungs, subset: Ints) -> Rungs:
+def search_pairs(space: SearchSpace, rungs: Rungs, subset: Ints) -> Rungs:
     """Pseudo-code 3: for each pair in `subset`, make the best transfer if it lowers the cost."""
     if not len(subset):
         return rungs
-    deltas, pair = deltas_of(network, rungs.copy()), -1
-    while (pair := make_transfer(network, deltas, subset, pair + 1)) != NONE:
-        update(network, deltas, subset.take(divmod(pair, len(subset))))
+    deltas, pair = deltas_of(space, rungs.copy()), -1
+    while (pair := make_transfer(space, deltas, subset, pair + 1)) != NONE:
+        update(space, deltas, subset.take(divmod(pair, len(subset))))
     return deltas.rungs

@@ -15,28 +15,56 @@ from ...formulation.runtime.clock import TimeUp
 from ...instances import Instance
 from ...instances.model.arrays import Plan
 from ..protocol.parameters import Parameters, within
-from ..protocol.tracker import Tracker
-from ..search.tracker_clock import TrackerClock
+from ..protocol.tracker import Tracker, TrackerClock
 
 _DEFAULTS = Exchange()
+"""Those of the exact method's own search for plans."""
 
 
 @dataclass(frozen=True)
 class Lagrange(Parameters):
     iterations: int = within(20_000, 0)
-    """Moves of the tabu search in each area. Each layer of finer items gets a tenth as many."""
     core: int = within(_DEFAULTS.core, 1, 10_000)
-    """How many items one walk may change."""
     width: int = within(_DEFAULTS.width, 1, 256)
-    """How many neighbours of its schedule each of them may take."""
     tenure: int = within(_DEFAULTS.tenure, 0, 10_000)
-    """For how many moves, at most, an item that has moved must rest."""
 
 
 def lagrange(
     instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any
 ) -> Plan:
-    """Price the limits, round and repair, then improve by exchanging whole schedules."""
+    """Price the limits, round and repair, then improve by exchanging whole schedules.
+
+    Parameters
+    ----------
+    instance, rng, tracker
+        As for any `Heuristic`.
+    **parameters
+        Any of the other parameters below.
+
+    Other Parameters
+    ----------------
+    iterations : int, default 20000
+        The moves of the tabu search in each area. The largest items are then settled and the rest
+        priced anew, layer by layer, with a tenth as many moves for each layer.
+    core : int, default 100
+        How many items one tabu walk may change.
+    width : int, default 12
+        How many neighbours of its schedule each of those items may take.
+    tenure : int, default 8
+        The most moves for which an item that has moved must rest.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cheapest feasible plan found, as level indices of shape (years, items).
+
+    Raises
+    ------
+    NoPlanFound
+        If it finds no feasible plan, which can happen under a budget.
+    InputError
+        If a parameter is out of its range, or an item has too many states.
+    """
     settings, clock = Lagrange(**parameters), TrackerClock(tracker)
     problem = Problem.of(instance, clock)
     problem.require_lattice()

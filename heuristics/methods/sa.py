@@ -8,43 +8,63 @@ import numpy as np
 from ...instances import Instance
 from ...instances.model.arrays import Plan
 from ..protocol.parameters import within
-from ..protocol.tracker import NoPlanFound, Tracker
+from ..protocol.tracker import Tracker
 from ..search.moves import random_neighbour
-from ..search.network import lay_out
-from ..search.state import State, cheaper, offer_if_better
+from ..search.space import lay_out
+from ..search.state import cheaper, offer_if_better
 from .annealing import acceptance
-from .starts import PriorityStart, fall_back, random_start
+from .starts import PriorityStart, fall_back, random_start, start_at
 
 
 @dataclass(frozen=True)
 class PlainAnnealing(PriorityStart):
     iterations: int = within(12_000, 0)
-    """The neighbours drawn."""
     temperature: float = within(1.0, 0)
-    """At the start, in multiples of the cost per item and year."""
     cooling: float = within(0.98, 0, 1)
-    """The factor on the temperature after each move that is no better."""
 
 
 def sa(instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any) -> Plan:
-    """Simulated annealing from a random plan, with random moves (Pseudo-code 10)."""
-    settings, (problem, network) = PlainAnnealing(**parameters), lay_out(instance)
-    rungs = random_start(network, rng, tracker, settings)
-    if rungs is None and (rungs := fall_back(network, tracker, settings)) is None:
-        raise NoPlanFound
-    tracker.offer(plan := problem.plan(rungs))
-    anneal_at_random(State(instance, plan, tracker.should_stop), rng, tracker, settings)
-    return tracker.best()
+    """Simulated annealing from a random plan, with random moves (Pseudo-code 10).
 
+    Parameters
+    ----------
+    instance, rng, tracker
+        As for any `Heuristic`.
+    **parameters
+        Any of the other parameters below.
 
-def anneal_at_random(
-    state: State, rng: np.random.Generator, tracker: Tracker, settings: PlainAnnealing
-) -> None:
-    """Pseudo-code 10: take any better neighbour. Take another by Eq. 4.2, and then cool."""
+    Other Parameters
+    ----------------
+    iterations : int, default 12000
+        The number of neighbours drawn.
+    temperature : float, default 1.0
+        The first temperature, in multiples of the starting plan's cost per item and year.
+    cooling : float, default 0.98
+        The factor on the temperature after each move that is taken and is no better.
+    timing, fallback
+        Of the construction, as for `agh`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cheapest feasible plan found, as level indices of shape (years, items).
+
+    Raises
+    ------
+    NoPlanFound
+        If it finds no feasible plan, which can happen under a budget.
+    InputError
+        If a parameter is out of its range.
+    """
+    settings, space = PlainAnnealing(**parameters), lay_out(instance)[1]
+    rungs = random_start(space, rng, tracker, settings)
+    state = start_at(
+        instance, fall_back(space, tracker, settings) if rungs is None else rungs, tracker
+    )
     temperature = settings.temperature * state.cost / state.rungs.size
     for _ in range(settings.iterations):
         if tracker.should_stop():
-            return
+            break
         if (move := random_neighbour(state, rng)) is None:
             continue
         if cheaper(move.cost, state.cost):
@@ -53,3 +73,4 @@ def anneal_at_random(
         elif rng.random() < acceptance(move.cost - state.cost, temperature):
             state.apply(move)
             temperature *= settings.cooling
+    return tracker.best()

@@ -7,42 +7,53 @@ from typing import Literal
 import numpy as np
 
 from ...formulation.lattice.ladder import Rungs
+from ...instances import Instance
 from ..protocol.parameters import Parameters
-from ..protocol.tracker import Tracker
+from ..protocol.tracker import NoPlanFound, Tracker
 from ..search.construction.priority import PriorityConstruction, Timing
 from ..search.construction.spreading import spread
 from ..search.deltas import feasible_cost
-from ..search.network import SearchSpace
+from ..search.space import SearchSpace, lay_out
+from ..search.state import State
 
 
 @dataclass(frozen=True)
 class Start(Parameters):
     fallback: Literal["spread", "off"] = "spread"
-    """Where the thesis's construction finds no plan: spread work over the years, or give up."""
 
 
 @dataclass(frozen=True)
 class PriorityStart(Start):
     timing: Timing = "cheapest"
-    """An item chosen for more work gets it in the year where that is cheapest, or in the earliest
-    year that is free. The thesis does not say."""
 
 
-def fall_back(network: SearchSpace, tracker: Tracker, settings: Start) -> Rungs | None:
-    return spread(network, tracker) if settings.fallback == "spread" else None
+def fall_back(space: SearchSpace, tracker: Tracker, settings: Start) -> Rungs | None:
+    """A feasible plan for a method whose own construction found none, or None."""
+    return spread(space, tracker) if settings.fallback == "spread" else None
+
+
+def start_at(instance: Instance, rungs: Rungs | None, tracker: Tracker) -> State:
+    """Offer a constructed plan, and make it a State. None stands for a construction that failed."""
+    if rungs is None:
+        raise NoPlanFound
+    tracker.offer(plan := lay_out(instance)[0].plan(rungs))
+    return State(instance, plan, tracker.should_stop)
 
 
 def random_start(
-    network: SearchSpace, rng: np.random.Generator, tracker: Tracker, settings: PriorityStart
+    space: SearchSpace, rng: np.random.Generator, tracker: Tracker, settings: PriorityStart
 ) -> Rungs | None:
-    """Raise items in a random order. If that wastes the budget, lean ever more on Eq. 3.2."""
-    construction, items = PriorityConstruction(network, tracker, settings.timing), len(network.kind)
+    """A feasible plan that raises items in a random order, or None.
+
+    If a budget runs out first, it draws again by Eq. 3.2, among ever fewer of the best items.
+    """
+    construction, items = PriorityConstruction(space, tracker, settings.timing), len(space.kind)
     for attempt in range(items.bit_length() + 1):
         if attempt:
             rungs = construction.draw(rng, max(1, items >> attempt))
         else:
             rungs = construction.decode(rng.random(items))
-        if feasible_cost(network, rungs) < math.inf:
+        if feasible_cost(space, rungs) < math.inf:
             return rungs
         if tracker.should_stop():
             break

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...formulation.judging.incumbent import BestPlan, evaluator_of
-from ...formulation.runtime.clock import Clock
+from ...formulation.runtime.clock import Clock, TimeUp
 from ...instances import InputError, Instance
 from ...instances.model.arrays import Plan
 from ...instances.model.plans import as_plan
 from ...instances.parts.validation import name_problem, number_problem
 
 MAX_COUNTERS = 100
+"""Each becomes a column of the results, so a name made anew in a loop must not get far."""
 StopCause = Literal["time", "interrupt", "steps"]
 
 
@@ -22,12 +23,40 @@ class NoPlanFound(Exception):
 
 
 class Tracker:
-    """Takes a run's improved plans and its counters, and says when to stop."""
+    """Takes a run's improved plans and its counters, and says when to stop.
+
+    `solve` and `bench` make one for each run. Make your own to call a heuristic directly.
+
+    Parameters
+    ----------
+    instance : Instance
+        The instance whose plans are offered.
+    time_limit : float, optional
+        Seconds from now after which `should_stop` is true. By default there is no limit.
+    steps : int, optional
+        `should_stop` is true from this call on, however fast the machine is.
+
+    Raises
+    ------
+    InputError
+        If `steps` is not a positive whole number.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gridmaint import load
+    >>> tracker = Tracker(load("case1-h3-fec0.55-j10"), steps=2)
+    >>> tracker.offer(np.zeros((3, 30), dtype=int))  # Doing nothing breaks the FEC limit.
+    False
+    >>> tracker.offer(np.ones((3, 30), dtype=int))
+    True
+    >>> tracker.should_stop(), tracker.should_stop()
+    (False, True)
+    """
 
     def __init__(
         self, instance: Instance, time_limit: float | None = None, steps: int | None = None
     ) -> None:
-        """With `steps`, `should_stop` is true from that call on, however fast the machine is."""
         require_steps(steps)
         self._instance = instance
         self._clock = Clock(time_limit)
@@ -39,23 +68,53 @@ class Tracker:
 
     @property
     def best_cost(self) -> float:
-        """Infinite until a feasible plan is offered."""
+        """The cost of the best plan. It is infinite until a feasible plan is offered."""
         return self._best.cost
 
     def offer(self, plan: ArrayLike) -> bool:
-        """Evaluate `plan` and keep a copy if it is feasible and the cheapest yet. Tells if so."""
+        """Evaluate a plan, and keep a copy if it is feasible and the cheapest yet.
+
+        Parameters
+        ----------
+        plan : array_like of int
+            Level indices, of shape (years, items).
+
+        Returns
+        -------
+        bool
+            Whether it is the new best plan.
+
+        Raises
+        ------
+        InputError
+            If the plan is malformed.
+        """
         return self._best.offer(as_plan(self._instance, plan))
 
     def best(self) -> Plan:
-        """The cheapest feasible plan offered. Raises NoPlanFound if there is none."""
+        """The cheapest feasible plan offered so far.
+
+        Returns
+        -------
+        numpy.ndarray
+            A copy of its level indices, of shape (years, items).
+
+        Raises
+        ------
+        NoPlanFound
+            If no feasible plan has been offered.
+        """
         if self._best.plan is None:
             raise NoPlanFound
         return self._best.plan.astype(np.int64)
 
     def should_stop(self) -> bool:
-        """Whether the steps or the time are used up, or the user has pressed Ctrl-C.
+        """Ask whether the run must end. Each call counts as one step.
 
-        Each call is a step.
+        Returns
+        -------
+        bool
+            True once the steps or the time are used up, or the user has pressed Ctrl-C.
         """
         if self._stopped_by is None:
             self._steps += 1
@@ -72,19 +131,32 @@ class Tracker:
 
     @property
     def seconds_left(self) -> float:
-        """Infinite without a time limit."""
+        """The seconds until the time limit, and 0 after it. Infinite without a time limit."""
         self._read_the_clock = True
         return self._clock.remaining
 
     @property
     def share_left(self) -> float:
-        """From 1 down to 0: of the step budget if there is one, and else of the time limit."""
+        """What is left of the step budget if there is one, and else of the time: from 1 to 0."""
         if self._step_limit < math.inf:
             return self.steps_left / self._step_limit
         return self.seconds_left / self._clock.limit if self._clock.limit < math.inf else 1.0
 
     def count(self, name: str, amount: float = 1) -> None:
-        """Add to a counter of the run's own, such as restarts. The totals reach the results."""
+        """Add to a counter of the run's own, such as restarts. The totals reach the results.
+
+        Parameters
+        ----------
+        name : str
+            The counter's name. A run may have up to 100 counters.
+        amount : float, default 1
+            What to add.
+
+        Raises
+        ------
+        ValueError
+            If the name is not text or is one too many, or the amount is not finite.
+        """
         if name not in self._counters:
             if cause := name_problem(name):
                 raise ValueError(f"a counter's name {cause}")
@@ -97,7 +169,7 @@ class Tracker:
 
 
 class RecordingTracker(Tracker):
-    """The same tracker as whoever runs the heuristic sees it."""
+    """A tracker that also gives the code that started the run its clock and its history."""
 
     @property
     def clock(self) -> Clock:
@@ -115,13 +187,49 @@ class RecordingTracker(Tracker):
         return {"stopped_by": cause, "steps": self._steps, "counters": dict(self._counters)}
 
 
+class TrackerClock(Clock):
+    """Lets a heuristic call the exact method's searches. Each check is a step of the tracker."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        super().__init__()
+        self._tracker = tracker
+
+    def check(self) -> None:
+        if self._tracker.should_stop():
+            raise TimeUp
+
+
 def require_steps(steps: int | None) -> None:
     if steps is not None and (number_problem(steps, whole=True) or steps < 1):
         raise InputError(f"the steps must be a whole number from 1 to 1e18, not {steps!r}")
 
 
 class Heuristic(Protocol):
+    """The form of every heuristic, built in or not: a function that `solve` and `bench` call."""
+
     def __call__(
         self, instance: Instance, rng: np.random.Generator, tracker: Tracker, **parameters: Any
     ) -> ArrayLike:
-        """Return level indices, of shape ``(instance.horizon, len(instance.equipment))``."""
+        """Search for a cheap feasible plan.
+
+        Parameters
+        ----------
+        instance : Instance
+            The problem, which must not be altered.
+        rng : numpy.random.Generator
+            The source of all randomness, seeded for this run.
+        tracker : Tracker
+            Takes each better plan, and says when to stop.
+        **parameters
+            The method's own parameters.
+
+        Returns
+        -------
+        array_like of int
+            Level indices, of shape ``(instance.horizon, len(instance.equipment))``.
+
+        Raises
+        ------
+        NoPlanFound
+            If it has no feasible plan to return.
+        """

@@ -8,11 +8,10 @@ from ...formulation.milp.models import require_known_formulation, require_limits
 from ...formulation.runtime.workers import job_count
 from ...instances import InputError
 from ..methods.agh import Genetic, agh
-from ..methods.annealing import Annealing
+from ..methods.annealing import Annealing, bsa
 from ..methods.astar import BestFirst, astar
 from ..methods.bls import BreadthFirst, bls
 from ..methods.bps import DepthFirst, bps
-from ..methods.bsa import bsa
 from ..methods.climb import Climbing, climb
 from ..methods.grasp import Grasp, grasp
 from ..methods.greedy import Greedy, greedy
@@ -25,14 +24,12 @@ ENTRY_POINT_GROUP = "gridmaint.heuristics"
 
 @dataclass(frozen=True)
 class Exact:
+    """The parameters of the method `exact`, which are those of `solve_exact`."""
+
     formulation: str | None = None
-    """One MILP for the whole search: lattice, mccormick or counts. By default it chooses."""
     gap: float | None = None
-    """The relative gap at which it stops. The default depends on the instance's size."""
     jobs: int | None = None
-    """Its threads. By default, one for each core."""
     scheduler: str | None = None
-    """The address of a Dask scheduler whose workers solve the areas."""
 
     def __post_init__(self) -> None:
         require_limits(None, self.gap)

@@ -4,62 +4,74 @@ import random
 import sys
 import threading
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
-from functools import cache, lru_cache
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import lru_cache
 from importlib import invalidate_caches
 from importlib.machinery import SourceFileLoader
-from types import CodeType, ModuleType
+from types import CodeType
 from typing import Any
 
 import numpy as np
+from numba.core.caching import Cache
 
 from ...formulation.runtime.kernel import kernel
 from .origins import is_gridmaint, is_own
 
-_distrusting: list[None] = []
-"""An entry for each `without_caches` block that is open, on any thread."""
-_before: list[tuple[dict[str, ModuleType], list[str]]] = []
-"""Likewise for `leaving_no_modules`: the modules and the search path before the first."""
-_lock = threading.Lock()
+
+def _shared(setting: Callable[[], Iterator[None]]) -> Callable[[], AbstractContextManager[None]]:
+    """Like `contextmanager`, for a change to the whole process.
+
+    Of blocks that overlap, as on several threads, the first to begin makes the change and the
+    last to end undoes it.
+    """
+    lock, undo, open_blocks = threading.Lock(), ExitStack(), 0
+
+    @contextmanager
+    def block() -> Iterator[None]:
+        nonlocal open_blocks
+        with lock:
+            if not open_blocks:
+                undo.enter_context(contextmanager(setting)())
+            open_blocks += 1
+        try:
+            yield
+        finally:
+            with lock:
+                open_blocks -= 1
+                if not open_blocks:
+                    undo.close()
+
+    return block
 
 
-@contextmanager
+@_shared
 def without_caches() -> Iterator[None]:
     """Compile users' code from its source.
 
     Python's bytecode cache misses an edit that keeps the size within the same second. Numba's
     misses every edit outside a function's own file, such as to a function that it calls.
     """
-    _guard_caches()
-    _distrusting.append(None)
-    try:
-        yield
-    finally:
-        _distrusting.pop()
-
-
-@cache
-def _guard_caches() -> None:
-    from numba.core.caching import Cache
-
-    cached_code = SourceFileLoader.get_code
+    cached_code, load, save = SourceFileLoader.get_code, Cache.load_overload, Cache.save_overload
 
     def get_code(loader: SourceFileLoader, fullname: str) -> CodeType | None:
-        if _distrusting and is_own(loader.path):
+        if is_own(loader.path):
             return _compiled(loader.get_data(loader.path), loader.path)
         return cached_code(loader, fullname)
 
-    def for_our_kernels_only(access: Callable[..., Any]) -> Callable[..., Any]:
-        def guarded(store: Any, *arguments: Any) -> Any:
-            # Numba has no public way to tell which function a cache belongs to.
-            trusted = not _distrusting or is_gridmaint(store._py_func.__code__.co_filename)
-            return access(store, *arguments) if trusted else None
-
-        return guarded
+    def if_ours(access: Callable[..., Any], store: Any, *arguments: Any) -> Any:
+        # Numba has no public way to tell which function a cache belongs to.
+        return (
+            access(store, *arguments) if is_gridmaint(store._py_func.__code__.co_filename) else None
+        )
 
     SourceFileLoader.get_code = get_code  # type: ignore[assignment,method-assign]
-    Cache.load_overload = for_our_kernels_only(Cache.load_overload)
-    Cache.save_overload = for_our_kernels_only(Cache.save_overload)
+    Cache.load_overload = lambda *arguments: if_ours(load, *arguments)
+    Cache.save_overload = lambda *arguments: if_ours(save, *arguments)
+    yield
+    del SourceFileLoader.get_code  # The class inherits the original.
+    if SourceFileLoader.get_code is not cached_code:  # Another tool had replaced that.
+        SourceFileLoader.get_code = cached_code  # type: ignore[method-assign]
+    Cache.load_overload, Cache.save_overload = load, save
 
 
 @lru_cache(maxsize=1024)
@@ -89,25 +101,16 @@ def own_modules(loaded_before: Collection[str]) -> list[str]:
     return [n for n, file in new.items() if n.partition(".")[0] in roots and (n in own or not file)]
 
 
-@contextmanager
+@_shared
 def leaving_no_modules() -> Iterator[None]:
-    """Afterwards, forget the user's modules that the block imported, and where it searched.
-
-    Of blocks that overlap, as on several threads, the last to end does it for all.
-    """
-    with _lock:
-        _before.append(_before[0] if _before else (dict(sys.modules), list(sys.path)))
+    """Afterwards, forget the user's modules that the block imported, and where it searched."""
+    modules, search_path = dict(sys.modules), list(sys.path)
     invalidate_caches()
-    try:
-        yield
-    finally:
-        with _lock:
-            modules, search_path = _before.pop()
-            if not _before:
-                for name in own_modules(modules):
-                    del sys.modules[name]
-                sys.modules.update(modules)  # The caller may have imported the plug-in's own file.
-                sys.path[:] = search_path
+    yield
+    for name in own_modules(modules):
+        del sys.modules[name]
+    sys.modules.update(modules)  # The caller may have imported the plug-in's own file.
+    sys.path[:] = search_path
 
 
 def seed_generators(seed: int) -> None:

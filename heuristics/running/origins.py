@@ -20,6 +20,8 @@ def _prefixes(*folders: Path) -> tuple[str, ...]:
 _PYTHON = _prefixes(Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix, "DLLs"))
 _GRIDMAINT = _prefixes(
     *(ROOT / name for name in (*FRAMEWORK_FOLDERS, "benchmarks", "reports", "cli"))
+) + tuple(
+    f"{root}{name}.py" for root in _prefixes(ROOT) for name in ("__init__", "__main__", "lazy")
 )
 
 
@@ -35,4 +37,5 @@ def is_gridmaint(path: str) -> bool:
 
 
 def is_own(path: str) -> bool:
+    """Whether a file is the user's: neither installed nor part of gridmaint."""
     return bool(path) and not is_library(path) and not is_gridmaint(path)

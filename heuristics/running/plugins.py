@@ -19,6 +19,8 @@ from ...instances.errors import suggestion
 from .origins import is_gridmaint, is_library
 
 _RELATIVE_IMPORT = re.compile(rb"\bfrom[ \t]+(\.+)[ \t]*(?:[\w.]+[ \t]+)?import\b")
+_LONGEST_MESSAGE = 2000
+"""Characters. An exception may carry a whole array, and each run's message is stored."""
 
 
 def load_file(path: Path, attribute: str) -> Callable[..., Any]:
@@ -36,6 +38,7 @@ def load_file(path: Path, attribute: str) -> Callable[..., Any]:
 
 
 def _import_file(file: Path) -> ModuleType:
+    """Import a file as part of its package if it needs that, and otherwise on its own."""
     source = file.read_bytes()
     levels = max(map(len, _RELATIVE_IMPORT.findall(source)), default=0)
     packages = takewhile(lambda folder: (folder / "__init__.py").is_file(), file.parents)
@@ -72,6 +75,7 @@ def _import_top_level(place: Path) -> ModuleType:
 
 
 def _leads_to(name: str, place: Path) -> bool:
+    """Whether importing `name` would load the file or folder at `place`."""
     with suppress(ImportError, ValueError):
         if "." not in name and (spec := find_spec(name)):
             places = spec.submodule_search_locations or [spec.origin or ""]
@@ -108,4 +112,4 @@ def describe(error: BaseException) -> str:
     users = [frame for frame in own if not is_gridmaint(frame.filename)]
     if frames := users or own:
         text += f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
-    return text[:2000]
+    return text[:_LONGEST_MESSAGE]

@@ -37,12 +37,49 @@ def solve(
     on_progress: ProgressCallback | None = None,
     **parameters: Any,
 ) -> Result:
-    """Run `method`: a name as on the command line, or a heuristic function.
+    """Run one method on one instance, in this process, and verify the plan that it gives.
 
-    A heuristic is told to stop after `time_limit` seconds, 60 by default, or at its `steps`-th
-    call of `should_stop`. One that takes a keyword `steps` is given it as a parameter instead.
-    If it raises or returns a bad plan, the status is ``failed`` and the message gives the cause.
-    The exact method's parameters are those of `solve_exact`, `jobs` and `scheduler` included.
+    Parameters
+    ----------
+    instance : Instance
+        The problem.
+    method : str or callable, default "exact"
+        A name as on the command line, such as ``"bps,iterations=200"`` or ``"my.py:solve"``, or a
+        `Heuristic`.
+    seed : int, default 0
+        Seeds the heuristic's random generator.
+    time_limit : float, optional
+        Seconds after which the method is told to stop. The default is 60, except that the exact
+        method has no limit if it is given a `gap`.
+    steps : int, optional
+        Tell a heuristic to stop at this call of `Tracker.should_stop`. A function of your own that
+        takes a keyword `steps` is given it as a parameter instead.
+    on_progress : callable, optional
+        The exact method calls it with its stage, seconds, cost and bound, whenever they change.
+    **parameters
+        The method's own parameters. Those of the exact method are those of `solve_exact`.
+
+    Returns
+    -------
+    Result
+        If a heuristic raises an exception or returns a bad plan, the status is ``failed`` and the
+        message gives the cause. If it finds no plan, the status is ``unknown``.
+
+    Raises
+    ------
+    InputError
+        If the method is unknown or cannot be loaded, or a parameter, the seed or a limit is
+        invalid.
+
+    Examples
+    --------
+    >>> from gridmaint import load
+    >>> instance = load("case1-h3-fec0.55-j10")
+    >>> best = solve(instance)
+    >>> best.status, round(best.cost, 4)
+    ('optimal', 14.2356)
+    >>> solve(instance, "bps", seed=1, iterations=50).status
+    'feasible'
     """
     require_seed(seed)
     chosen = Method.of(method, **parameters)
@@ -52,7 +89,7 @@ def solve(
             raise InputError(
                 "steps are for heuristics; give the exact method a gap or a time limit"
             )
-        # A Method comes with all its parameters.
+        # The command line passes a Method, and its --steps is always the budget.
         if (
             steps is not None
             and not (isinstance(method, Method) or chosen.ours)

@@ -15,6 +15,7 @@ from .scan import NONE, Order
 from .state import State, cheaper
 
 _TRIES_PER_TIE = 10
+"""Ends the search for ties among thousands of identical items, most of which may be infeasible."""
 
 
 def leave_model(state: State, model: Rungs, up_first: bool) -> Move | None:
@@ -40,7 +41,20 @@ def leave_model_ties(state: State, model: Rungs, up_first: bool, most: int) -> l
 
 
 def swap_pair(state: State, up_first: bool) -> Move | None:
-    """Move 2.1 (Pseudo-code 16): raise one cell and lower another."""
+    """Raise one cell and lower another (Move 2.1, Pseudo-code 16).
+
+    Parameters
+    ----------
+    state : State
+        The plan to start from. It is not changed.
+    up_first : bool
+        Whether the earlier of the two cells goes up and the later one down, or the reverse.
+
+    Returns
+    -------
+    Move or None
+        The cheapest feasible successor, which may cost more than the state. None if there is none.
+    """
     near = state.neighbourhood
     return near.cheapest(pairs=near.able(), order=_order(up_first, 1))
 
@@ -62,13 +76,39 @@ def scramble(state: State, rng: np.random.Generator) -> Move | None:
 
 
 def drop_one(state: State) -> Move | None:
-    """Move 2.2.1.3 (Pseudo-code 19): lower one cell."""
+    """Lower one cell (Move 2.2.1.3, Pseudo-code 19).
+
+    Parameters
+    ----------
+    state : State
+        The plan to start from. It is not changed.
+
+    Returns
+    -------
+    Move or None
+        The cheapest feasible successor, which may cost more than the state. None if there is none.
+    """
     can_rise, can_fall = state.neighbourhood.able()
     return state.neighbourhood.cheapest(singles=(np.zeros_like(can_rise), can_fall))
 
 
 def shift_year(state: State, up_first: bool) -> Move | None:
-    """Move 2.2.2.1 (Pseudo-code 20): change a cell and another in a later year."""
+    """Change a cell and another in a later year (Move 2.2.2.1, Pseudo-code 20).
+
+    Where only one cell of such a pair can change, it changes alone.
+
+    Parameters
+    ----------
+    state : State
+        The plan to start from. It is not changed.
+    up_first : bool
+        Whether the earlier of the two cells goes up and the later one down, or the reverse.
+
+    Returns
+    -------
+    Move or None
+        The cheapest feasible successor, which may cost more than the state. None if there is none.
+    """
     everywhere = np.ones(state.rungs.size, dtype=bool)
     return _one_or_both(state, everywhere, _order(up_first, state.rungs.shape[1]))
 
@@ -86,7 +126,18 @@ def depart_from_model(state: State, model: Rungs) -> Move | None:
 
 
 def best_neighbour(state: State) -> Move | None:
-    """Raise one cell, lower one, or do both, anywhere in the plan."""
+    """Raise one cell, lower one, or do both, anywhere in the plan.
+
+    Parameters
+    ----------
+    state : State
+        The plan to start from. It is not changed.
+
+    Returns
+    -------
+    Move or None
+        The cheapest feasible successor, which may cost more than the state. None if there is none.
+    """
     able = state.neighbourhood.able()
     return state.neighbourhood.cheapest(singles=able, pairs=able)
 
@@ -104,7 +155,8 @@ def _order(up_first: bool, span: int) -> Order:
 
 
 def _shifted(state: State, steps: Rungs) -> Move | None:
-    top = state.neighbourhood.network.top
+    """The move that adds `steps` to the rungs, as far as each cell's ladder reaches."""
+    top = state.neighbourhood.space.top
     return state.move_to(np.minimum(np.maximum(state.rungs + steps, 0), top))
 
 

@@ -11,11 +11,16 @@ from ...formulation.lattice.ladder import Rungs
 from ...instances.model.arrays import Floats, Ints
 from . import scan
 from .deltas import DOWN, UP, deltas_of, update
-from .network import SearchSpace
 from .scan import NONE, Order, Pick
+from .space import SearchSpace
 
 _TIE_BREAK = 1e-10
+"""A move's score is its change in cost plus its change in FEC, weighted so that the whole FEC is
+worth this share of the cost: well above rounding errors, and below any real difference."""
+_LEAST_FEC = 1e-30
+"""Keeps that weight finite on a network that never fails."""
 _CHECKS_BETWEEN_STOPS = 30_000_000
+"""The most comparisons that a scan of pairs makes before it asks whether to stop."""
 ANY_ORDER = Order(0, 1)
 ROUNDING = 1e-12
 """Costs closer than this, relatively, are the same cost."""
@@ -25,31 +30,40 @@ Steps = tuple[Flags, Flags]
 
 
 class Move(NamedTuple):
-    """A feasible successor of a state."""
+    """A feasible successor of a state, which `State.apply` makes.
+
+    Attributes
+    ----------
+    cost : float
+        The cost of the plan after the move.
+    cells : numpy.ndarray
+        The cells that change, each numbered year × items + item.
+    rungs : numpy.ndarray
+        The new rung of each of those cells.
+    """
 
     cost: float
-    """Of the plan after the move."""
     cells: Ints
     rungs: Ints
 
 
 class Neighbourhood:
-    """The moves' view of a State. It takes cells and rungs on trust."""
+    """Finds the moves from a State's plan. It does not check that cells and rungs are in range."""
 
     def __init__(
-        self, network: SearchSpace, rungs: Rungs, fec: Floats, should_stop: Callable[[], bool]
+        self, space: SearchSpace, rungs: Rungs, fec: Floats, should_stop: Callable[[], bool]
     ) -> None:
         """`fec` is each item's part of the whole network's present FEC."""
-        self.network, self._slots, self._should_stop = network, network.slots, should_stop
-        self.deltas = deltas_of(network, rungs)
+        self.space, self._slots, self._should_stop = space, space.slots, should_stop
+        self.deltas = deltas_of(space, rungs)
         self.cost = self._total_cost()
         total_fec = (fec[:, None] * self.deltas.growth).sum()
-        self._tie_break = _TIE_BREAK * self.cost / (total_fec + 1e-30) * fec
+        self._tie_break = _TIE_BREAK * self.cost / (total_fec + _LEAST_FEC) * fec
         self._ranking: tuple[Ints, Floats, Ints, Floats] | None = None
 
     def change(self, cells: Ints, rungs: Ints) -> None:
         self.deltas.rungs.put(cells, rungs)
-        update(self.network, self.deltas, cells % len(self.network.kind))
+        update(self.space, self.deltas, cells % len(self.space.kind))
         self.cost, self._ranking = self._total_cost(), None
 
     def able(self) -> Steps:
@@ -100,6 +114,7 @@ class Neighbourhood:
         downs, down_score, ups, up_score = self._ranking
         rising, falling = pairs[0][ups], pairs[1][downs]
         ups, (years, items) = ups[rising], self.deltas.rungs.shape
+        # A complete binary tree has twice as many places as leaves, which are a power of two.
         nodes = 2 << (max(len(ups) - 1, 0) // scan.STEPS_PER_LEAF).bit_length()
         tree = np.zeros((nodes, self._slots.on_failures, years)), np.full(nodes, years * items)
         steps = scan.Shortlist(downs[falling], down_score[falling], ups, up_score[rising], *tree)
@@ -113,7 +128,7 @@ class Neighbourhood:
         count = scan.score_steps(self.deltas, self._tie_break, steps, scores)
         ranking = scores[:count].argsort(kind="stable")
         steps, scores = steps[ranking], scores[ranking]
-        cells, up = steps >> 1, (steps & 1) == UP
+        cells, up = steps >> 1, (steps & 1) == UP  # A step is numbered 2 × cell + side.
         return cells[~up], scores[~up], cells[up], scores[up]
 
     def _total_cost(self) -> float:

@@ -13,10 +13,11 @@ from ...formulation.judging.limits import Flags
 from ...formulation.runtime.kernel import inner_kernel, kernel
 from ...instances.model.arrays import Floats, Ints
 from .deltas import DOWN, UP, Deltas
-from .network import SearchSpace, Slots
+from .space import SearchSpace, Slots
 
 NONE = -1
 STEPS_PER_LEAF = 8
+"""The upward steps under one leaf of the tree. A scan tries them one by one."""
 
 Pick = tuple[float, int, int]
 """A score, the cell that goes up and the cell that goes down."""
@@ -99,9 +100,10 @@ def _cost_change(deltas: Deltas, up: int, down: int) -> float:
 def _better(
     slots: Slots, deltas: Deltas, tie_break: Floats, up: int, down: int, best: Pick
 ) -> Pick:
-    """A move's score is its change in cost, plus a trace of its change in FEC to settle ties.
+    """A move's score is its change in cost, plus a tiny multiple of its change in FEC.
 
-    `tie_break` is that trace of each item's present FEC.
+    That settles ties. `tie_break` is the same multiple of each item's present FEC. Returns the move
+    if it is feasible and scores below `best`, and otherwise `best`.
     """
     raised, lowered, shift = _change(deltas, UP, up), _change(deltas, DOWN, down), 0.0
     if not _fits(slots, deltas, raised, lowered):
@@ -150,15 +152,15 @@ def best_within_items(
     """The best pair of steps on one and the same item."""
     years, items = deltas.rungs.shape
     for e in range(items):
-        greatest_trace = 0.0
+        greatest_tie_break = 0.0
         for t in range(years):
-            greatest_trace += tie_break[e] * deltas.growth[e, t]
+            greatest_tie_break += tie_break[e] * deltas.growth[e, t]
         for t in range(years):
             down = t * items + e
             for u in range(years if downs[down] and deltas.rungs[t, e] else 0):
                 up = u * items + e
                 allowed = ups[up] and up != down and _in_order(order, up, down)
-                if allowed and _cost_change(deltas, up, down) - greatest_trace < best[0]:
+                if allowed and _cost_change(deltas, up, down) - greatest_tie_break < best[0]:
                     best = _better(slots, deltas, tie_break, up, down, best)
     return best
 
@@ -168,14 +170,14 @@ def score_steps(deltas: Deltas, tie_break: Floats, steps: Ints, scores: Floats) 
     """List every step there is, as 2 × cell + side, with its score. Returns their number."""
     (years, items), count = deltas.rungs.shape, 0
     for e in range(items):
-        later_trace = 0.0
+        later_tie_break = 0.0
         for back in range(years):
             t = years - 1 - back
             cell = t * items + e
-            later_trace += tie_break[e] * deltas.growth[e, t]
+            later_tie_break += tie_break[e] * deltas.growth[e, t]
             for side in range(2):
                 if deltas.step_cost[side, cell] < np.inf:
-                    shift = deltas.step_gain[side, cell] * later_trace
+                    shift = deltas.step_gain[side, cell] * later_tie_break
                     scores[count] = deltas.step_cost[side, cell] + shift
                     steps[count] = 2 * cell + side
                     count += 1
@@ -184,7 +186,7 @@ def score_steps(deltas: Deltas, tie_break: Floats, steps: Ints, scores: Floats) 
 
 @kernel
 def fill_tree(slots: Slots, deltas: Deltas, steps: Shortlist, order: Order) -> None:
-    """The tree must come filled with no relief, and a place later than any."""
+    """Fill the tree. Its `relief` must start at zero, and its `earliest` above any cell."""
     (years, items), relief, earliest = deltas.rungs.shape, steps.relief, steps.earliest
     leaves = len(earliest) // 2
     for rank in range(len(steps.ups)):
@@ -216,7 +218,7 @@ def best_across_items(
 ) -> Pick:
     """The best pair of steps on two items, with the downward one in steps.downs[start:stop]."""
     years, leaves = len(deltas.rungs), len(steps.earliest) // 2
-    needed = steps.relief[0]  # The tree has no node 0.
+    needed = steps.relief[0]  # The root is node 1, so this row is free to work in.
     for at in range(start, stop):
         down, own = steps.downs[at], steps.down_score[at]
         if own + steps.up_score[0] >= best[0]:
@@ -255,14 +257,14 @@ def best_across_items(
 
 
 @inner_kernel
-def _jump(network: SearchSpace, deltas: Deltas, t: int, e: int, rung: int) -> _Change:
-    kind = network.kind[e]
-    gain = network.multiplier[kind, t, rung] / network.multiplier[kind, t, deltas.rungs[t, e]] - 1
-    return t, e, gain, network.cost[kind, t, rung] * network.size[e] - deltas.spending[e, t]
+def _jump(space: SearchSpace, deltas: Deltas, t: int, e: int, rung: int) -> _Change:
+    kind = space.kind[e]
+    gain = space.multiplier[kind, t, rung] / space.multiplier[kind, t, deltas.rungs[t, e]] - 1
+    return t, e, gain, space.cost[kind, t, rung] * space.size[e] - deltas.spending[e, t]
 
 
 @kernel
-def make_transfer(network: SearchSpace, deltas: Deltas, subset: Ints, start: int) -> int:
+def make_transfer(space: SearchSpace, deltas: Deltas, subset: Ints, start: int) -> int:
     """Pseudo-code 4: in one year, give item e a lower level and item f the same or a higher one.
 
     The pairs (e, f) of `subset` are numbered in reading order. The first from `start` on that can
@@ -274,12 +276,12 @@ def make_transfer(network: SearchSpace, deltas: Deltas, subset: Ints, start: int
         best, lowest = (NONE, 0, 0), 0.0
         for t in range(len(rungs)):
             for lower in range(rungs[t, e]):
-                down = _jump(network, deltas, t, e, lower)
-                for higher in range(rungs[t, f], 1 + (rungs if e == f else network.top)[t, f]):
-                    up = _jump(network, deltas, t, f, higher)
-                    change = network.discount[t] * (down[3] + up[3]) + down[2] * later[e, t]
+                down = _jump(space, deltas, t, e, lower)
+                for higher in range(rungs[t, f], 1 + (rungs if e == f else space.top)[t, f]):
+                    up = _jump(space, deltas, t, f, higher)
+                    change = space.discount[t] * (down[3] + up[3]) + down[2] * later[e, t]
                     change += up[2] * later[f, t]
-                    if change < lowest and _fits(network.slots, deltas, up, down):
+                    if change < lowest and _fits(space.slots, deltas, up, down):
                         best, lowest = (t, lower, higher), change
         if best[0] != NONE:
             rungs[best[0], f] = best[2]

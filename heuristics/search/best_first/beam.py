@@ -12,18 +12,23 @@ from ..neighbourhood import ROUNDING
 from ..state import cheaper
 from .tree import Choices, Node, Tree, most_schedules
 
+# The first three were chosen by trial.
 _LEAST_CHOICES = 32
+"""Even the narrowest beam tries so many schedules for each item."""
 _DUALS_PER_STAGE = 2
+"""How many of the nodes that open a stage get prices of their own."""
 _MOST_COMPARED = 512
+"""A new node is tested for dominance against at most so many of the latest at its depth."""
 _MOST_BYTES = 1_000_000_000
 _BYTES_PER_ENTRY, _BYTES_PER_NODE = 200, 600
+"""Rough sizes of the Python objects, by which a search estimates its memory."""
 
 
 class _Entry(NamedTuple):
     """A child that has yet to be made. Deeper ones win ties."""
 
     estimate: float
-    """The f of Eq. 4.3."""
+    """A lower bound on every plan below it: the f of Eq. 4.3."""
     height: int
     arrival: int
     parent: Node

@@ -13,8 +13,10 @@ from ....formulation.lattice.problem import Problem
 from ....formulation.lattice.schedules import best_schedules
 from ....instances.model.arrays import Floats
 
-_ARCS_PER_DUAL = 10_000_000
 _MOST_PRICES = 128
+"""How many random prices are tried around those of each dual. Chosen by trial."""
+_ARCS_PER_DUAL = 10_000_000
+"""On a large problem there are fewer, so that their shortest paths visit at most so many arcs."""
 _NEAREST, _FURTHEST = 0.01, 3.0
 """The least and the greatest distance of other prices from the dual's, relative to those."""
 
@@ -25,7 +27,7 @@ class Bounds:
     def __init__(self, rest: Problem, start: int, stop: int, rng: np.random.Generator) -> None:
         self.start, self.stop, self._rest, self._rng = start, stop, rest, rng
         self.central_prices = np.zeros(len(rest.capacity))
-        """The last dual's, of those that found the limits within reach."""
+        """The prices of the latest dual that did not prove its problem infeasible."""
         self._prices = np.empty((len(rest.capacity), 0))
         self._to_go = np.empty((stop - start + 1, 0))
         """[depth − start, k]: the least cost of the items from there on, at the k-th prices."""
@@ -43,7 +45,7 @@ class Bounds:
             self.central_prices = dual.prices
 
     def least_cost(self, depth: int, slack: Floats) -> Floats:
-        """Of the items from `depth` on, for each `slack`, [..., row]."""
+        """A lower bound on the cost of the items from `depth` on, for each `slack`, [..., row]."""
         bounds = self._to_go[depth - self.start] - slack @ self._prices
         return bounds.max(axis=-1, initial=0.0)
 
@@ -59,7 +61,10 @@ def _around(dual: Dual, years: int, count: int, rng: np.random.Generator) -> Flo
 
 
 def _least_priced_costs(problem: Problem, prices: Floats) -> Floats:
-    """[item, k]. In one pass, over a copy of the items and of the limits for each k."""
+    """[item, k]: the priced cost of each item's best schedule at the k-th prices.
+
+    Each k gets its own copy of the items and of the limits, so that one pass serves all.
+    """
     count, limits = len(prices), prices.shape[1] // problem.horizon
     copies = problem.take(np.repeat(np.arange(len(problem)), count))
     own_limits = copies.items.limit + limits * np.tile(np.arange(count), len(problem))[:, None]

@@ -8,14 +8,17 @@ from ...protocol.tracker import Tracker
 from .tree import Node, Tree, least_usage
 
 _MARGINS = (0.003, 0.01, 0.03, 0.1, 0.3)
+"""The shares of the spare capacity that are held back, in turn, until a rounding is feasible."""
 _WORTH_A_STAGE = 2e-5
+"""The dive ends where it could gain less than this share of the cost. Both were chosen by trial."""
 
 
 def dive(tree: Tree, dual: Dual, tracker: Tracker) -> None:
     """Round the dual's solution; then, stage by stage, keep the larger items and round the rest.
 
-    First it follows the roundings themselves, whose errors the smaller items can mostly make up
-    for. Then it follows the best feasible plan, and wins back the room that this leaves unused.
+    The first pass keeps the larger items as they were rounded, even if that breaks a limit, since
+    the smaller items can mostly make up for it. The second keeps them as in the best feasible plan,
+    and spends the capacity which that plan leaves unused.
     """
     dual = dual._replace(start=dual.start[:, tree.problem.members])
     _round_safely(tree, tree.root, dual, tracker)

@@ -14,16 +14,18 @@ from ....instances.model.arrays import Floats, Ints, Plan
 from .bounds import Bounds
 
 _STAGE_RATIO = 4
-"""A stage ends where the items have become this much smaller, or this much fewer are left."""
+"""A stage ends where the items are this many times smaller than its first, or this many times
+fewer are left. Chosen by trial."""
 _BATCH = 64
+"""Schedules are listed for so many items at once, or for this fraction of all if that is more."""
 
 
 class Node(NamedTuple):
     depth: int
     cost: float
-    """The g of Eq. 4.3."""
+    """Of the items that have their schedules: the g of Eq. 4.3."""
     slack: Floats
-    """Per row."""
+    """Per row: the capacity that those items leave."""
     parent: "Node | None" = None
     rungs: Rungs = np.zeros((0, 0), dtype=np.int8)
     """Of the items from the parent's depth to its own."""
@@ -58,7 +60,7 @@ class Tree:
             Bounds(self._from(start), start, stop, rng) for start, stop in _stages(size[order])
         ]
         self.bounds = [stage for stage in self.stages for _ in range(stage.start, stage.stop)]
-        """Per depth: those of its stage."""
+        """Per depth: the bounds of the stage in which it lies."""
         self.stages[0].add(dual)
 
     def __len__(self) -> int:
@@ -80,7 +82,7 @@ class Tree:
         return Node(depth, cost, self.root.slack - usage, self.root, rungs)
 
     def plan(self, node: Node, rest: Rungs | None = None) -> Plan:
-        """Of a leaf, or of another node with the rungs of the `rest`."""
+        """The whole plan of a leaf, or of another node once the later items take `rest`."""
         rungs = self.problem.cheapest()
         if rest is not None:
             rungs[:, node.depth :] = rest
@@ -110,12 +112,12 @@ class Tree:
 
 
 def most_schedules(problem: Problem) -> int:
-    """No item has more."""
+    """An upper bound on the number of schedules that any one item has."""
     return int(int(problem.heights.max()) ** problem.horizon)
 
 
 def least_usage(problem: Problem) -> Floats:
-    """Per row, on its own."""
+    """Per row: the least that the items can use, if no other row counts."""
     return np.minimum(problem.total(problem.strongest())[1], problem.total(problem.cheapest())[1])
 
 

@@ -9,7 +9,7 @@ from ....formulation.runtime.kernel import inner_kernel, kernel
 from ....instances.model.arrays import Floats, Ints
 from ...protocol.tracker import Tracker
 from ..deltas import deltas_of
-from ..network import SearchSpace, Slots
+from ..space import SearchSpace, Slots
 
 Timing = Literal["cheapest", "earliest"]
 _NOTHING = np.zeros(0)
@@ -34,18 +34,21 @@ class _Draft(NamedTuple):
 
 
 class PriorityConstruction:
-    """Under a budget its plans may be infeasible. If time runs out, it gives the strongest plan."""
+    """Builds plans year by year: while a limit is broken, it raises the item that ranks first.
 
-    def __init__(self, network: SearchSpace, tracker: Tracker, timing: Timing = "cheapest") -> None:
-        self._network, self._tracker, self._earliest = network, tracker, timing == "earliest"
-        self._funds = deltas_of(network, np.zeros_like(network.top)).slack
-        self._ageing = network.multiplier[:, :, 0].T.take(network.kind, axis=1)
-        self._limits = _limits_on_failures(network.slots)
-        _, years, height = network.cost.shape
-        self._rung_zero = (network.kind * years + np.arange(years)[:, None]) * height
+    Under a budget its plans may be infeasible. If time runs out, it gives the strongest plan.
+    """
+
+    def __init__(self, space: SearchSpace, tracker: Tracker, timing: Timing = "cheapest") -> None:
+        self._space, self._tracker, self._earliest = space, tracker, timing == "earliest"
+        self._funds = deltas_of(space, np.zeros_like(space.top)).slack
+        self._ageing = space.multiplier[:, :, 0].T.take(space.kind, axis=1)
+        self._limits = _limits_on_failures(space.slots)
+        _, years, height = space.cost.shape
+        self._rung_zero = (space.kind * years + np.arange(years)[:, None]) * height
         """[year, item]: where the cell's cheapest level lies in the flat ladder."""
-        self._least = network.cost.take(self._rung_zero) * network.size
-        greatest = (network.top > 0).sum(axis=0) * self._investments(network.top).max(axis=0)
+        self._least = space.cost.take(self._rung_zero) * space.size
+        greatest = (space.top > 0).sum(axis=0) * self._investments(space.top).max(axis=0)
         self._greatest = np.where(greatest > 0, greatest, np.inf)
 
     def decode(self, genes: Floats) -> Rungs:
@@ -61,25 +64,28 @@ class PriorityConstruction:
         return self._investments(rungs).sum(axis=0) / self._greatest
 
     def _investments(self, rungs: Rungs) -> Floats:
-        return self._network.cost.take(self._rung_zero + rungs) * self._network.size - self._least
+        return self._space.cost.take(self._rung_zero + rungs) * self._space.size - self._least
 
     def _build(self, genes: Floats, draws: Floats, candidates: int) -> Rungs:
-        network, items = self._network, len(self._greatest)
-        rungs, growth = np.zeros(network.top.shape, dtype=np.int8), np.ones(items)
+        space, items = self._space, len(self._greatest)
+        rungs, growth = np.zeros(space.top.shape, dtype=np.int8), np.ones(items)
         rule = genes, self._greatest, draws, int(candidates), self._earliest
         draft = _Draft(rungs, growth, self._funds.copy(), *rule)
         queues = np.empty((2, items), dtype=np.int64), np.empty(items)
         for year, ageing in enumerate(self._ageing):
             if self._tracker.should_stop():
-                return network.top.copy()
+                return space.top.copy()
             growth *= ageing
             for slot, members in self._limits:
-                _meet_limit(network, draft, year, slot, members, *queues)
+                _meet_limit(space, draft, year, slot, members, *queues)
         return rungs
 
 
 def _limits_on_failures(slots: Slots) -> list[tuple[int, Ints]]:
-    """Each one's slot and items. Narrow ones come first, as work for them serves the others."""
+    """The slot and the items of each FEC or DEC limit.
+
+    Limits on few items come first, as the work done for them also serves the wider ones.
+    """
     limits = []
     for slot in range(slots.on_failures):
         counted = np.flatnonzero(slots.weight[:, slot] > 0)
@@ -90,36 +96,40 @@ def _limits_on_failures(slots: Slots) -> list[tuple[int, Ints]]:
 
 
 @inner_kernel
-def _rank(network: SearchSpace, draft: _Draft, e: int, slot: int, year: int) -> float:
-    """Lowest goes first. Without genes it is FG(e), over the years up to `year`."""
-    cost, multiplier, rungs = network.cost, network.multiplier, draft.rungs
-    kind, size, money, now, least = network.kind[e], network.size[e], 0.0, 1.0, 1.0
+def _rank(space: SearchSpace, draft: _Draft, e: int, slot: int, year: int) -> float:
+    """The item of lowest rank is raised first.
+
+    With genes, the rank is how far its investment is above its gene. Without, it is FG(e) of
+    Eq. 3.2: what its strongest levels up to `year` would cost, per unit taken off the limit.
+    """
+    cost, multiplier, rungs = space.cost, space.multiplier, draft.rungs
+    kind, size, money, now, least = space.kind[e], space.size[e], 0.0, 1.0, 1.0
     if len(draft.genes):
         for t in range(year + 1):
             money += cost[kind, t, rungs[t, e]] * size - cost[kind, t, 0] * size
         return money / draft.greatest[e] - draft.genes[e]
     for t in range(year + 1):
-        rung, top = rungs[t, e], network.top[t, e]
-        money += network.discount[t] * (cost[kind, t, top] * size - cost[kind, t, rung] * size)
+        rung, top = rungs[t, e], space.top[t, e]
+        money += space.discount[t] * (cost[kind, t, top] * size - cost[kind, t, rung] * size)
         now *= multiplier[kind, t, rung]
         least *= multiplier[kind, t, top]
-    relief = network.slots.weight[e, slot] * (now - least)
+    relief = space.slots.weight[e, slot] * (now - least)
     return money / relief if relief > 0 else np.inf
 
 
 @inner_kernel
-def _raise(network: SearchSpace, draft: _Draft, e: int, year: int) -> float:
+def _raise(space: SearchSpace, draft: _Draft, e: int, year: int) -> float:
     """Raise the item in or before `year`. Returns the factor on its rate: 1 if it cannot rise."""
-    (limit, weight, on_failures), kind, size = network.slots, network.kind[e], network.size[e]
+    (limit, weight, on_failures), kind, size = space.slots, space.kind[e], space.size[e]
     best, lowest, paid, factor = 0, np.inf, 0.0, 1.0
     for back in range(year + 1):
         t = year - back
         rung = draft.rungs[t, e]
-        if rung == network.top[t, e]:
+        if rung == space.top[t, e]:
             continue
-        price = network.cost[kind, t, rung + 1] * size - network.cost[kind, t, rung] * size
-        ratio = network.multiplier[kind, t, rung + 1] / network.multiplier[kind, t, rung]
-        outlay = network.discount[t] * price
+        price = space.cost[kind, t, rung + 1] * size - space.cost[kind, t, rung] * size
+        ratio = space.multiplier[kind, t, rung + 1] / space.multiplier[kind, t, rung]
+        outlay = space.discount[t] * price
         wanted = draft.earliest or outlay < lowest * (1 - ratio)
         for slot in range(on_failures, limit.shape[1]):
             wanted &= weight[e, slot] * price <= draft.funds[limit[e, slot], t]
@@ -152,7 +162,7 @@ def _pop(heap: Ints, rank: Floats, size: int) -> int:
 
 @kernel
 def _meet_limit(
-    network: SearchSpace,
+    space: SearchSpace,
     draft: _Draft,
     year: int,
     slot: int,
@@ -160,9 +170,13 @@ def _meet_limit(
     queues: Ints,
     rank: Floats,
 ) -> None:
-    """Raise `members` until the limit that they share in `slot` is met in `year`."""
-    weight, growth, heap, listed = network.slots.weight, draft.growth, queues[0], queues[1]
-    excess = -network.capacity[network.slots.limit[members[0], slot], year]
+    """Raise `members` until the limit that they share in `slot` is met in `year`.
+
+    An item is first `unranked`, then `waiting` in a heap, and then among the `count` candidates
+    that are `listed`. Once it has been raised, it is unranked again.
+    """
+    weight, growth, heap, listed = space.slots.weight, draft.growth, queues[0], queues[1]
+    excess = -space.capacity[space.slots.limit[members[0], slot], year]
     waiting = count = unranked = 0
     for at in range(len(members)):
         excess += weight[members[at], slot] * growth[members[at]]
@@ -172,7 +186,7 @@ def _meet_limit(
     while excess > 0 and waiting + count + unranked:
         if unranked:  # Such items lie just past the end of the heap.
             e, hole = heap[waiting], waiting
-            rank[e] = _rank(network, draft, e, slot, year)
+            rank[e] = _rank(space, draft, e, slot, year)
             while hole and _ahead(rank, e, heap[(hole - 1) // 2]):
                 heap[hole], hole = heap[(hole - 1) // 2], (hole - 1) // 2
             heap[hole] = e
@@ -185,7 +199,7 @@ def _meet_limit(
             e, count = listed[pick], count - 1
             for later in range(pick, count):
                 listed[later] = listed[later + 1]
-            factor = _raise(network, draft, e, year)
+            factor = _raise(space, draft, e, year)
             excess += weight[e, slot] * growth[e] * (factor - 1)
             growth[e] *= factor
             heap[waiting], unranked = e, int(factor < 1)

@@ -5,29 +5,29 @@ import numpy as np
 from ....formulation.judging.limits import Flags
 from ....formulation.runtime.kernel import kernel
 from ....instances.model.arrays import Floats, Ints
-from ..network import SearchSpace, Slots
+from ..space import SearchSpace, Slots
 
 
-def step_prices(network: SearchSpace) -> Floats:
+def step_prices(space: SearchSpace) -> Floats:
     """[step, year, item]: what it costs to go from that rung to the next. 0 if there is none."""
-    spending = network.cost[network.kind].T * network.size
-    return np.where(steps_there(network), np.diff(spending, axis=0), 0.0)
+    spending = space.cost[space.kind].T * space.size
+    return np.where(steps_there(space), np.diff(spending, axis=0), 0.0)
 
 
-def steps_there(network: SearchSpace) -> Flags:
+def steps_there(space: SearchSpace) -> Flags:
     """[step, year, item]: whether there is a rung above that one."""
-    return np.arange(network.cost.shape[2] - 1)[:, None, None] < network.top
+    return np.arange(space.cost.shape[2] - 1)[:, None, None] < space.top
 
 
-def buy_in_order(network: SearchSpace, worth: Floats, prices: Floats, funds: Floats) -> Ints:
+def buy_in_order(space: SearchSpace, worth: Floats, prices: Floats, funds: Floats) -> Ints:
     """One year's rungs. Steps are bought best first, passing over those that do not fit.
 
     `worth` and `prices` are [step, item], and a step of negative worth is never bought. `funds`
     is what each limit has left at the cheapest levels.
     """
     order = np.argsort(-worth.ravel(), kind="stable")[: np.count_nonzero(worth >= 0)]
-    rungs = np.zeros(len(network.kind), dtype=np.int8)
-    _buy(network.slots, order, np.ascontiguousarray(prices), funds.copy(), rungs)
+    rungs = np.zeros(len(space.kind), dtype=np.int8)
+    _buy(space.slots, order, np.ascontiguousarray(prices), funds.copy(), rungs)
     return rungs
 
 

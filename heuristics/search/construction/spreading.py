@@ -12,57 +12,61 @@ from ....formulation.lattice.ladder import Rungs
 from ....instances.model.arrays import Floats
 from ...protocol.tracker import Tracker
 from ..deltas import DOWN, Deltas, deltas_of, update
-from ..network import SearchSpace
 from ..scan import NONE, feasible_change
+from ..space import SearchSpace
 from .purchases import buy_in_order, step_prices, steps_there
 
+# All four were chosen by trial.
 _MOST_SWEEPS = 40
 _PATIENCE = 10
+"""Give up after so many sweeps that bring the worst limit no nearer."""
 _FIRST_STEP = 0.5
+"""After the first sweep, the urgency of the worst limit grows by e to this power."""
 _BISECTIONS = 6
+"""These find the least share of the budgets to within 1/64."""
 
 
-def spread(network: SearchSpace, tracker: Tracker) -> Rungs | None:
+def spread(space: SearchSpace, tracker: Tracker) -> Rungs | None:
     """A feasible plan, or None.
 
     It finds the least share of the budgets that meets the limits when it is spent in every year,
     and then drops the surplus work.
     """
-    if (found := _meet_limits(network, 1.0, _MOST_SWEEPS, tracker)) is None:
+    if (found := _meet_limits(space, 1.0, _MOST_SWEEPS, tracker)) is None:
         return None
     too_little, enough = 0.0, 1.0
     for _ in range(_BISECTIONS):
         share = (too_little + enough) / 2
-        if thriftier := _meet_limits(network, share, 1, tracker):
+        if thriftier := _meet_limits(space, share, 1, tracker):
             found, enough = thriftier, share
         else:
             too_little = share
-    _drop_surplus(network, *found, tracker)
+    _drop_surplus(space, *found, tracker)
     return found[0].rungs
 
 
 def _meet_limits(
-    network: SearchSpace, share: float, sweeps: int, tracker: Tracker
+    space: SearchSpace, share: float, sweeps: int, tracker: Tracker
 ) -> tuple[Deltas, Floats] | None:
     """A feasible plan, and the urgency of each limit and year that led to it.
 
     A sweep spends `share` of each year's budget afresh, given the other years' work. Years that
     still break a limit are more urgent in the next sweep.
     """
-    deltas = deltas_of(network, np.zeros_like(network.top))
-    funds, prices = share * deltas.slack, step_prices(network)
-    scale = np.minimum(np.abs(network.capacity), np.finfo(float).max)
+    deltas = deltas_of(space, np.zeros_like(space.top))
+    funds, prices = share * deltas.slack, step_prices(space)
+    scale = np.minimum(np.abs(space.capacity), np.finfo(float).max)
     urgency, least, stalled = 1 / scale, math.inf, 0
     for sweep in range(1, sweeps + 1):
-        for year in range(len(network.top)):
+        for year in range(len(space.top)):
             if tracker.should_stop():
                 return None
-            _set_year(network, deltas, year, np.zeros_like(network.top[year]))
-            worth = _worth(network, deltas, urgency, prices, year)
-            bought = buy_in_order(network, worth, prices[:, year], funds[:, year])
-            _set_year(network, deltas, year, bought)
+            _set_year(space, deltas, year, np.zeros_like(space.top[year]))
+            worth = _worth(space, deltas, urgency, prices, year)
+            bought = buy_in_order(space, worth, prices[:, year], funds[:, year])
+            _set_year(space, deltas, year, bought)
         # Afresh: years without work had such high rates that their rounding errors would remain.
-        deltas = deltas_of(network, deltas.rungs)
+        deltas = deltas_of(space, deltas.rungs)
         if (deltas.slack >= 0).all():
             return deltas, urgency
         excess = -deltas.slack / scale
@@ -74,40 +78,40 @@ def _meet_limits(
     return None
 
 
-def _set_year(network: SearchSpace, deltas: Deltas, year: int, rungs: Rungs) -> None:
+def _set_year(space: SearchSpace, deltas: Deltas, year: int, rungs: Rungs) -> None:
     changed = np.flatnonzero(deltas.rungs[year] != rungs)
     deltas.rungs[year] = rungs
-    update(network, deltas, changed)
+    update(space, deltas, changed)
 
 
-def _burden(network: SearchSpace, deltas: Deltas, urgency: Floats, year: int) -> Floats:
+def _burden(space: SearchSpace, deltas: Deltas, urgency: Floats, year: int) -> Floats:
     """Per item: what its failures from `year` on take of the limits, weighted by urgency."""
-    slots = slice(network.slots.on_failures)
-    weighted = urgency[network.slots.limit[:, slots], year:] * deltas.growth[:, None, year:]
-    return (weighted.sum(axis=2) * network.slots.weight[:, slots]).sum(axis=1)
+    slots = slice(space.slots.on_failures)
+    weighted = urgency[space.slots.limit[:, slots], year:] * deltas.growth[:, None, year:]
+    return (weighted.sum(axis=2) * space.slots.weight[:, slots]).sum(axis=1)
 
 
 def _worth(
-    network: SearchSpace, deltas: Deltas, urgency: Floats, prices: Floats, year: int
+    space: SearchSpace, deltas: Deltas, urgency: Floats, prices: Floats, year: int
 ) -> Floats:
     """[step, item]: the burden that a step lifts per unit spent, from a year with no work."""
-    multiplier = network.multiplier[network.kind, year].T
-    relief = -np.diff(multiplier, axis=0) / multiplier[0] * _burden(network, deltas, urgency, year)
+    multiplier = space.multiplier[space.kind, year].T
+    relief = -np.diff(multiplier, axis=0) / multiplier[0] * _burden(space, deltas, urgency, year)
     worth = relief / np.where(prices[:, year] > 0, prices[:, year], 1.0)
     # An item climbs its rungs in order, so no step may rank above the one before it.
-    return np.where(steps_there(network)[:, year], np.minimum.accumulate(worth), -1.0)
+    return np.where(steps_there(space)[:, year], np.minimum.accumulate(worth), -1.0)
 
 
-def _drop_surplus(network: SearchSpace, deltas: Deltas, urgency: Floats, tracker: Tracker) -> None:
+def _drop_surplus(space: SearchSpace, deltas: Deltas, urgency: Floats, tracker: Tracker) -> None:
     """Lower the cells that save most for the burden they add, while the limits allow."""
     years, items = deltas.rungs.shape
-    for _ in range(network.top.max()):
-        burden = np.concatenate([_burden(network, deltas, urgency, year) for year in range(years)])
+    for _ in range(space.top.max()):
+        burden = np.concatenate([_burden(space, deltas, urgency, year) for year in range(years)])
         cells = np.flatnonzero(deltas.step_cost[DOWN] < 0)
         merit = burden[cells] * deltas.step_gain[DOWN, cells] / -deltas.step_cost[DOWN, cells]
         for tried, cell in enumerate(cells[merit.argsort(kind="stable")].tolist()):
             if tried % items == 0 and tracker.should_stop():
                 return
-            if feasible_change(network.slots, deltas, NONE, cell) < 0:
+            if feasible_change(space.slots, deltas, NONE, cell) < 0:
                 deltas.rungs.flat[cell] -= 1
-                update(network, deltas, np.array([cell % items]))
+                update(space, deltas, np.array([cell % items]))

@@ -10,11 +10,12 @@ from ....formulation.lattice.ladder import Rungs
 from ....instances import Instance
 from ....instances.model.arrays import Floats
 from ..deltas import deltas_of, feasible_cost
-from ..network import SearchSpace
+from ..space import SearchSpace
 from .purchases import buy_in_order, step_prices, steps_there
 
 Rule = Literal["auto", "cb1", "cb2"]
 TIGHT = 0.05
+"""The `looseness` below which a limit is tight. The thesis gives none; this was chosen by trial."""
 
 
 class Measure:
@@ -24,17 +25,17 @@ class Measure:
     """
 
     def __init__(
-        self, instance: Instance, network: SearchSpace, rule: Rule = "auto", tight: float = TIGHT
+        self, instance: Instance, space: SearchSpace, rule: Rule = "auto", tight: float = TIGHT
     ) -> None:
-        self._network, data = network, instance.arrays
-        relief, price = -np.diff(network.multiplier), np.diff(network.cost)
+        self._space, data = space, instance.arrays
+        relief, price = -np.diff(space.multiplier), np.diff(space.cost)
         # An item climbs its rungs in order, so no step may rank above the one before it.
         worth = np.minimum.accumulate(relief / np.where(price > 0, price, 1.0), axis=2)
         per_year = 1 / data.discount
-        if rule == "cb1" or (rule == "auto" and looseness(instance, network) < tight):
+        if rule == "cb1" or (rule == "auto" and looseness(instance, space) < tight):
             per_year = per_year / [math.exp(year) for year in range(1, instance.horizon + 1)]
-        values = worth.T.take(network.kind, axis=2) * data.weight * per_year[:, None]
-        self._values: Floats = np.where(steps_there(network), values, -1.0)
+        values = worth.T.take(space.kind, axis=2) * data.weight * per_year[:, None]
+        self._values: Floats = np.where(steps_there(space), values, -1.0)
         """[step, year, item]. Negative where the item has no such step."""
         real = self._values[self._values >= 0]
         self.mean = float(real.mean()) if real.size else 0.0
@@ -49,47 +50,48 @@ class Measure:
         A lower threshold never raises a failure rate, so bisection finds the same one. Steps that
         a year's budget cannot pay for are passed over, and then no plan may be feasible.
         """
-        network, values = self._network, self._affordable_values()
+        space, values = self._space, self._affordable_values()
         thresholds = np.append(np.inf, np.unique(values[values >= 0])[::-1])
 
         def rungs_at(threshold: float) -> Rungs:
             return (values >= threshold).sum(axis=0, dtype=np.int8)
 
         first = bisect.bisect_left(
-            thresholds, True, key=lambda level: feasible_cost(network, rungs_at(level)) < math.inf
+            thresholds, True, key=lambda level: feasible_cost(space, rungs_at(level)) < math.inf
         )
         return rungs_at(thresholds[first]) if first < len(thresholds) else None
 
     def _affordable_values(self) -> Floats:
-        network, values = self._network, self._values
-        if network.slots.on_failures == network.slots.limit.shape[1]:
+        """The measure, made negative for the steps that each year's budget runs out before."""
+        space, values = self._space, self._values
+        if space.slots.on_failures == space.slots.limit.shape[1]:
             return values
-        prices, funds = step_prices(network), deltas_of(network, np.zeros_like(network.top)).slack
+        prices, funds = step_prices(space), deltas_of(space, np.zeros_like(space.top)).slack
         bought = [
-            buy_in_order(network, values[:, year], prices[:, year], funds[:, year])
-            for year in range(len(network.top))
+            buy_in_order(space, values[:, year], prices[:, year], funds[:, year])
+            for year in range(len(space.top))
         ]
         return np.where(np.arange(len(values))[:, None, None] < np.array(bought), values, -1.0)
 
 
-def looseness(instance: Instance, network: SearchSpace) -> float:
+def looseness(instance: Instance, space: SearchSpace) -> float:
     """FEC_perm − FEC_min, as a share of the range that plans can reach.
 
     Of several limits on failures, the tightest counts.
     """
-    data, (limit, weight, on_failures), kinds = instance.arrays, network.slots, len(network.cost)
+    data, (limit, weight, on_failures), kinds = instance.arrays, space.slots, len(space.cost)
     present = np.bincount(
-        (limit[:, :on_failures] * kinds + network.kind[:, None]).ravel(),
+        (limit[:, :on_failures] * kinds + space.kind[:, None]).ravel(),
         weight[:, :on_failures].ravel(),
-        len(network.capacity) * kinds,
+        len(space.capacity) * kinds,
     ).reshape(-1, kinds)
     # The weakest level may be a dominated one, which the ladder leaves out.
     sample = np.zeros(kinds, dtype=np.int64)
-    sample[network.kind] = np.arange(len(network.kind))
+    sample[space.kind] = np.arange(len(space.kind))
     weakest = data.multiplier.max(axis=1)[data.kind[sample], None]
-    weakest = np.where(data.committed.T[sample] < 0, weakest, network.multiplier[:, :, 0])
-    top = network.top.T[sample, :, None]
-    strongest = np.take_along_axis(network.multiplier, top, axis=2)[:, :, 0]
+    weakest = np.where(data.committed.T[sample] < 0, weakest, space.multiplier[:, :, 0])
+    top = space.top.T[sample, :, None]
+    strongest = np.take_along_axis(space.multiplier, top, axis=2)[:, :, 0]
     lowest, highest = (present @ factor.cumprod(axis=1) for factor in (strongest, weakest))
-    room, span = (network.capacity - lowest).min(axis=1), highest.max(axis=1) - lowest.max(axis=1)
+    room, span = (space.capacity - lowest).min(axis=1), highest.max(axis=1) - lowest.max(axis=1)
     return float((room[span > 0] / span[span > 0]).min(initial=math.inf))

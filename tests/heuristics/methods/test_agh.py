@@ -84,8 +84,8 @@ def test_each_child_is_crossed_mutated_decoded_and_searched(monkeypatch):
     for cross, mutate, decode in zip(crossed, mutated, decoded, strict=True):
         assert mutate[0][0] is cross[1]
         assert decode[0][1] is mutate[1]
-    network = module.lay_out(INSTANCE)[1]
-    before = np.array([module.feasible_cost(network, rungs) for _, rungs in decoded])
+    space = module.lay_out(INSTANCE)[1]
+    before = np.array([module.feasible_cost(space, rungs) for _, rungs in decoded])
     after = np.array([given[0].cost for given, _ in admitted])
     assert (after <= before).all()
     assert (after < before).sum() > 5

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import Tracker, solve
 from gridmaint.heuristics.methods import bls, bps, hybrids
-from gridmaint.heuristics.search.network import lay_out
+from gridmaint.heuristics.search.space import lay_out
 from gridmaint.instances import generate
 from searching import record_calls, situation
 from support import seeds
@@ -15,11 +15,11 @@ from support import seeds
 
 def search_plainly(instance, rungs, subset):
     """Pseudo-codes 3 and 4 by the evaluator. None if rounding could decide between two moves."""
-    problem, network = lay_out(instance)
+    problem, space = lay_out(instance)
     for e, f in itertools.product(subset, repeat=2):
         found = [(evaluate(instance, problem.plan(rungs)).cost, rungs)]
         for t in range(instance.horizon):
-            highest = rungs[t, f] if e == f else network.top[t, f]
+            highest = rungs[t, f] if e == f else space.top[t, f]
             for lower, higher in np.ndindex(rungs[t, e], highest + 1):
                 trial = rungs.copy()
                 trial[t, f], trial[t, e] = higher, lower
@@ -58,13 +58,12 @@ def test_a_method_of_chapter_5_can_take_its_place(monkeypatch, name):
 @pytest.mark.parametrize("name", ["bps", "bls", "bsa"])
 def test_it_improves_a_child_even_if_the_run_knows_a_better_plan(name):
     instance, rng = generate(30), np.random.default_rng(0)
-    (problem, network), tracker = lay_out(instance), Tracker(instance)
+    (problem, space), tracker = lay_out(instance), Tracker(instance)
     tracker.offer(solve(instance, "grasp", iterations=3).plan)
     chosen = hybrids.Hybrid(local_search=name)
-    search = hybrids.local_search_of(instance, problem, network, rng, tracker, chosen)
+    search = hybrids.local_search_of(instance, rng, tracker, chosen)
     before, after = (
-        evaluate(instance, problem.plan(rungs))
-        for rungs in (network.top, search(network.top, None))
+        evaluate(instance, problem.plan(rungs)) for rungs in (space.top, search(space.top, None))
     )
     assert after.feasible
     assert tracker.best_cost < after.cost < before.cost

@@ -1,29 +1,25 @@
-import ast
 import inspect
-from dataclasses import fields
-from itertools import pairwise
+import re
+from ast import literal_eval
+from dataclasses import asdict
 
 import pytest
 
+from gridmaint import heuristics
 from gridmaint.heuristics import solve
 from gridmaint.heuristics.running.catalog import BUILT_IN, READINGS
 from gridmaint.instances import InputError
 from support import example, exhaustive_optimum
 
 
-def documented(shape):
-    """The fields that a string follows, in the class or its bases."""
-    for owner in shape.__mro__[:-1]:
-        for line, after in pairwise(ast.parse(inspect.getsource(owner)).body[0].body):
-            if isinstance(line, ast.AnnAssign) and isinstance(after, ast.Expr):
-                yield line.target.id
-
-
-@pytest.mark.parametrize("name", BUILT_IN)
-def test_each_parameter_is_documented_where_it_is_declared(name):
-    shape = BUILT_IN[name].parameters
-    declared = {entry.name for entry in fields(shape)}
-    assert set(documented(shape)) == declared >= set(READINGS.get(name, ()))
+@pytest.mark.parametrize("name", sorted(BUILT_IN.keys() & heuristics.__all__))
+def test_a_methods_docstring_lists_its_parameters_with_their_true_defaults(name):
+    defaults = asdict(BUILT_IN[name].parameters())
+    section = inspect.getdoc(getattr(heuristics, name)).split("Other Parameters\n")[1]
+    entries = re.findall(r"^(\w[\w, ]*?)(?: : .* default (.*))?$", section.split("\n\n")[0], re.M)
+    listed = {key: shown for keys, shown in entries for key in keys.split(", ")}
+    assert listed.keys() == defaults.keys() >= READINGS.get(name, {}).keys()
+    assert all(literal_eval(shown) == defaults[key] for key, shown in listed.items() if shown)
 
 
 def test_the_exact_method_takes_its_threads_as_a_parameter():

@@ -3,8 +3,10 @@
 import random
 import sys
 from importlib import import_module
+from importlib.machinery import SourceFileLoader
 
 import pytest
+from numba.core.caching import Cache
 
 from benching import edit, write
 from gridmaint.heuristics import solve
@@ -100,3 +102,15 @@ def test_global_generators_follow_the_seed_and_are_given_back():
         random.Random(s).random() for s in (3, 4)
     ]
     assert random.getstate() == state
+
+
+def test_nothing_stays_patched_in_the_caller():
+    def patched():
+        hooks = SourceFileLoader.get_code, Cache.load_overload, Cache.save_overload
+        return [hook.__module__.startswith("gridmaint") for hook in hooks]
+
+    def failing(instance, rng, tracker):
+        raise ValueError(patched())
+
+    assert "[True, True, True]" in solve(example(), failing).message
+    assert patched() == [False] * 3

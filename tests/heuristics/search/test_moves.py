@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import State
 from gridmaint.heuristics.search import moves, neighbourhood
-from gridmaint.heuristics.search.network import lay_out
+from gridmaint.heuristics.search.space import lay_out
 from gridmaint.instances import generate
 from searching import situation
 from support import example, seeds

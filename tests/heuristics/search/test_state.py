@@ -4,7 +4,7 @@ from hypothesis import given, settings
 
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import State
-from gridmaint.heuristics.search.network import lay_out
+from gridmaint.heuristics.search.space import lay_out
 from networks import two_areas
 from searching import random_rungs, situation
 from support import example, seeds
@@ -20,7 +20,7 @@ def loose_areas():
 @given(seeds)
 def test_along_a_walk_every_step_and_jump_is_judged_as_the_evaluator_judges_it(seed):
     (instance, state, _), rng = situation(seed), np.random.default_rng(seed)
-    problem, network = lay_out(instance)
+    problem, space = lay_out(instance)
     for turn in range(25):
         rungs, (up, down) = state.rungs.copy(), rng.integers(state.rungs.size, size=2)
         if turn % 5:
@@ -30,9 +30,7 @@ def test_along_a_walk_every_step_and_jump_is_judged_as_the_evaluator_judges_it(s
                 rungs.flat[cell or 0] += step * (cell is not None)
         else:
             move = state.move_to(rungs := random_rungs(instance, rng))
-        exists = (
-            (rungs != state.rungs).any() and (rungs >= 0).all() and (rungs <= network.top).all()
-        )
+        exists = (rungs != state.rungs).any() and (rungs >= 0).all() and (rungs <= space.top).all()
         found = exists and evaluate(instance, problem.plan(rungs))
         assert (move is not None) == (exists and found.feasible)
         if move:

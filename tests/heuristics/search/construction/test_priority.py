@@ -6,7 +6,7 @@ from enumeration import least_cost, tiny_utility
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import Tracker
 from gridmaint.heuristics.search.construction.priority import PriorityConstruction
-from gridmaint.heuristics.search.network import lay_out
+from gridmaint.heuristics.search.space import lay_out
 from gridmaint.instances import generate
 from support import follow, seeds
 

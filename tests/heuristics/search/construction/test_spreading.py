@@ -5,14 +5,14 @@ from enumeration import least_cost, tiny_utility
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import State, Tracker, drop_one, solve
 from gridmaint.heuristics.search.construction import spreading
-from gridmaint.heuristics.search.network import lay_out
+from gridmaint.heuristics.search.space import lay_out
 from gridmaint.instances import Equipment, EquipmentType, Level, generate, load
 from support import example, seeds
 
 
 def spread(instance):
-    problem, network = lay_out(instance)
-    rungs = spreading.spread(network, Tracker(instance))
+    problem, space = lay_out(instance)
+    rungs = spreading.spread(space, Tracker(instance))
     return None if rungs is None else problem.plan(rungs)
 
 

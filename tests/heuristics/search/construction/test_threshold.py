@@ -7,7 +7,7 @@ from gridmaint.formulation import evaluate
 from gridmaint.heuristics import solve
 from gridmaint.heuristics.search.construction import threshold
 from gridmaint.heuristics.search.construction.threshold import Measure
-from gridmaint.heuristics.search.network import lay_out
+from gridmaint.heuristics.search.space import lay_out
 from gridmaint.instances import Area, fec_range, load
 from networks import two_areas
 from support import share_interrupted, type_of

@@ -10,8 +10,10 @@ from ...formulation.lattice.problem import Problem
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Ints
 
-# Kernels change a level by dividing the old multiplier out. This stands in for zero.
 _LEAST_MULTIPLIER = 1e-100
+"""Stands in for zero, as kernels change a level by dividing the old multiplier out."""
+_ROOM_FOR_LEAST = _LEAST_MULTIPLIER**0.5
+"""Added to every capacity, so that such a rate still meets a limit of zero."""
 
 
 class Slots(NamedTuple):
@@ -75,5 +77,5 @@ def _lay_out(instance: Instance) -> tuple[Problem, SearchSpace]:
         discount=problem.discount,
         slots=Slots(items.limit.take(order, axis=1), weight.take(order, axis=1), on_failures),
         # Half the evaluator's tolerance: it adds up in another order, and must still agree.
-        capacity=limits.capacity(FEASIBILITY_TOLERANCE / 2) + _LEAST_MULTIPLIER**0.5,
+        capacity=limits.capacity(FEASIBILITY_TOLERANCE / 2) + _ROOM_FOR_LEAST,
     )
