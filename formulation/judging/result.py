@@ -1,16 +1,15 @@
 """What a method hands back."""
 
 import math
-from collections import namedtuple
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Plan
 from ...instances.model.plans import level_names
-from ...instances.parts.extended_tuple import ExtendedTuple
 from .evaluator import Evaluation, Indices, yearly_figures
+from .multipliers import Multipliers as Multipliers
 
 OPTIMALITY_TOLERANCE = 1e-6
 """The largest relative gap that counts as optimal. HiGHS's own tolerances prove nothing finer."""
@@ -35,47 +34,6 @@ def relative_gap(cost: float, reference: float) -> float:
 def status_at(gap: float) -> Status:
     """The status of a feasible plan with this proven gap."""
     return "optimal" if gap <= OPTIMALITY_TOLERANCE else "feasible"
-
-
-_Multipliers = namedtuple("_Multipliers", "fec budget bound")
-
-
-class Multipliers(ExtendedTuple, _Multipliers):
-    """Yearly prices on the limits, from which anyone can recompute a lower bound.
-
-    It unpacks to `fec`, `budget` and `bound`. A limit that is not set has prices of zero.
-    """
-
-    fec: Floats
-    budget: Floats
-    bound: float
-    dec: Floats | None = None
-    """None without a DEC limit on the whole network."""
-    areas: Mapping[str, Mapping[str, Floats]] | None = None
-    """``{area id: {"fec": prices, "dec": prices}}``, for the limits that areas set."""
-
-    _attributes = ("dec", "areas")
-
-    def __new__(
-        cls,
-        fec: Floats,
-        budget: Floats,
-        bound: float,
-        dec: Floats | None = None,
-        areas: Mapping[str, Mapping[str, Floats]] | None = None,
-    ) -> Self:
-        return tuple.__new__(cls, (fec, budget, bound))._holding(dec=dec, areas=areas)
-
-    def to_dict(self) -> dict[str, Any]:
-        prices: dict[str, Any] = {"fec": self.fec.tolist(), "budget": self.budget.tolist()}
-        if self.dec is not None:
-            prices["dec"] = self.dec.tolist()
-        if self.areas:
-            prices["areas"] = {
-                area: {index: row.tolist() for index, row in own.items()}
-                for area, own in self.areas.items()
-            }
-        return prices
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
