@@ -13,7 +13,7 @@ from .multipliers import Multipliers as Multipliers
 
 OPTIMALITY_TOLERANCE = 1e-6
 """The largest relative gap that counts as optimal. HiGHS's own tolerances prove nothing finer."""
-Status = Literal["optimal", "feasible", "infeasible", "unknown", "failed"]
+Status = Literal["optimal", "feasible", "infeasible", "unknown", "failed", "best-effort"]
 
 
 class BoundViolation(RuntimeError):
@@ -48,7 +48,7 @@ class Result:
         ``optimal`` for a plan whose gap is at most 1e-6, and ``feasible`` for any other plan
         that meets the limits. ``infeasible`` is a proof that no plan does, while ``unknown``
         means that none was found. ``failed`` means that a heuristic raised an error or returned
-        a bad plan.
+        a bad plan, and ``best-effort`` that the plan misses limits which no plan can meet.
     seconds
         The method's running time, without imports and compilation.
     method
@@ -76,6 +76,18 @@ class Result:
     objective
         The value of an amended model's own objective. `cost`, `bound` and `trace` then refer
         to it.
+    root_bound, nodes
+        The bound before any branching, and the nodes of the search, where the method tells them.
+    seconds_to_proof
+        When the bound first proved the gap that was asked for. None if it never did.
+    late
+        Whether the method ran over its time limit, so that the plan is the best one offered in
+        time.
+    confidence
+        The chance with which the plan was asked to keep each FEC and DEC limit in each year.
+    solved
+        The instance that `bound`, `gap` and `multipliers` refer to, where its limits are not those
+        of `instance`: they are lowered for a `confidence`, and raised for a best effort.
 
     Examples
     --------
@@ -100,6 +112,12 @@ class Result:
     steps: int | None = None
     counters: Mapping[str, float] = field(default_factory=dict)
     objective: float | None = None
+    root_bound: float | None = None
+    nodes: int | None = None
+    seconds_to_proof: float | None = None
+    late: bool = False
+    confidence: float | None = None
+    solved: Instance | None = None
 
     @property
     def cost(self) -> float | None:
@@ -154,13 +172,15 @@ class Result:
         return {
             "format": instance.format,
             "instance": instance.name,
-            "instance_digest": instance.digest,
+            "instance_digest": (self.solved or instance).digest,
             "method": self.method,
             "seed": self.seed,
             "status": self.status,
             "message": self.message,
             **self._figures(),
             **yearly_figures(found),
+            **({} if self.confidence is None else {"confidence": self.confidence}),
+            **({} if self.solved is None else {"solved_limits": _limits_in(self.solved)}),
             "seconds": self.seconds,
             **({} if self.steps is None else effort),
             "multipliers": prices and prices.to_dict(),
@@ -175,3 +195,14 @@ class Result:
             return {"cost": self.cost, **figures}
         own = {"value": self.objective, **figures}
         return {"cost": self.evaluation.cost, **dict.fromkeys(figures), "objective": own}
+
+
+def _limits_in(instance: Instance) -> dict[str, Any]:
+    """Under the keys of an instance file."""
+
+    def stated(holder: object, *keys: str) -> dict[str, Any]:
+        values = {key: getattr(holder, key) for key in keys}
+        return {key: list(v) if isinstance(v, tuple) else v for key, v in values.items()}
+
+    areas = {area.id: stated(area, "fec_limit", "dec_limit") for area in instance.areas}
+    return {**stated(instance, "fec_limit", "dec_limit", "budget"), "areas": areas}
