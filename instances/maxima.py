@@ -3,6 +3,11 @@
 MAX_ITEMS = 1_000_000
 MAX_HORIZON = 50
 MAX_LEVELS = 10
+MAX_CURVE_LENGTH = 200
+MAX_AGE = 1000
+"""Above any real age, and below a year of installation typed in its place."""
+MAX_SPREAD = 2.0
+"""Ten times what utilities see, and below a percentage typed without its sign."""
 MAX_ITEM_YEARS = 10_000_000
 MAX_FILE_BYTES = 256 * 2**20
 MAX_NUMBER = 1e18

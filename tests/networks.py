@@ -92,3 +92,34 @@ def meshed(seed):
             for name in ids
         ],
     )
+
+
+def renewing(**changes):
+    """Every part of format 3, beside a type with multipliers. It is stored in format-3/."""
+    older = two_areas()
+    trimming = [Level("none", 0), Level("light", 0.4, renews=2), Level("full", 1.0, renews="all")]
+    first, second, *others = older.sections
+    return two_areas(
+        **{
+            "name": "renewing",
+            "interruption_cost": 0.002,
+            "hour_cost": 0.001,
+            "yearly_spread": 0.2,
+            "first_year": 2027,
+            "currency": "R$",
+            "areas": [older.areas[0]._replace(name="Zona Norte"), older.areas[1]],
+            "sections": [
+                first._replace(name="Hill feeder"),
+                second._replace(repair_hours=2),
+                *others,
+            ],
+            "types": [
+                older.types[0],
+                EquipmentType(
+                    "trimming", 0.05, 2.05, trimming, None, [0.5, 0.65, 0.85, 1.1, 1.35], 2, True
+                ),
+            ],
+            "equipment": [*older.equipment[:2], older.equipment[2]._replace(age=7)],
+            **changes,
+        }
+    )

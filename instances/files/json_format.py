@@ -14,7 +14,7 @@ from ..disk import read_json, require_format, write_text
 from ..errors import InputError, InvalidInstance, Place, dotted, listing, notify, suggestion
 from ..model.coercion import NAMES, PARAMETERS
 from ..model.instance import INSTANCE_FORMAT, Instance
-from ..model.settings import KEYS, KEYS_OF_FORMAT_2, Settings
+from ..model.settings import KEYS, KEYS_OF_FORMAT_2, KEYS_OF_FORMAT_3, Settings
 from ..parts.records import Area, Commitment, Equipment, EquipmentType, Level, Parts, Section, Tie
 from ..parts.slips import lost_levels
 
@@ -56,7 +56,7 @@ _SHAPES |= {
 }
 _LISTS = {part: GenericAlias(list, _SHAPES[part]) for part in Parts._fields}
 _DOCUMENT = _shape(
-    dict.fromkeys(("format", *KEYS, *KEYS_OF_FORMAT_2), NotRequired[Any])
+    dict.fromkeys(("format", *KEYS, *KEYS_OF_FORMAT_2, *KEYS_OF_FORMAT_3), NotRequired[Any])
     | {"name": NotRequired[_Name], "discounting": NotRequired[str]}
     | _LISTS
     | {part: _optional(_LISTS[part]) for part in Parts._field_defaults}
@@ -128,7 +128,7 @@ def write_instance(instance: Instance, path: Path) -> None:
     tables = {
         "sections": map(_without_defaults, instance.sections),
         "types": (
-            {**kind._asdict(), "levels": [level._asdict() for level in kind.levels]}
+            {**kind._asdict(), "levels": list(map(_without_defaults, kind.levels))}
             for kind in instance.types
         ),
         "equipment": map(_without_defaults, instance.equipment),
@@ -145,7 +145,7 @@ def write_instance(instance: Instance, path: Path) -> None:
     write_text(path, "{\n" + ",\n".join(parts) + "\n}\n")
 
 
-def _without_defaults(record: Section | Equipment | Area) -> Mapping[str, Any]:
+def _without_defaults(record: Section | Level | Equipment | Area) -> Mapping[str, Any]:
     values = record._asdict()
     for key, default in record._field_defaults.items():
         if values[key] == default:

@@ -12,6 +12,7 @@ from ..model.arrays import Plan
 from ..model.instance import Instance
 from ..model.plans import PLAN_FORMAT, idle_plan
 from ..parts.validation import number_problem
+from ..parts.years import plan_year
 from ..tables.grids import WORKBOOK_SUFFIXES, Grid, Workbook, read_csv
 from ..tables.matching import Names
 from ..tables.table import InputTable
@@ -28,11 +29,6 @@ class StoredPlan(NamedTuple):
     lagrangian_bound: float | None = None
     prices: Mapping[tuple[str, str | None], list[float]] = {}
     """The yearly multipliers of each limit, by its name and its area's id, or None."""
-    fec_prices: list[float] | None = None
-    budget_prices: list[float] | None = None
-    dec_prices: list[float] | None = None
-    area_prices: dict[str, dict[str, list[float]]] | None = None
-    """``{area id: {"fec": [...], "dec": [...]}}``, where either list may be absent."""
 
 
 def read_plan(instance: Instance, path: Path) -> StoredPlan:
@@ -90,16 +86,15 @@ def _read_work_lists(instance: Instance, grids: list[Grid]) -> Plan:
         for record, (year, name, level_name) in enumerate(zip(*columns, strict=True)):
             column = "year"
             try:
-                if year not in range(1, instance.horizon + 1):
-                    raise LookupError(f"must be from 1 to {instance.horizon}, not {year:g}")
+                number = plan_year(year, instance.horizon, instance.first_year)
                 column = "equipment"
-                cell = int(year) - 1, finder.item(name)
+                cell = number - 1, finder.item(name)
                 column = "level"
                 level = finder.level(cell[1], level_name)
                 if listed[cell] and plan[cell] != level:
                     raise LookupError(f"{name!r} already has another level in year {year:g}")
                 plan[cell], listed[cell] = level, True
-            except LookupError as error:
+            except (LookupError, ValueError) as error:
                 table.complain(record, column, str(error))
         messages += table.messages()
     if messages:
@@ -123,39 +118,28 @@ def _read_result(instance: Instance, path: Path) -> StoredPlan:
         _named_plan(instance, document["plan"], path),
         document.get("instance_digest"),
         **claims,
-        prices={(name, None): row for name, row in prices.items() if name != "areas"}
-        | {
-            (name, area): row
-            for area, own in (prices["areas"] or {}).items()
-            for name, row in own.items()
-        },
-        fec_prices=prices.get("fec"),
-        budget_prices=prices.get("budget"),
-        dec_prices=prices.get("dec"),
-        area_prices=prices.get("areas"),
+        prices=prices,
     )
 
 
-def _read_prices(stated: Any, path: Path) -> dict[str, Any]:
+def _read_prices(stated: Any, path: Path) -> dict[tuple[str, str | None], list[float]]:
     def entries(value: Any, place: str, holds: str) -> dict[str, Any]:
         if not isinstance(value, dict):
             raise InputError(f"{path}: {place}: must hold {holds}")
         return {key: entry for key, entry in value.items() if entry is not None}
 
-    def lists(value: dict[str, Any], place: str) -> dict[str, Any]:
-        for key, row in value.items():
+    overall = entries(stated, "multipliers", "the lists 'fec' and 'budget'")
+    areas = entries(overall.pop("areas", {}), "multipliers.areas", "an object per area id")
+    prices = {}
+    for area, own in {None: overall, **areas}.items():
+        place = "multipliers" if area is None else f"multipliers.areas[{area!r}]"
+        for name, row in entries(own, place, "the lists 'fec' and 'dec'").items():
             if not isinstance(row, list):
-                raise InputError(f"{path}: {place}.{key}: must be a list with a price per year")
+                raise InputError(f"{path}: {place}.{name}: must be a list with a price per year")
             if cause := next(filter(None, (number_problem(x, np.inf) for x in row)), None):
-                raise InputError(f"{path}: {place}.{key}: {cause}")
-        return value
-
-    prices = entries(stated, "multipliers", "the lists 'fec' and 'budget'")
-    areas = entries(prices.pop("areas", {}), "multipliers.areas", "an object per area id")
-    for name, own in areas.items():
-        place = f"multipliers.areas[{name!r}]"
-        areas[name] = lists(entries(own, place, "the lists 'fec' and 'dec'"), place)
-    return {**lists(prices, "multipliers"), "areas": areas or None}
+                raise InputError(f"{path}: {place}.{name}: {cause}")
+            prices[name, area] = row
+    return prices
 
 
 def _named_plan(instance: Instance, named: Any, path: Path) -> Plan:

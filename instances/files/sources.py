@@ -20,6 +20,11 @@ def load(
     fec_limit: Yearly | None = None,
     budget: Yearly | None = None,
     dec_limit: Yearly | None = None,
+    interruption_cost: float | None = None,
+    hour_cost: float | None = None,
+    yearly_spread: float | None = None,
+    first_year: int | None = None,
+    currency: str | None = None,
 ) -> Instance:
     """Read an instance, and set or override some of its settings.
 
@@ -34,6 +39,14 @@ def load(
         A fraction: ten percent is 0.10.
     fec_limit, budget, dec_limit : float or sequence of float, optional
         Limits on the whole network: one number for all years, or one for each.
+    interruption_cost, hour_cost : float, optional
+        The price of one customer's interruption, and of a customer-hour. 0 removes the source's.
+    yearly_spread : float, optional
+        The coefficient of variation of a factor that all of a year's failure rates share.
+    first_year : int, optional
+        The calendar year of year 1. Calendar years in the source are read against it.
+    currency : str, optional
+        A label for amounts of money.
 
     Returns
     -------
@@ -61,6 +74,11 @@ def load(
         "fec_limit": fec_limit,
         "budget": budget,
         "dec_limit": dec_limit,
+        "interruption_cost": interruption_cost,
+        "hour_cost": hour_cost,
+        "yearly_spread": yearly_spread,
+        "first_year": first_year,
+        "currency": currency,
     }
     overrides = {key: value for key, value in given.items() if value is not None}
     if isinstance(source, str) and source in BUNDLED:

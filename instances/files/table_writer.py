@@ -52,6 +52,9 @@ def _rows(instance: Instance, name: str, columns: Columns) -> list[Row]:
         return [("id", "year", "fec_limit", "dec_limit"), *_area_rows(instance)]
     if instance.format == 1:
         columns = {key: cells for key, cells in columns.items() if (name, key) not in ADDED_COLUMNS}
+    recent = {"sections": ("repair_hours", "name"), "equipment": ("age",)}
+    recent["types"] = ("renews", "ageing", "age", "example_costs")
+    columns = {key: cells for key, cells in columns.items() if key not in recent.get(name, ())}
     if "location" in columns:
         pieces = (location_cells(points) if points else (None,) for points in columns["location"])
         for number, cells in enumerate(zip_longest(*pieces), start=1):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..parts.records import Parts, Yearly
+from ..parts.records import ALL, EquipmentType, Parts, Yearly
 from ..parts.restoration import customers_stranded
 from ..parts.tree import areas_of, shares_interrupted
 
@@ -14,10 +14,16 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Plan = Ints
 """Shape (horizon, items). Entry [t, e] indexes the levels of item e's type."""
+RENEWS_ALL = 2**20
+"""The years that ``"all"`` takes off an age: more than any item can reach."""
 
 
 class Arrays(NamedTuple):
-    """Items and types are in the instance's order; years count from 0."""
+    """Items, types and sections are in the instance's order; years count from 0.
+
+    One formula gives the rate of any item, with multipliers or with a curve: its `nominal_rate`,
+    times the `multiplier` of each level so far, times the `curve` at its age.
+    """
 
     kind: Ints
     """Per item: the index of its type."""
@@ -25,7 +31,7 @@ class Arrays(NamedTuple):
     """Per item: the index of its section."""
     size: Floats
     rate: Floats
-    """Per item: failures per year before the first year, size included."""
+    """Per item: failures per year today, with its size and its age."""
     weight: Floats
     """Per item: the share of all customers that its failure interrupts."""
     corrective_cost: Floats
@@ -35,7 +41,7 @@ class Arrays(NamedTuple):
     level_cost: Floats
     """[type, level], padded with zeros."""
     multiplier: Floats
-    """[type, level], padded with zeros."""
+    """[type, level], padded with zeros. It is 1 for every level of a type with a curve."""
     discount: Floats
     """Per year."""
     fec_limit: Floats
@@ -65,6 +71,30 @@ class Arrays(NamedTuple):
     """[area, year]; infinite without one."""
     committed: Ints
     """[year, item]: the level that a commitment fixes, or -1."""
+    age: Ints
+    """Per item: today's age, which may lie past the curve's end. 0 without a curve."""
+    nominal_rate: Floats
+    """Per item: its failure rate times its size. Without a curve it equals `rate`."""
+    interruption_cost: Floats
+    """Per item: the price of the customer interruptions and customer-hours of one failure."""
+    failure_cost: Floats
+    """Per item: `corrective_cost` plus `interruption_cost`, all that one failure costs."""
+    curve_length: Ints
+    """Per type: the number of ages on its curve, or 0 with multipliers."""
+    curve: Floats
+    """[type, age], padded with each curve's last value. It is all 1 with multipliers."""
+    renews: Ints
+    """[type, level]: the years taken off the age, at most `RENEWS_ALL`. 0 with multipliers."""
+    section_rate: Floats
+    """Per section: its base rate."""
+    section_weight: Floats
+    """Per section: the share of all customers that a failure in it interrupts."""
+    section_dec_weight: Floats | None
+    """Per section: the `dec_weight` of one failure of its base rate. None where that is None."""
+    section_area: Ints
+    """Per section: the index of its area, or -1."""
+    customers: int
+    """Those of the whole network. Weights times this are customers, or customer-hours."""
 
 
 def build_arrays(parts: Parts, settings: Mapping[str, Any]) -> Arrays:
@@ -75,27 +105,40 @@ def build_arrays(parts: Parts, settings: Mapping[str, Any]) -> Arrays:
     section = np.array([section_index[item.section] for item in items], dtype=np.int64)
     kind = np.array([type_index[item.type] for item in items], dtype=np.int64)
     size = np.array([item.size for item in items])
-    own_rate = np.array([item.failure_rate for item in items], dtype=float)
     type_rate = np.array([k.failure_rate for k in types])[kind]
+    nominal_rate = size * _own_or(type_rate, [item.failure_rate for item in items])
+    curve_length, curve = _curves(types)
+    age = _ages(parts, kind, curve_length)
 
     level_count = np.array([len(k.levels) for k in types], dtype=np.int64)
     level_cost, multiplier = (np.zeros((len(types), level_count.max())) for _ in range(2))
+    renews = np.zeros(level_cost.shape, dtype=np.int64)
     for index, k in enumerate(types):
-        level_cost[index, : len(k.levels)] = [level.cost for level in k.levels]
-        multiplier[index, : len(k.levels)] = [level.multiplier for level in k.levels]
+        for at, level in enumerate(k.levels):
+            level_cost[index, at] = level.cost
+            multiplier[index, at] = 1.0 if level.multiplier is None else level.multiplier
+            renews[index, at] = (
+                RENEWS_ALL if level.renews == ALL else min(int(level.renews), RENEWS_ALL)
+            )
 
     horizon = settings["horizon"]
     base_rate = np.array([s.base_rate for s in sections])
-    dec_weight, base_dec = _durations(parts, settings, section, kind, share)
+    item_hours, section_hours = _hours_per_failure(parts, settings, section, kind, share)
+    base_dec = np.zeros_like(base_rate) if section_hours is None else base_rate * section_hours
+    customers = sum(s.customers for s in sections)
+    corrective_cost = np.array([k.corrective_cost for k in types])[kind]
+    interruption_cost = settings["interruption_cost"] * customers * share[section]
+    if item_hours is not None:
+        interruption_cost += settings["hour_cost"] * customers * item_hours
     areas = _Areas(parts)
     years = np.arange(horizon) + (settings["discounting"] == "end")
     arrays = Arrays(
         kind=kind,
         section=section,
         size=size,
-        rate=size * np.where(np.isnan(own_rate), type_rate, own_rate),
+        rate=nominal_rate * curve[kind, np.minimum(age, curve.shape[1] - 1)],
         weight=share[section],
-        corrective_cost=np.array([k.corrective_cost for k in types])[kind],
+        corrective_cost=corrective_cost,
         level_count=level_count,
         level_cost=level_cost,
         multiplier=multiplier,
@@ -103,7 +146,7 @@ def build_arrays(parts: Parts, settings: Mapping[str, Any]) -> Arrays:
         fec_limit=_per_year(settings["fec_limit"], horizon),
         budget=_per_year(settings["budget"], horizon),
         base_fec=float((share * base_rate).sum()),
-        dec_weight=dec_weight,
+        dec_weight=None if section_hours is None else item_hours,
         base_dec=float(base_dec.sum()),
         dec_limit=_per_year(settings["dec_limit"], horizon),
         area=areas.of_section[section],
@@ -113,11 +156,49 @@ def build_arrays(parts: Parts, settings: Mapping[str, Any]) -> Arrays:
         area_fec_limit=_per_area([area.fec_limit for area in parts.areas], horizon),
         area_dec_limit=_per_area([area.dec_limit for area in parts.areas], horizon),
         committed=_committed(parts, horizon),
+        age=age,
+        nominal_rate=nominal_rate,
+        interruption_cost=interruption_cost,
+        failure_cost=corrective_cost + interruption_cost,
+        curve_length=curve_length,
+        curve=curve,
+        renews=renews,
+        section_rate=base_rate,
+        section_weight=share,
+        section_dec_weight=section_hours,
+        section_area=areas.of_section,
+        customers=customers,
     )
     for field in arrays:
         if isinstance(field, np.ndarray):
             field.setflags(write=False)
     return arrays
+
+
+def _curves(types: Sequence[EquipmentType]) -> tuple[Ints, Floats]:
+    length = np.array([len(kind.ageing or ()) for kind in types], dtype=np.int64)
+    curve = np.ones((len(types), max(1, length.max())))
+    for index, kind in enumerate(types):
+        if kind.ageing:
+            curve[index] = kind.ageing[-1]
+            curve[index, : length[index]] = kind.ageing
+    return length, curve
+
+
+def _ages(parts: Parts, kind: Ints, curve_length: Ints) -> Ints:
+    if not curve_length.any():
+        return np.zeros(len(kind), dtype=np.int64)
+    of_types = np.array([k.age for k in parts.types], dtype=float)
+    age = _own_or(of_types[kind], [item.age for item in parts.equipment])
+    return np.where(curve_length[kind] > 0, age, 0).astype(np.int64)
+
+
+def _own_or(default: Floats, own: list[Any]) -> Floats:
+    """Each record's own value or, where that is None, its default. NaN where it has neither."""
+    if own.count(None) == len(own):
+        return default
+    given = np.array(own, dtype=float)
+    return np.where(np.isnan(given), default, given)
 
 
 def _per_year(limit: Yearly | None, horizon: int) -> Floats:
@@ -146,30 +227,31 @@ class _Areas:
         return np.bincount(self.of_section + 1, per_section, self._count + 1)[1:].astype(float)
 
 
-def _durations(
+def _hours_per_failure(
     parts: Parts, settings: Mapping[str, Any], section: Ints, kind: Ints, interrupted: Floats
-) -> tuple[Floats | None, Floats]:
-    """Each item's DEC per failure, and the DEC of each section's base rate."""
-    default = settings["repair_hours"]
-    of_types = [default if k.repair_hours is None else k.repair_hours for k in parts.types]
-    own = [item.repair_hours for item in parts.equipment]
-    repair = np.array(of_types, dtype=float)[kind]
-    if own.count(None) < len(own):
-        given = np.array(own, dtype=float)
-        repair = np.where(np.isnan(given), repair, given)
-    base_rate = np.array([s.base_rate for s in parts.sections])
-    if np.isnan(repair).any() or (default is None and base_rate.any()):
-        return None, np.zeros_like(base_rate)
+) -> tuple[Floats | None, Floats | None]:
+    """What one failure adds to the network's DEC: for each item, and for each section's base rate.
+
+    Both are None if an item has no repair time, and the second also if a base rate has none.
+    """
+    default = np.nan if settings["repair_hours"] is None else settings["repair_hours"]
+    of_types = _own_or(np.full(len(parts.types), default), [k.repair_hours for k in parts.types])
+    of_items = _own_or(of_types[kind], [item.repair_hours for item in parts.equipment])
+    if np.isnan(of_items).any():
+        return None, None
 
     everyone = sum(s.customers for s in parts.sections)
     stranded = np.array([n / everyone for n in customers_stranded(parts.sections, parts.ties)])
 
-    def per_failure(where: Ints | slice, hours: Floats | float) -> Floats:
+    def per_failure(where: Ints | slice, hours: Floats) -> Floats:
         switched = np.minimum(settings["switching_hours"], hours)
-        waits: Floats = stranded[where] * hours + (interrupted - stranded)[where] * switched
-        return waits
+        return stranded[where] * hours + (interrupted - stranded)[where] * switched
 
-    return per_failure(section, repair), base_rate * per_failure(slice(None), default or 0.0)
+    own = [s.repair_hours for s in parts.sections]
+    of_sections = _own_or(np.full(len(own), default), own)
+    if np.isnan(of_sections)[[s.base_rate > 0 for s in parts.sections]].any():
+        return per_failure(section, of_items), None
+    return per_failure(section, of_items), per_failure(slice(None), np.nan_to_num(of_sections))
 
 
 def _committed(parts: Parts, horizon: int) -> Ints:

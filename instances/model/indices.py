@@ -1,7 +1,5 @@
 """The reliability indices that an instance has before any plan is made."""
 
-from collections.abc import Callable, Iterable
-
 import numpy as np
 
 from .arrays import Floats
@@ -29,20 +27,34 @@ def fec_range(instance: Instance) -> tuple[Floats, Floats]:
     >>> bool((lowest < 0.55).all() and highest[-1] > 0.55)
     True
     """
+    return _extreme_fec(instance, strongest=True), _extreme_fec(instance, strongest=False)
+
+
+def _extreme_fec(instance: Instance, *, strongest: bool) -> Floats:
+    """No curve falls, so the level that renews most gives the lowest rate in all later years."""
     data = instance.arrays
-    today = data.rate * data.weight
+    is_level = np.arange(data.renews.shape[1]) < data.level_count[:, None]
+    strength = data.renews - data.multiplier
+    free_level = np.where(is_level, strength if strongest else -strength, -np.inf).argmax(axis=1)
+    aged = data.curve_length[data.kind] > 0
+
+    # Items with multipliers and no commitments all grow alike, so they are summed by type.
+    today = np.where(aged, 0, data.rate * data.weight)
     bound = (data.committed >= 0).any(axis=0)
-    levels, kinds = data.committed[:, bound], data.kind[bound]
-    free_by_type = np.bincount(data.kind, np.where(bound, 0, today), len(instance.types))
+    factor = data.multiplier[np.arange(len(free_level)), free_level]
+    free_by_type = np.bincount(data.kind, np.where(bound, 0, today), len(factor))
     years = np.arange(1, instance.horizon + 1)[:, None]
+    fec: Floats = data.base_fec + (free_by_type * factor**years).sum(axis=1)
+    levels, kinds = data.committed[:, bound], data.kind[bound]
+    steps = np.where(levels < 0, factor[kinds], data.multiplier[kinds, levels])
+    fec += (today[bound] * steps.cumprod(axis=0)).sum(axis=1)
 
-    def extreme(pick: Callable[[Iterable[float]], float]) -> Floats:
-        factor = np.array([pick(level.multiplier for level in k.levels) for k in instance.types])
-        steps = np.where(levels < 0, factor[kinds], data.multiplier[kinds, levels])
-        free: Floats = data.base_fec + (free_by_type * factor**years).sum(axis=1)
-        return free + (today[bound] * steps.cumprod(axis=0)).sum(axis=1)
-
-    return extreme(min), extreme(max)
+    kinds, age, weight = data.kind[aged], data.age[aged], (data.nominal_rate * data.weight)[aged]
+    for year, fixed in enumerate(data.committed[:, aged]):
+        renews = data.renews[kinds, np.where(fixed < 0, free_level[kinds], fixed)]
+        age = np.maximum(age + 1 - renews, 0)
+        fec[year] += (weight * data.curve[kinds, np.minimum(age, data.curve.shape[1] - 1)]).sum()
+    return fec
 
 
 def initial_fec(instance: Instance) -> float:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InvalidInstance
@@ -19,7 +20,7 @@ from .coercion import as_records, mention_lost_attributes
 if TYPE_CHECKING:
     import pandas as pd
 
-INSTANCE_FORMAT = 2
+INSTANCE_FORMAT = 3
 """The newest version of instance files and tables."""
 SWITCHING_HOURS = 1.0
 """The default: one hour, as in the Roy Billinton Test System."""
@@ -31,7 +32,8 @@ class Instance:
 
     Each part may be a list of records, a list of dicts with the keys of the JSON file, or a pandas
     table with the columns of the CSV file. It is kept as a tuple of records. A limit is one number
-    for all years or one for each, and at least one limit is needed, here or on an area.
+    for all years or one for each, and at least one limit is needed, here or on an area, unless
+    interruptions have a price.
 
     Parameters
     ----------
@@ -65,6 +67,17 @@ class Instance:
         Open switches through which supply can be restored.
     commitments : sequence of Commitment, optional
         Work that is already decided.
+    interruption_cost : float, default 0
+        What an item's failure costs for each customer that it interrupts, beside its repair.
+    hour_cost : float, default 0
+        What it costs for each customer-hour without supply. It needs the items' repair times.
+    yearly_spread : float, default 0
+        The coefficient of variation of a factor, such as the weather, that all of a year's failure
+        rates share. It bears on the chance of missing a limit, and not on expected values.
+    first_year : int, optional
+        A label: the calendar year of year 1.
+    currency : str, optional
+        A label for amounts of money, such as ``"R$"``.
 
     Raises
     ------
@@ -101,12 +114,18 @@ class Instance:
     areas: Sequence[Area] = ()
     ties: Sequence[Tie] = ()
     commitments: Sequence[Commitment] = ()
+    interruption_cost: float = 0.0
+    hour_cost: float = 0.0
+    yearly_spread: float = 0.0
+    first_year: int | None = None
+    currency: str | None = None
 
     def __post_init__(self) -> None:
         parts, settings = as_records(parts_of(self)), self._settings()
         if problems := find_problems(parts, settings):
             raise InvalidInstance(problems)
-        canonical = canonical_settings(settings) | canonical_parts(parts)._asdict()
+        canonical = canonical_settings(settings)
+        canonical |= canonical_parts(parts, canonical["first_year"])._asdict()
         for name, value in canonical.items():
             object.__setattr__(self, name, value)
 
@@ -171,18 +190,33 @@ class Instance:
         """The same data as read-only NumPy arrays."""
         return build_arrays(parts_of(self), self._settings())
 
+    @property
+    def year_labels(self) -> tuple[int, ...]:
+        """What outputs call each year: calendar years with a `first_year`, else 1, 2 and so on."""
+        first = self.first_year or 1
+        return tuple(range(first, first + self.horizon))
+
     @cached_property
     def format(self) -> int:
         """The oldest file format that holds it, and in which it and its plans are written."""
+        labels = [self.first_year, self.currency, *(kind.example_costs for kind in self.types)]
+        labels += map(attrgetter("name"), (*self.sections, *self.areas))
+        ages = set(map(attrgetter("age"), (*self.types, *self.equipment))) - {None}
+        if any(labels) or ages or self._beyond_format_2():
+            return 3
         located = any(item.location for item in self.equipment)
         return 2 if located or self.fec_limit is None or self._beyond_format_1() else 1
 
     @cached_property
     def digest(self) -> str:
-        """A hash of all but name and locations. Stored results depend on it: it must not change."""
+        """A hash of the problem, by which stored results know their instance.
+
+        Labels are no part of it: names, locations, `first_year`, `currency` and `example_costs`.
+        It never changes from one release to the next.
+        """
         settings = (self.horizon, self.interest_rate, self.fec_limit, self.budget, self.discounting)
         content: list[Any] = [settings, self.sections, self.types, self.equipment]
-        if added := self._beyond_format_1():
+        if added := self._beyond_format_1() | self._beyond_format_2():
             content.append(added)
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]
 
@@ -206,10 +240,29 @@ class Instance:
         }
         return {key: value for key, value in added.items() if value not in (None, ())}
 
+    def _beyond_format_2(self) -> dict[str, Any]:
+        """What format 2 cannot say about the problem, without defaults and labels."""
+        curves = {
+            kind.id: (kind.ageing, kind.age, [level.renews for level in kind.levels])
+            for kind in self.types
+            if kind.ageing
+        }
+        added = {
+            "interruption_cost": self.interruption_cost,
+            "hour_cost": self.hour_cost,
+            "yearly_spread": self.yearly_spread,
+            "section_hours": _repair_times(self.sections),
+            "curves": curves,
+            "ages": curves and [item.age for item in self.equipment if item.type in curves],
+        }
+        return {key: value for key, value in added.items() if value}
+
 
 def parts_of(instance: Instance) -> Parts:
     return Parts(*(getattr(instance, name) for name in Parts._fields))
 
 
-def _repair_times(records: Sequence[EquipmentType | Equipment]) -> tuple[tuple[str, float], ...]:
+def _repair_times(
+    records: Sequence[Section | EquipmentType | Equipment],
+) -> tuple[tuple[str, float], ...]:
     return tuple((r.id, r.repair_hours) for r in records if r.repair_hours is not None)

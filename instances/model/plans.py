@@ -9,7 +9,7 @@ from ..parts.validation import number_problem
 from .arrays import Ints, Plan
 from .instance import Instance
 
-PLAN_FORMAT = 2
+PLAN_FORMAT = 3
 """The newest version of result files and work lists. Each is written in its instance's format."""
 
 
@@ -38,11 +38,10 @@ def as_plan(instance: Instance, plan: ArrayLike) -> Plan:
 
 def idle_levels(instance: Instance) -> Ints:
     """Per item, the level that means no work: the cheapest and, among those, the weakest."""
-    idle = [
-        kind.levels.index(min(kind.levels, key=lambda level: (level.cost, -level.multiplier)))
-        for kind in instance.types
-    ]
-    return np.array(idle, dtype=np.int8)[instance.arrays.kind]
+    data = instance.arrays
+    is_level = np.arange(data.renews.shape[1]) < data.level_count[:, None]
+    order = np.lexsort((data.renews - data.multiplier, data.level_cost, ~is_level))
+    return order[:, 0].astype(np.int8)[data.kind]
 
 
 def idle_plan(instance: Instance) -> Plan:
@@ -50,18 +49,29 @@ def idle_plan(instance: Instance) -> Plan:
     return np.tile(idle_levels(instance), (instance.horizon, 1))
 
 
+def years_through(instance: Instance, year: int) -> int:
+    """How many of the plan's years have passed when `year` ends, be it a calendar year or not."""
+    for start in (0, instance.year_labels[0] - 1):
+        if not number_problem(year, whole=True) and 0 <= year - start <= instance.horizon:
+            return int(year - start)
+    labels = instance.year_labels
+    calendar = f", or from {labels[0]} to {labels[-1]}" if instance.first_year else ""
+    raise InputError(
+        f"through: must be a year from 0 to {instance.horizon}{calendar}, not {year!r}"
+    )
+
+
 def keeping(instance: Instance, plan: ArrayLike, through: int) -> Instance:
     """The instance with years 1 to `through` of `plan` committed, idle levels included."""
-    if number_problem(through, instance.horizon, whole=True):
-        raise InputError(f"through: must be a year from 0 to {instance.horizon}, not {through!r}")
-    kept = as_plan(instance, plan)[: int(through)]
+    kept = as_plan(instance, plan)[: years_through(instance, through)]
     names, committed = level_names(instance, kept), instance.arrays.committed[: len(kept)]
     clashes = []
     for year, index in np.argwhere((committed >= 0) & (committed != kept)):
         item, kind = instance.equipment[index].id, instance.types[instance.arrays.kind[index]]
         clashes.append(
-            f"the plan to keep gives {item!r} the level {names[item][year]!r} in year {year + 1}, "
-            f"but it is committed to {kind.levels[committed[year, index]].name!r}"
+            f"the plan to keep gives {item!r} the level {names[item][year]!r} in year "
+            f"{instance.year_labels[year]}, but it is committed to "
+            f"{kind.levels[committed[year, index]].name!r}"
         )
     if clashes:
         raise InputError(listing(clashes))

@@ -7,11 +7,12 @@ from typing import Any
 
 from ..errors import InputError, Place, dotted
 from ..parts.records import Parts
-from ..parts.validation import has_limit
+from ..parts.validation import is_limited_or_priced
 from .instance import Instance
 
 KEYS = ("name", "horizon", "interest_rate", "discounting", "fec_limit", "budget")
 KEYS_OF_FORMAT_2 = ("dec_limit", "repair_hours", "switching_hours")
+KEYS_OF_FORMAT_3 = ("interruption_cost", "hour_cost", "yearly_spread", "first_year", "currency")
 _REQUIRED = {"horizon": "--horizon", "interest_rate": "--interest", "fec_limit": "--fec-limit"}
 
 
@@ -24,7 +25,7 @@ class Settings:
         """The settings to use for the file at `path`, which holds `stored` and `parts`."""
         name = path.resolve().name if path.is_dir() else path.stem
         chosen = {"name": name.strip(), **stored, **self.overrides}
-        optional = ["fec_limit"] if has_limit(parts, chosen) else []
+        optional = ["fec_limit"] if is_limited_or_priced(parts, chosen) else []
         if missing := [key for key in _REQUIRED if key not in (*chosen, *optional)]:
             flags = ", ".join(_REQUIRED[key] for key in missing)
             raise InputError(
@@ -38,5 +39,6 @@ class Settings:
 
     @staticmethod
     def stored_in(instance: Instance) -> dict[str, Any]:
-        keys = KEYS if instance.format == 1 else KEYS + KEYS_OF_FORMAT_2
+        keys: tuple[str, ...] = KEYS if instance.format == 1 else KEYS + KEYS_OF_FORMAT_2
+        keys += tuple(key for key in KEYS_OF_FORMAT_3 if getattr(instance, key))
         return {key: value for key in keys if (value := getattr(instance, key)) is not None}

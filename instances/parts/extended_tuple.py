@@ -18,8 +18,10 @@ class ExtendedTuple(tuple[Any, ...]):
     def _holding(self, **attributes: Any) -> Self:
         """For ``__new__``: store those attributes that are not the default."""
         for name, value in attributes.items():
-            if value is not None and not (type(value) is str and value == getattr(self, name)):
-                object.__setattr__(self, name, value)
+            if value is not None:
+                default = getattr(self, name)
+                if type(value) is not type(default) or value != default:
+                    object.__setattr__(self, name, value)
         return self
 
     def _held(self) -> dict[str, Any]:

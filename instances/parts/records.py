@@ -12,10 +12,14 @@ Location = Sequence[Sequence[float]]
 """Points as (longitude, latitude): one for a pole, several for a line."""
 
 PROTECTIVE, SWITCH = DEVICES = ("protective", "switch")
+ALL = "all"
+"""What a level `renews` if it leaves an item as good as new."""
 
 _Section = namedtuple("_Section", "id parent customers base_rate", defaults=[0.0])
+_Level = namedtuple("_Level", "name cost multiplier", defaults=[None])
 _Type = namedtuple("_Type", "id failure_rate corrective_cost levels")
 _Item = namedtuple("_Item", "id section type size failure_rate", defaults=[1.0, None])
+_Area = namedtuple("_Area", "id fec_limit dec_limit", defaults=[None, None])
 _new = tuple.__new__
 
 
@@ -39,6 +43,10 @@ class Section(ExtendedTuple, _Section):
         Given on a head only. The whole feeder lies in that area.
     device : {"protective", "switch"}, default "protective"
         What it starts at. A protective device clears a fault; a switch only isolates it.
+    repair_hours : float, optional
+        The repair time of its base rate, in place of the instance's. Items do not use it.
+    name : str, optional
+        A label for outputs. On a head it is the name of the feeder.
 
     Examples
     --------
@@ -52,8 +60,10 @@ class Section(ExtendedTuple, _Section):
     base_rate: float
     area: str | None = None
     device: str = PROTECTIVE
+    repair_hours: float | None = None
+    name: str | None = None
 
-    _attributes = ("area", "device")
+    _attributes = ("area", "device", "repair_hours", "name")
 
     def __new__(
         cls,
@@ -63,15 +73,19 @@ class Section(ExtendedTuple, _Section):
         base_rate: float = 0.0,
         area: str | None = None,
         device: str = PROTECTIVE,
+        repair_hours: float | None = None,
+        name: str | None = None,
     ) -> Self:
         section = _new(cls, (id, parent, customers, base_rate))
-        if area is None and device is PROTECTIVE:
+        if area is None and device is PROTECTIVE and repair_hours is None and name is None:
             return section
-        return section._holding(area=area, device=device)
+        return section._holding(area=area, device=device, repair_hours=repair_hours, name=name)
 
 
-class Level(NamedTuple):
+class Level(ExtendedTuple, _Level):
     """What can be done to an item in one year.
+
+    It unpacks to its first three fields. `renews` is an attribute, as in `Section`.
 
     Attributes
     ----------
@@ -79,13 +93,24 @@ class Level(NamedTuple):
         Unique among the levels of its type.
     cost : float
         Per unit of size.
-    multiplier : float
-        Multiplies the failure rate, from that year on.
+    multiplier : float or None
+        Multiplies the failure rate, from that year on. It is None if, and only if, the type has
+        an ageing curve.
+    renews : int or "all", default 0
+        With an ageing curve: the years that it takes off the item's age, which stops at 0.
     """
 
     name: str
     cost: float
-    multiplier: float
+    multiplier: float | None
+    renews: int | str = 0
+
+    _attributes = ("renews",)
+
+    def __new__(
+        cls, name: str, cost: float, multiplier: float | None = None, renews: int | str = 0
+    ) -> Self:
+        return _new(cls, (name, cost, multiplier))._holding(renews=renews)
 
 
 class EquipmentType(ExtendedTuple, _Type):
@@ -98,13 +123,28 @@ class EquipmentType(ExtendedTuple, _Type):
     id : str
         Unique among the types.
     failure_rate : float
-        Failures per year and per unit of size, before the first year.
+        Failures per year and per unit of size: before the first year or, with a curve, at an age
+        where the curve is 1.
     corrective_cost : float
         The cost of one failure.
     levels : sequence of Level
         What can be done to an item in a year, doing nothing included, in any order.
     repair_hours : float, optional
         Replaces the instance's repair time.
+    ageing : sequence of float, optional
+        A curve that never falls, in place of the levels' multipliers. At age ``a`` an item fails
+        at ``failure_rate * size * ageing[a]``, and past the curve's end its last value holds.
+    age : int, optional
+        Today's age, in whole years, of those of its items that have none of their own.
+    example_costs : bool, default False
+        A label which says that its costs are only examples. Outputs that rest on them say so.
+
+    Examples
+    --------
+    >>> levels = [Level("none", 0), Level("trim", 1500, renews="all")]
+    >>> trees = EquipmentType("trees", 0.09, 800, levels, ageing=[0.5, 0.8, 1.3], age=2)
+    >>> trees.ageing[trees.age]
+    1.3
     """
 
     id: str
@@ -112,8 +152,11 @@ class EquipmentType(ExtendedTuple, _Type):
     corrective_cost: float
     levels: Sequence[Level]
     repair_hours: float | None = None
+    ageing: Sequence[float] | None = None
+    age: int | None = None
+    example_costs: bool = False
 
-    _attributes = ("repair_hours",)
+    _attributes = ("repair_hours", "ageing", "age", "example_costs")
 
     def __new__(
         cls,
@@ -122,9 +165,14 @@ class EquipmentType(ExtendedTuple, _Type):
         corrective_cost: float,
         levels: Sequence[Level],
         repair_hours: float | None = None,
+        ageing: Sequence[float] | None = None,
+        age: int | None = None,
+        example_costs: bool = False,
     ) -> Self:
         kind = _new(cls, (id, failure_rate, corrective_cost, levels))
-        return kind._holding(repair_hours=repair_hours)
+        return kind._holding(
+            repair_hours=repair_hours, ageing=ageing, age=age, example_costs=example_costs
+        )
 
 
 class Equipment(ExtendedTuple, _Item):
@@ -148,6 +196,8 @@ class Equipment(ExtendedTuple, _Item):
         Replaces the type's repair time.
     location : sequence of (longitude, latitude), optional
         One point for a pole, several for a line. It is for maps: no result depends on it.
+    age : int, optional
+        Today's age in whole years, in place of the type's. It counts only with an ageing curve.
     """
 
     id: str
@@ -157,8 +207,9 @@ class Equipment(ExtendedTuple, _Item):
     failure_rate: float | None
     repair_hours: float | None = None
     location: Location | None = None
+    age: int | None = None
 
-    _attributes = ("repair_hours", "location")
+    _attributes = ("repair_hours", "location", "age")
 
     def __new__(
         cls,
@@ -169,15 +220,18 @@ class Equipment(ExtendedTuple, _Item):
         failure_rate: float | None = None,
         repair_hours: float | None = None,
         location: Location | None = None,
+        age: int | None = None,
     ) -> Self:
         item = _new(cls, (id, section, type, size, failure_rate))
-        if repair_hours is None and location is None:
+        if repair_hours is None and location is None and age is None:
             return item
-        return item._holding(repair_hours=repair_hours, location=location)
+        return item._holding(repair_hours=repair_hours, location=location, age=age)
 
 
-class Area(NamedTuple):
+class Area(ExtendedTuple, _Area):
     """Feeders whose indices, as means over their own customers, are limited together.
+
+    It unpacks to its first three fields. `name` is an attribute, as in `Section`.
 
     Attributes
     ----------
@@ -187,11 +241,25 @@ class Area(NamedTuple):
         Interruptions per customer and year: one number, or one for each year.
     dec_limit : float or sequence of float, optional
         Hours without supply per customer and year, likewise.
+    name : str, optional
+        A label for outputs.
     """
 
     id: str
-    fec_limit: Yearly | None = None
-    dec_limit: Yearly | None = None
+    fec_limit: Yearly | None
+    dec_limit: Yearly | None
+    name: str | None = None
+
+    _attributes = ("name",)
+
+    def __new__(
+        cls,
+        id: str,
+        fec_limit: Yearly | None = None,
+        dec_limit: Yearly | None = None,
+        name: str | None = None,
+    ) -> Self:
+        return _new(cls, (id, fec_limit, dec_limit))._holding(name=name)
 
 
 class Tie(NamedTuple):
@@ -218,7 +286,7 @@ class Commitment(NamedTuple):
     equipment : str
         The id of the item.
     year : int
-        Counted from 1.
+        Counted from 1. An instance with a `first_year` also takes a calendar year, and converts it.
     level : str
         The name of one of the levels of the item's type.
     """

@@ -4,13 +4,17 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
 from ...errors import Flaw
-from ...maxima import MAX_LEVELS, MAX_MULTIPLIER, MAX_NUMBER
+from ...maxima import MAX_LEVELS, MAX_NUMBER
 from ...wording import abridged
 from ..records import DEVICES, Equipment, EquipmentType, Section, Tie
 from ..tree import cycles
+from .ageing import age_problems, wear_problems
 from .values import (
     Problems,
+    bad_labels,
     bad_names,
     bad_number,
     bad_numbers,
@@ -35,6 +39,9 @@ def section_problems(sections: Sequence[Section]) -> Problems:
         if section.device not in DEVICES:
             cause = f"must be 'protective' or 'switch', not {section.device!r}"
             yield Flaw(("sections", index, "device"), cause)
+    hours = [section.repair_hours for section in sections]
+    yield from bad_numbers(hours, "sections", "repair_hours", optional=True)
+    yield from bad_labels(sections, "sections")
     for cycle in cycles(sections):
         chain = abridged([*cycle, cycle[0]], " -> ", most=10)
         yield Flaw(("sections", position[cycle[0]], "parent"), f"parents form a cycle: {chain}")
@@ -64,9 +71,10 @@ def type_problems(types: Sequence[EquipmentType]) -> Problems:
         yield from bad_names([level.name for level in kind.levels], levels, "name")
         for position, level in enumerate(kind.levels):
             yield from bad_number(level.cost, (*levels, position, "cost"))
-            yield from bad_number(
-                level.multiplier, (*levels, position, "multiplier"), MAX_MULTIPLIER
-            )
+        yield from wear_problems(kind, ("types", index))
+        if not isinstance(kind.example_costs, bool | np.bool_):
+            cause = f"must be true or false, not {kind.example_costs!r:.60}"
+            yield Flaw(("types", index, "example_costs"), cause)
 
 
 def equipment_problems(
@@ -83,6 +91,7 @@ def equipment_problems(
     for index, location in enumerate(map(attrgetter("location"), items)):
         if location is not None and (cause := _location_problem(location)):
             yield Flaw(("equipment", index, "location"), cause)
+    yield from age_problems(items, types)
 
 
 def _location_problem(points: Any) -> str | None:

@@ -1,37 +1,57 @@
 """The rules for what a plan must meet: limits, areas and commitments."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...errors import Flaw
-from ...maxima import MAX_HORIZON
-from ..records import Parts
+from ..records import Parts, Section
 from ..tree import areas_of
-from .values import Problems, bad_names, bad_references, bad_yearly, number_problem
+from ..years import plan_year
+from .values import (
+    Problems,
+    bad_labels,
+    bad_names,
+    bad_references,
+    bad_yearly,
+    is_number,
+    number_problem,
+)
 
 LIMITS = ("fec_limit", "dec_limit", "budget")
+PRICES = ("interruption_cost", "hour_cost")
 
 
 def limit_problems(parts: Parts, settings: Mapping[str, Any], horizon: int | None) -> Problems:
     for key in LIMITS:
         yield from bad_yearly(settings[key], (key,), horizon)
-    if not has_limit(parts, settings):
-        yield Flaw(("fec_limit",), "is needed where no other limit is given")
+    if not is_limited_or_priced(parts, settings):
+        cause = "is needed where no other limit is given and interruptions have no price"
+        yield Flaw(("fec_limit",), cause)
     dec_limits = [settings["dec_limit"], *(area.dec_limit for area in parts.areas)]
-    if any(limit is not None for limit in dec_limits):
-        yield from _missing_repair_times(parts, settings)
-
-
-def has_limit(parts: Parts, settings: Mapping[str, Any]) -> bool:
-    of_areas = [limit for area in parts.areas for limit in (area.fec_limit, area.dec_limit)]
-    return any(limit is not None for limit in (*map(settings.get, LIMITS), *of_areas))
-
-
-def _missing_repair_times(parts: Parts, settings: Mapping[str, Any]) -> Problems:
     if settings["repair_hours"] is not None:
         return
-    need = "a DEC limit needs a repair time for every failure"
+    if any(limit is not None for limit in dec_limits):
+        yield from _missing_repair_times(parts, "a DEC limit", parts.sections)
+    elif _is_price(settings["hour_cost"]):  # Base rates cost nothing, so they need no time.
+        yield from _missing_repair_times(parts, "an hour_cost", ())
+
+
+def is_limited_or_priced(parts: Parts, settings: Mapping[str, Any]) -> bool:
+    """Whether anything but the cost of repairs gives a reason to prevent failures."""
+    of_areas = [limit for area in parts.areas for limit in (area.fec_limit, area.dec_limit)]
+    is_limited = any(limit is not None for limit in (*map(settings.get, LIMITS), *of_areas))
+    return is_limited or any(_is_price(settings.get(key)) for key in PRICES)
+
+
+def _is_price(value: Any) -> bool:
+    """A faulty one counts, so that it gets its own error and not one about missing limits."""
+    return value is not None and not (is_number(value) and value == 0)
+
+
+def _missing_repair_times(parts: Parts, reason: str, sections: Sequence[Section]) -> Problems:
+    """For an instance with no repair time of its own. The base rates of `sections` need one."""
+    need = f"{reason} needs a repair time for every failure"
     of_types = [kind.repair_hours for kind in parts.types]
     if all(hours is None for hours in (*of_types, *(e.repair_hours for e in parts.equipment))):
         yield Flaw(("repair_hours",), f"{need}; set it here, or on each type")
@@ -41,7 +61,7 @@ def _missing_repair_times(parts: Parts, settings: Mapping[str, Any]) -> Problems
         if kind.repair_hours is None and kind.id in untimed:
             cause = f"{need}, and item {untimed[kind.id]!r} has none of its own"
             yield Flaw(("types", index, "repair_hours"), cause)
-    if section := next((section for section in parts.sections if section.base_rate), None):
+    if section := next((s for s in sections if s.base_rate and s.repair_hours is None), None):
         yield Flaw(("repair_hours",), f"{need}, and section {section.id!r} has a base rate")
 
 
@@ -49,6 +69,7 @@ def area_problems(parts: Parts, horizon: int | None) -> Problems:
     ids = [area.id for area in parts.areas]
     if ids:
         yield from bad_names(ids, ("areas",), "id")
+    yield from bad_labels(parts.areas, "areas")
     for index, area in enumerate(parts.areas):
         yield from bad_yearly(area.fec_limit, ("areas", index, "fec_limit"), horizon)
         yield from bad_yearly(area.dec_limit, ("areas", index, "dec_limit"), horizon)
@@ -71,24 +92,24 @@ def empty_areas(parts: Parts) -> Problems:
             yield Flaw(("areas", index, "id"), f"area {name!r} has no customers, {why}")
 
 
-def commitment_problems(parts: Parts, horizon: int | None) -> Problems:
+def commitment_problems(parts: Parts, horizon: int | None, first_year: int | None) -> Problems:
     type_of: dict[str | None, str] = {item.id: item.type for item in parts.equipment}
     levels = {kind.id: [level.name for level in kind.levels] for kind in parts.types}
     items = [commitment.equipment for commitment in parts.commitments]
     yield from bad_references(items, type_of, "commitments", "equipment")
-    years = range(1, (horizon or MAX_HORIZON) + 1)
     decided: dict[tuple[str, int], str] = {}
     for index, (item, year, level) in enumerate(parts.commitments):
-        names = levels.get(type_of.get(item, ""))
-        if cause := number_problem(year, whole=True):
-            yield Flaw(("commitments", index, "year"), cause)
-        elif year not in years:
-            cause = f"year {year:g} is past the horizon of {years[-1]} years"
-            yield Flaw(("commitments", index, "year"), cause if year else "years count from 1")
-        elif names and level not in names:
+        try:
+            if cause := number_problem(year, whole=True):
+                raise ValueError(cause)
+            number = plan_year(year, horizon, first_year)
+        except ValueError as error:
+            yield Flaw(("commitments", index, "year"), str(error))
+            continue
+        if (names := levels.get(type_of.get(item, ""))) and level not in names:
             known = ", ".join(map(str, names))
             cause = f"type {type_of[item]!r} has no level {level!r}; it has {known}"
             yield Flaw(("commitments", index, "level"), cause)
-        elif (earlier := decided.setdefault((item, year), level)) != level:
+        elif (earlier := decided.setdefault((item, number), level)) != level:
             cause = f"{item!r} is committed to both {earlier!r} and {level!r} in year {year:g}"
             yield Flaw(("commitments", index, "level"), cause)

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...errors import Flaw
-from ...maxima import MAX_HORIZON, size_problem
+from ...maxima import MAX_HORIZON, MAX_SPREAD, size_problem
 from ..records import Parts
+from ..years import as_first_year
 from .network import equipment_problems, section_problems, tie_problems, type_problems
-from .requirements import area_problems, commitment_problems, empty_areas, limit_problems
+from .requirements import PRICES, area_problems, commitment_problems, empty_areas, limit_problems
 from .values import Problems, bad_number, name_problem, number_problem
 
 
@@ -17,11 +18,14 @@ def find_problems(parts: Parts, settings: Mapping[str, Any]) -> list[Flaw]:
     horizon = None if unsound else int(settings["horizon"])
     if cause := size_problem(len(parts.equipment), horizon or 1):
         return [*problems, Flaw(("equipment",), cause)]
-    return [*problems, *limit_problems(parts, settings, horizon), *part_problems(parts, horizon)]
+    problems += limit_problems(parts, settings, horizon)
+    return problems + part_problems(parts, horizon, as_first_year(settings["first_year"]))
 
 
-def part_problems(parts: Parts, horizon: int | None = None) -> list[Flaw]:
-    """The problems that show without the settings."""
+def part_problems(
+    parts: Parts, horizon: int | None = None, first_year: int | None = None
+) -> list[Flaw]:
+    """The problems that show even where settings are missing."""
     problems = [*section_problems(parts.sections), *area_problems(parts, horizon)]
     if parts.areas and not problems:
         problems += empty_areas(parts)
@@ -29,7 +33,7 @@ def part_problems(parts: Parts, horizon: int | None = None) -> list[Flaw]:
     problems += type_problems(parts.types)
     problems += equipment_problems(parts.equipment, parts.sections, parts.types)
     if parts.commitments:
-        problems += commitment_problems(parts, horizon)
+        problems += commitment_problems(parts, horizon, first_year)
     return problems
 
 
@@ -43,6 +47,14 @@ def _setting_problems(settings: Mapping[str, Any]) -> Problems:
         yield Flaw(("interest_rate",), cause + "; ten percent is 0.10" * ("limit" in cause))
     if (discounting := settings["discounting"]) not in ("start", "end"):
         yield Flaw(("discounting",), f"must be 'start' or 'end', not {discounting!r}")
-    if settings["repair_hours"] is not None:
-        yield from bad_number(settings["repair_hours"], ("repair_hours",))
+    for key in ("repair_hours", *PRICES):
+        if settings[key] is not None:
+            yield from bad_number(settings[key], (key,))
     yield from bad_number(settings["switching_hours"], ("switching_hours",))
+    spread, year, currency = settings["yearly_spread"], settings["first_year"], settings["currency"]
+    if spread is not None and (cause := number_problem(spread, MAX_SPREAD)):
+        yield Flaw(("yearly_spread",), cause + "; twenty percent is 0.20" * ("limit" in cause))
+    if year is not None and not as_first_year(year):
+        yield Flaw(("first_year",), f"must be a calendar year such as 2027, not {year!r:.60}")
+    if currency is not None and (cause := name_problem(currency)):
+        yield Flaw(("currency",), cause)

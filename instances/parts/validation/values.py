@@ -65,6 +65,13 @@ def bad_number(value: Any, place: Place, most: float = MAX_NUMBER) -> Problems:
         yield Flaw(place, cause)
 
 
+def bad_labels(records: Sequence[Any], table: str) -> Problems:
+    """The flaws in the records' optional `name`."""
+    for index, record in enumerate(records):
+        if record.name is not None and (cause := name_problem(record.name)):
+            yield Flaw((table, index, "name"), cause)
+
+
 def bad_numbers(values: Sequence[Any], table: str, key: str, *, optional: bool = False) -> Problems:
     """The flaws in a column of numbers. NumPy clears a sound one without a Python loop."""
     given = [value for value in values if value is not None] if optional else values

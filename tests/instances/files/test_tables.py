@@ -133,7 +133,7 @@ def test_a_likely_slip_is_mentioned(tmp_path, table, old, new, message):
         ({"types": CLEAN["types"] + "cable,0.05,1250.75,deep,1,0.5"}, "row 4.*0.02 in an earlier"),
         ({"sections": "id,parent,cumulative_customers\n007,,5\n11,007,9"}, "5 is less than the 9"),
         ({"settings": CLEAN["settings"] + "budgte,5"}, "row 5: unknown setting.*mean 'budget'"),
-        ({"settings": CLEAN["settings"] + "format,3"}, "format 3 is unknown"),
+        ({"settings": CLEAN["settings"] + "format,4"}, "format 4 is unknown"),
     ],
 )
 def test_an_error_names_file_row_and_cause(tmp_path, tables, message):
