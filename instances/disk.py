@@ -39,7 +39,7 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path) -> str:
     """Decode by byte-order mark, else as UTF-16, UTF-8 or Windows-1252, whichever fits."""
     raw = read_bytes(path)
-    for encoding in _likely_encodings(raw):
+    for encoding in likely_encodings(raw):
         with suppress(UnicodeDecodeError):
             text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
             if not text.strip():
@@ -71,7 +71,8 @@ def _require_western(raw: bytes, path: Path) -> None:
     raise InputError(f"{path}, line {line}: neither UTF-8 nor Windows-1252; save it as UTF-8")
 
 
-def _likely_encodings(raw: bytes) -> list[str]:
+def likely_encodings(raw: bytes) -> list[str]:
+    """The encodings to try, in order, on a file that starts with these bytes."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return [encoding]

@@ -42,8 +42,7 @@ class Grid(NamedTuple):
 
 def read_csv(path: Path) -> Grid:
     text = read_text(path)
-    declared = re.match(r'"?sep=(.)"?\s*[\r\n]', text, re.IGNORECASE)
-    delimiter = declared[1] if declared else max(",;\t|", key=lambda d: _regularity(text, d))
+    delimiter = find_delimiter(text)
     rows: list[list[Any]] = []
     try:
         rows.extend(_split(text, delimiter))
@@ -52,6 +51,12 @@ def read_csv(path: Path) -> Grid:
     if rows and any("\n" in cell for cell in rows[-1]) and text.count('"') % 2:
         raise InputError(f"{path}, row {len(rows)}: a quote is not closed")
     return Grid(str(path), rows, delimiter)
+
+
+def find_delimiter(text: str) -> str:
+    """The one that a first line ``sep=`` declares, or else the one that cuts the evenest rows."""
+    declared = re.match(r'"?sep=(.)"?\s*[\r\n]', text, re.IGNORECASE)
+    return declared[1] if declared else max(",;\t|", key=lambda d: _regularity(text, d))
 
 
 def _split(text: str, delimiter: str) -> Iterator[list[str]]:
