@@ -53,11 +53,13 @@ def bench(
       gridmaint bench thesis --method agh --method "bps,iterations=[200,900]" --out results
     """
     from ..benchmarks.running.study import DEFAULT_METHODS, gather_methods
+    from ..benchmarks.store.refusals import noting_refusal
     from ..reports.benchmark.report import require_target
 
-    require_target(target_gap)
-    methods = gather_methods(method or DEFAULT_METHODS)
-    study, _ = studies.study_of(methods, sources or ["thesis"], seeds, **more)
+    with noting_refusal(out):
+        require_target(target_gap)
+        methods = gather_methods(method or DEFAULT_METHODS)
+        study, _ = studies.study_of(methods, sources or ["thesis"], seeds, **more)
     with studies.resumable(out, jobs, scheduler) as runner:
         with progress_bars() as update:
             results = runner.complete(study, update, rerun=rerun)

@@ -70,6 +70,11 @@ def is_file(name: str) -> bool:
     return name.startswith(("file:", "cwd:"))
 
 
+def package_of(name: str) -> str:
+    """The installed package that a footprint's name stands for. Empty for a file."""
+    return name.removeprefix("package:") if name.startswith("package:") else ""
+
+
 def places_of(module: str) -> list[Path]:
     """A top-level module's file, or a package's folders. Imports nothing."""
     with suppress(ImportError, ValueError):

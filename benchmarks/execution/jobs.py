@@ -58,6 +58,14 @@ class Outcome:
     trace: tuple[tuple[float, float], ...] = ()
     steps: int | None = None
     counters: Mapping[str, float] = field(default_factory=dict)
+    root_bound: float | None = None
+    nodes: int | None = None
+    seconds_to_proof: float | None = None
+    late: bool = False
+    cpu_seconds: float | None = None
+    evidence: Literal["plans", "last plan", "cost"] | None = None
+    """Only for a recorded run: whether each cost in its trace came with a plan, or the last one
+    did, or the last one is a bare cost."""
     environment: dict[str, Any] = field(default_factory=dict)
     bound_violated: bool = False
     footprint: Footprint = field(default_factory=dict)

@@ -12,7 +12,8 @@ from ...instances.disk import PathLike
 from ...instances.errors import listing
 from ..execution.footprints import is_file
 from ..store.claims import Claims
-from ..store.database import StoredRun, Verdict, open_store
+from ..store.database import StoredRun, open_store
+from ..store.refusals import refusal_of
 from ..store.results import Results, load_results, refresh_csv
 from ..store.sharing import exclusive
 from .study import MAX_RUNS
@@ -87,11 +88,13 @@ def merged(
     study |= {"command": command, "reused": len(runs)}
     with exclusive(out, on_wait):
         with open_store(out, create=True) as store:
-            store.adopt(study, planned, [*runs.values(), *references])
+            store.begin(study, planned, [*runs.values(), *references])
         return load_results(out)
 
 
 def _read(folder: Path) -> _Shard:
+    if folder.is_dir() and (cause := refusal_of(folder)):
+        raise InputError(f"cannot merge: the last bench into {folder} was refused: {cause}")
     with open_store(folder) as store:
         study = store.study()
         runs = {row[:3]: run for row in store.planned() if (run := store.run(row[3]))}
@@ -165,11 +168,12 @@ def _shown(cost: float | None) -> str:
 def _check_bounds(shards: list[_Shard]) -> None:
     claims: dict[str, Claims] = {}
     for shard in shards:
-        found = {(name, "exact", 0): run for name, run in shard.references.items()}
-        for (name, label, seed), run in (*found.items(), *shard.runs.items()):
-            verdict = Verdict(run.status, run.cost, run.bound)
+        for name, run in shard.references.items():
+            finder = f"the reference in {shard.folder}"
+            claims.setdefault(name, Claims(name)).add_reference(run, finder)
+        for (name, label, seed), run in shard.runs.items():
             finder = f"{label}, seed {seed}, in {shard.folder}"
-            claims.setdefault(name, Claims(name)).add(verdict, finder)
+            claims.setdefault(name, Claims(name)).add_run(run, finder)
 
 
 def _joint_study(shards: list[_Shard]) -> tuple[dict[str, Any], list[StoredRun]]:

@@ -12,7 +12,6 @@ from ..execution.jobs import Outcome
 from ..execution.pools import open_pool
 from ..references.shipped import Reference, shipped
 from ..store.claims import Claims
-from ..store.database import Verdict
 from .runner import OnProgress, verified
 from .study import Study
 
@@ -72,6 +71,6 @@ def against_shipped(proof: Proof) -> Proof:
     """Raises BoundViolation if the plan of either beats the bound of the other."""
     stored, new = shipped()[proof.instance.digest], proof.outcome
     claims = Claims(proof.instance.name)
-    claims.add(Verdict("feasible", stored.cost, stored.bound), "shipped")
-    claims.add(Verdict(new.status, new.cost, new.bound), "found now")
+    claims.add_reference(Outcome("feasible", cost=stored.cost, bound=stored.bound), "shipped")
+    claims.add_reference(new, "found now")
     return proof._replace(stored=stored)

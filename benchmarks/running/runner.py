@@ -1,8 +1,9 @@
 """Running a benchmark: every reference and run that the store does not hold."""
 
+import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,11 +12,13 @@ from ...heuristics.running.solving import BadPlan, verify
 from ...instances import Instance
 from ...instances.disk import PathLike
 from ..execution.code import fingerprint
+from ..execution.footprints import still_holds
 from ..execution.jobs import Outcome
 from ..execution.pools import Pool, open_pool
 from ..references.shipped import shipped_for
 from ..store.claims import Claims
-from ..store.database import Store, Verdict, open_store
+from ..store.database import Store, StoredRun, open_store
+from ..store.refusals import noting_refusal
 from ..store.results import Results, load_results, refresh_csv
 from ..store.sharing import exclusive
 from .study import (
@@ -111,8 +114,9 @@ def bench(
     """
     seed_range = range(first_seed, first_seed + seeds)
     limits = time_limit, reference_gap, reference_time_limit, steps
-    chosen, watched = gather_methods(methods), gather_watched(watch)
-    study = Study(gather_instances(instances), chosen, seed_range, *limits, watched)
+    with noting_refusal(Path(out)):
+        chosen, watched = gather_methods(methods), gather_watched(watch)
+        study = Study(gather_instances(instances), chosen, seed_range, *limits, watched)
     with open_runner(Path(out), jobs, scheduler) as runner:
         results = runner.complete(study, on_progress, rerun=rerun)
         refresh_csv(results)
@@ -131,25 +135,30 @@ class Runner:
             return self._surveyor.versions(study.methods, study.watched, store)
 
     def complete(self, study: Study, on_progress: OnProgress, *, rerun: bool = False) -> Results:
-        with open_store(self.folder, create=True) as store:
-            versions = self._surveyor.versions(study.methods, study.watched, store)
-            references = [_shipped_instead(task, study, store) for task in study.references()]
-            runs = study.runs(versions)
-            if rerun:
-                store.discard({t.job.key for t in runs} - {t.job.key for t in references})
-            known = store.reusable({f for v in versions for f in v.current_footprints(store)})
-            keys = {job: key for job, (key, _) in known.items()}
-            facts = {"command": self._command, "reused": sum(t.job.key in keys for t in runs)}
-            store.begin(
-                facts | study.description(versions, references),
-                [
-                    (t.instance.name, t.label, t.job.seed, keys.get(t.job.key, t.job.key))
-                    for t in runs
-                ],
-            )
-            verdicts = {job: verdict for job, (_, verdict) in known.items()}
-            _Work(store, self._pool, verdicts, on_progress).perform(references, runs)
+        with ExitStack() as stack:
+            with noting_refusal(self.folder):
+                store = stack.enter_context(open_store(self.folder, create=True))
+                versions = self._surveyor.versions(study.methods, study.watched, store)
+                references = [_shipped_instead(task, study, store) for task in study.references()]
+                runs = study.runs(versions)
+                known = _reusable(references if rerun else [*references, *runs], store)
+                store.discard(task.job.key for task in runs if task.job.key not in known)
+                facts = {"command": self._command, "reused": sum(t.job.key in known for t in runs)}
+                planned = [(t.instance.name, t.label, t.job.seed, t.job.key) for t in runs]
+                store.begin(facts | study.description(versions, references), planned)
+            _Work(store, self._pool, known, on_progress).perform(references, runs)
         return load_results(self.folder)
+
+
+def _reusable(tasks: Iterable[Task], store: Store) -> dict[str, StoredRun]:
+    """By key, the stored runs whose files are unchanged. Failed runs are tried again."""
+    return {
+        run.key: run
+        for task in tasks
+        if (run := store.run(task.job.key))
+        and run.status != "failed"
+        and still_holds(json.loads(run.footprint or "{}"), task.version.present)
+    }
 
 
 @contextmanager
@@ -161,7 +170,10 @@ def open_runner(
     on_wait: Callable[[], object] = lambda: None,
 ) -> Iterator[Runner]:
     """Other commands are kept out of the folder until the block ends."""
-    with open_pool(jobs, scheduler) as pool, exclusive(folder, on_wait):
+    with ExitStack() as stack:
+        with noting_refusal(folder):
+            pool = stack.enter_context(open_pool(jobs, scheduler))
+            stack.enter_context(exclusive(folder, on_wait))
         yield Runner(folder, pool, Surveyor(pool, remote=bool(scheduler)), command)
 
 
@@ -180,7 +192,7 @@ class _Work:
     """Makes the runs of one study that are not known yet, and checks each against the bounds."""
 
     def __init__(
-        self, store: Store, pool: Pool, known: dict[str, Verdict], on_progress: OnProgress
+        self, store: Store, pool: Pool, known: dict[str, StoredRun], on_progress: OnProgress
     ) -> None:
         self._store, self._pool, self._known, self._on_progress = store, pool, known, on_progress
         self._claims: dict[str, Claims] = {}
@@ -190,8 +202,8 @@ class _Work:
         stage_of: dict[str, str] = {}
         for stage, tasks in stages.items():
             for task in tasks:
-                if verdict := self._known.get(task.job.key):
-                    self._check(task, verdict)
+                if run := self._known.get(task.job.key):
+                    self._check(task, run, stage)
                 elif task.job.key not in due:
                     due[task.job.key], stage_of[task.job.key] = task, stage
         left = Counter(stage_of.values())
@@ -202,8 +214,8 @@ class _Work:
         for stage in stages:
             report(stage)
         for task, outcome in self._outcomes(_one_of_each_first(due)):
-            self._store.save(task.job.key, task.inputs, outcome, task.job.code.name)
-            self._check(task, Verdict(outcome.status, outcome.cost, outcome.bound))
+            run = self._store.save(task.job.key, task.inputs, outcome, task.job.code.name)
+            self._check(task, run, stage_of[task.job.key])
             left[stage_of[task.job.key]] -= 1
             report(stage_of[task.job.key])
 
@@ -215,9 +227,10 @@ class _Work:
             outcome = replace(outcome, footprint=task.version.loaded_later(outcome.footprint))
             yield task, verified(task.instance, outcome)
 
-    def _check(self, task: Task, verdict: Verdict) -> None:
+    def _check(self, task: Task, run: StoredRun, stage: str) -> None:
         claims = self._claims.setdefault(task.instance.digest, Claims(task.instance.name))
-        claims.add(verdict, f"{task.label}, seed {task.job.seed}")
+        add = claims.add_reference if stage == "references" else claims.add_run
+        add(run, f"{task.label}, seed {task.job.seed}")
 
 
 def _one_of_each_first(due: dict[str, Task]) -> dict[str, Task]:

@@ -162,6 +162,8 @@ class Study:
                 {
                     "name": task.instance.name,
                     "digest": task.instance.digest,
+                    "network": network_digest(task.instance),
+                    "limits": _kinds_of_limit(task.instance),
                     "items": len(task.instance.equipment),
                     "horizon": task.instance.horizon,
                     "reference_key": task.job.key,
@@ -192,6 +194,23 @@ class Study:
                 key = fingerprint(json.dumps(inputs))
                 job = sent._replace(key=key, instance=content, seed=seed, patience=patience)
                 yield Task(job, instance, method.label, version, inputs)
+
+
+def network_digest(instance: Instance) -> str:
+    """Equal for instances that differ only in their settings, limits or commitments."""
+    parts = instance.sections, instance.types, instance.equipment, instance.ties
+    return fingerprint(json.dumps(parts))
+
+
+def _kinds_of_limit(instance: Instance) -> str:
+    present = {
+        "FEC": instance.fec_limit is not None,
+        "DEC": instance.dec_limit is not None,
+        "area FEC": any(area.fec_limit is not None for area in instance.areas),
+        "area DEC": any(area.dec_limit is not None for area in instance.areas),
+        "budget": instance.budget is not None,
+    }
+    return ", ".join(kind for kind, given in present.items() if given) or "none"
 
 
 def _listed(one_or_many: Any) -> list[Any]:

@@ -10,7 +10,7 @@ from ...heuristics.running.method import Method, is_plain
 from ...instances import InputError
 from ...instances.errors import notify
 from ..execution.code import Code, code_of, fingerprint, foundation_versions, pickled
-from ..execution.footprints import CHANGED, content_hash, is_file, still_holds
+from ..execution.footprints import CHANGED, content_hash, is_file
 from ..execution.jobs import Footprint, Job, Outcome
 from ..execution.pools import Pool, open_pool
 from ..store.database import Store
@@ -37,10 +37,6 @@ class Version:
         if method.ours:
             defaults = Method.of(method.name).all_parameters()
         return defaults | method.all_parameters()
-
-    def current_footprints(self, store: Store) -> set[str]:
-        stored = store.footprints(self.code.name)
-        return {name for name, known in stored.items() if still_holds(known, self.present)}
 
     def loaded_later(self, footprint: Footprint) -> Footprint:
         """The part of a run's footprint that its key does not cover."""
@@ -77,7 +73,7 @@ class Surveyor:
         due = {}
         for method in reversed(new.values()):
             code = code_of(method, watched)
-            asked = {name for known in store.footprints(code.name).values() for name in known}
+            asked = store.footprint_names(code.name)
             bare = pickled(replace(method, parameters={}), method)
             due[code.tenant] = method, Job(code.tenant, code, bare, asked=tuple(asked))
         jobs = [job for _, job in due.values()]

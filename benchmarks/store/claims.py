@@ -1,24 +1,29 @@
-"""Holding every plan of an instance against every bound claimed for it."""
+"""Holding every verified plan of an instance against the bounds of its references."""
 
 import math
 
 from ...formulation import BoundViolation
 from ...formulation.judging.result import OPTIMALITY_TOLERANCE
-from .database import Verdict
+from ..execution.jobs import Outcome
+from .database import StoredRun
 
 
 class Claims:
-    """The cheapest verified plan and the highest claimed bound of one instance."""
+    """The cheapest plan and the highest reference of one instance. They must never cross."""
 
     def __init__(self, instance_name: str) -> None:
         self._name = instance_name
         self._plan, self._bound = (math.inf, ""), 0.0
 
-    def add(self, verdict: Verdict, finder: str) -> None:
-        if verdict.cost is not None:
-            self._plan = min(self._plan, (verdict.cost, finder))
-        proved = math.inf if verdict.status == "infeasible" else verdict.bound or 0.0
+    def add_reference(self, run: StoredRun | Outcome, finder: str) -> None:
+        proved = math.inf if run.status == "infeasible" else run.bound or 0.0
         self._bound = max(self._bound, proved)
+        self.add_run(run, finder)
+
+    def add_run(self, run: StoredRun | Outcome, finder: str) -> None:
+        """Only its plan counts. A wrong bound or bare cost fails that run alone, when scored."""
+        if run.cost is not None and run.evidence != "cost":
+            self._plan = min(self._plan, (run.cost, finder))
         cost, finder = self._plan
         if cost * (1 + OPTIMALITY_TOLERANCE) < self._bound:
             raise BoundViolation(

@@ -3,8 +3,8 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Container, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,9 +15,12 @@ from ...instances.disk import require_format
 from ...instances.model.arrays import Plan
 from ..execution.code import fingerprint
 from ..execution.jobs import Footprint, Outcome
+from .refusals import clear_refusal
 from .sharing import quick_commits
 
 FILE_NAME = "results.sqlite"
+_BUSY_SECONDS = 60
+"""How long to wait for another command's transaction, which may hold a whole merge."""
 Planned = tuple[str, str, int, str]
 """An instance, a method, a seed and the key of the run."""
 _MIGRATIONS = (
@@ -46,19 +49,22 @@ _MIGRATIONS = (
     ALTER TABLE runs ADD footprint TEXT REFERENCES footprints;
     CREATE INDEX planned_keys ON planned (key);
     """,
+    """
+    ALTER TABLE runs ADD root_bound REAL;
+    ALTER TABLE runs ADD nodes INTEGER;
+    ALTER TABLE runs ADD seconds_to_proof REAL;
+    ALTER TABLE runs ADD cpu_seconds REAL;
+    ALTER TABLE runs ADD late INTEGER;
+    ALTER TABLE runs ADD evidence TEXT;
+    ALTER TABLE runs ADD batch TEXT;
+    """,
 )
 """The script that makes each format from the one before it. An empty database has format 0."""
 FORMAT = len(_MIGRATIONS)
 
 
-class Verdict(NamedTuple):
-    status: str
-    cost: float | None
-    bound: float | None
-
-
 class StoredRun(NamedTuple):
-    """A row of `runs`, with what it refers to in other tables."""
+    """A row of `runs`, with its environment and footprint as JSON. Most fields are `Outcome`'s."""
 
     key: str
     inputs: str
@@ -73,94 +79,98 @@ class StoredRun(NamedTuple):
     plan: bytes | None
     steps: int | None
     counters: str | None
-    code: str | None
     footprint: str | None
+    root_bound: float | None
+    nodes: int | None
+    seconds_to_proof: float | None
+    cpu_seconds: float | None
+    late: bool | None
+    evidence: str | None
+    batch: str | None
+    """Names the command that made the run, or the last one that found that it still repeats."""
+    code: str | None
+    """Names the method's function, under which `Store.footprint_names` finds the footprint."""
+
+    @staticmethod
+    def of(
+        key: str, inputs: Mapping[str, Any], outcome: Outcome, code: str = "", batch: str = ""
+    ) -> "StoredRun":
+        encoded = {
+            "message": outcome.message.encode(errors="replace").decode(),
+            "environment": _dump(outcome.environment),
+            "trace": np.array(outcome.trace, dtype="<f8").tobytes(),
+            "plan": None if outcome.plan is None else packed(outcome.plan),
+            "counters": _dump(outcome.counters) if outcome.counters else None,
+            "footprint": _dump(outcome.footprint) if outcome.footprint else None,
+        }
+        values: dict[str, Any] = vars(outcome) | encoded | {"key": key, "inputs": _dump(inputs)}
+        values |= {"code": code, "batch": batch}
+        return StoredRun(*(values[name] for name in StoredRun._fields))
+
+
+_RUN_COLUMNS = StoredRun._fields[:-1]
+_INSERT_RUN = "INSERT OR REPLACE INTO runs ({}) VALUES ({})".format(
+    ", ".join(_RUN_COLUMNS), ", ".join(f":{name}" for name in _RUN_COLUMNS)
+)
+_SELECT_RUN = (
+    "SELECT {} FROM runs JOIN environments ON environments.id = environment "
+    "LEFT JOIN footprints ON footprints.id = footprint WHERE key = ?"
+).format(
+    ", ".join(
+        f"{name}s.description" if name in ("environment", "footprint") else name
+        for name in StoredRun._fields
+    )
+)
 
 
 class Store:
-    """Keeps every run ever made in the folder, and which of them the latest command asked for.
+    """Keeps the runs made in a folder, by key, and which of them the latest command asked for."""
 
-    A run's key is that of its job, and then ":" and the id of its footprint if it has one.
-    """
-
-    def __init__(self, database: sqlite3.Connection, stored_format: int, folder: Path) -> None:
+    def __init__(self, database: sqlite3.Connection, folder: Path) -> None:
         self._database, self._folder = database, folder
-        self._runs, self._footprints = "runs", "footprints"
-        if stored_format == 1:  # Reading must not migrate a folder, which may be read-only.
-            self._runs = "(SELECT *, NULL AS steps, NULL AS counters, NULL AS footprint FROM runs)"
-            self._footprints = "(SELECT NULL AS id, NULL AS code, NULL AS description LIMIT 0)"
 
-    def begin(self, study: Mapping[str, Any], planned: Iterable[Planned]) -> None:
-        with self._database:
-            self._plan(study, planned)
-
-    def save(self, key: str, inputs: Mapping[str, Any], outcome: Outcome, code: str = "") -> None:
-        """`code` names the method's function, under which `footprints` finds the run's."""
-        footprint = _dump(outcome.footprint) if outcome.footprint else None
-        run = StoredRun(
-            key=f"{key}:{fingerprint(code, footprint)}" if footprint else key,
-            inputs=_dump(inputs),
-            status=outcome.status,
-            cost=outcome.cost,
-            bound=outcome.bound,
-            seconds=outcome.seconds,
-            stopped_by=outcome.stopped_by,
-            message=outcome.message.encode(errors="replace").decode(),
-            environment=_dump(outcome.environment),
-            trace=np.array(outcome.trace, dtype="<f8").tobytes(),
-            plan=None if outcome.plan is None else packed(outcome.plan),
-            steps=outcome.steps,
-            counters=_dump(outcome.counters) if outcome.counters else None,
-            code=code,
-            footprint=footprint,
-        )
-        with self._database as database:
-            self._insert(run)
-            if footprint:
-                database.execute("UPDATE planned SET key = ? WHERE key = ?", (run.key, key))
-
-    def adopt(
-        self, study: Mapping[str, Any], planned: Iterable[Planned], runs: Iterable[StoredRun]
+    def begin(
+        self, study: Mapping[str, Any], planned: Iterable[Planned], runs: Iterable[StoredRun] = ()
     ) -> None:
-        """Take in a study whose runs were made elsewhere: all of it, or none."""
-        with self._database:
-            self._plan(study, planned)
+        """Make this the folder's study, with any `runs` made elsewhere: all of it, or none."""
+        with self._database as database:
+            database.execute("DELETE FROM study")
+            database.execute("DELETE FROM planned")
+            database.execute("INSERT INTO study VALUES (?)", (_dump(study),))
+            database.executemany("INSERT INTO planned VALUES (?, ?, ?, ?)", planned)
             for run in runs:
                 self._insert(run)
+        clear_refusal(self._folder)
 
-    def discard(self, job_keys: Iterable[str]) -> None:
-        """Forget these jobs' runs, whatever their footprints."""
+    def describe(self, study: Mapping[str, Any]) -> None:
+        """Replace the description of the study, and keep its runs."""
         with self._database as database:
-            spans = ((key, f"{key};") for key in job_keys)  # ";" is the character after ":".
-            database.executemany("DELETE FROM runs WHERE key >= ? AND key < ?", spans)
+            database.execute("UPDATE study SET description = ?", (_dump(study),))
 
-    def footprints(self, code: str) -> dict[str, Footprint]:
-        """By id, those of all runs of a function."""
-        query = f"SELECT id, description FROM {self._footprints} WHERE code = ?"
-        return {name: json.loads(text) for name, text in self._database.execute(query, (code,))}
+    def save(
+        self, key: str, inputs: Mapping[str, Any], outcome: Outcome, code: str = "", batch: str = ""
+    ) -> StoredRun:
+        run = StoredRun.of(key, inputs, outcome, code, batch)
+        with self._database:
+            self._insert(run)
+        return run
 
-    def reusable(self, footprints: Container[str]) -> dict[str, tuple[str, Verdict]]:
-        """By job, the key and verdict of a run with one of these footprints or none.
+    def discard(self, keys: Iterable[str]) -> None:
+        with self._database as database:
+            database.executemany("DELETE FROM runs WHERE key = ?", ((key,) for key in keys))
 
-        Failed runs are left out, so that they are tried again.
-        """
-        rows = self._database.execute(
-            f"SELECT key, footprint, status, cost, bound FROM {self._runs} WHERE status != 'failed'"
-        )
-        return {
-            key.partition(":")[0]: (key, Verdict(*rest))
-            for key, footprint, *rest in rows
-            if footprint is None or footprint in footprints
-        }
+    def move_to_batch(self, keys: Iterable[str], batch: str) -> None:
+        with self._database as database:
+            rows = ((batch, key) for key in keys)
+            database.executemany("UPDATE runs SET batch = ? WHERE key = ?", rows)
+
+    def footprint_names(self, code: str) -> set[str]:
+        """The name of every file and package that any run of this function has loaded."""
+        rows = self._database.execute("SELECT description FROM footprints WHERE code = ?", (code,))
+        return {name for (description,) in rows for name in json.loads(description)}
 
     def run(self, key: str) -> StoredRun | None:
-        row = self._database.execute(
-            "SELECT key, inputs, status, cost, bound, seconds, stopped_by, message, e.description, "
-            f"trace, plan, steps, counters, code, f.description FROM {self._runs} "
-            "JOIN environments e ON e.id = environment "
-            f"LEFT JOIN {self._footprints} f ON f.id = footprint WHERE key = ?",
-            (key,),
-        ).fetchone()
+        row = self._database.execute(_SELECT_RUN, (key,)).fetchone()
         return StoredRun(*row) if row else None
 
     def study(self) -> dict[str, Any]:
@@ -174,9 +184,17 @@ class Store:
     def planned_runs(self) -> sqlite3.Cursor:
         return self._database.execute(
             "SELECT instance, method, seed, status, cost, seconds, stopped_by, message, steps, "
-            f"counters, trace, plan FROM planned LEFT JOIN {self._runs} USING (key) "
-            "ORDER BY planned.rowid"
+            "bound, root_bound, nodes, seconds_to_proof, cpu_seconds, late, evidence, counters, "
+            "trace, plan FROM planned LEFT JOIN runs USING (key) ORDER BY planned.rowid"
         )
+
+    def planned_footprints(self) -> list[tuple[str, Footprint]]:
+        """Each method's label, with each different footprint among its runs."""
+        rows = self._database.execute(
+            "SELECT method, description FROM (SELECT DISTINCT method, footprint AS id "
+            "FROM planned JOIN runs USING (key)) JOIN footprints USING (id)"
+        )
+        return [(label, json.loads(description)) for label, description in rows]
 
     def environments(self) -> list[dict[str, Any]]:
         rows = self._database.execute(
@@ -185,24 +203,18 @@ class Store:
         )
         return [json.loads(description) for (description,) in rows]
 
-    def _plan(self, study: Mapping[str, Any], planned: Iterable[Planned]) -> None:
-        self._database.execute("DELETE FROM study")
-        self._database.execute("DELETE FROM planned")
-        self._database.execute("INSERT INTO study VALUES (?)", (_dump(study),))
-        self._database.executemany("INSERT INTO planned VALUES (?, ?, ?, ?)", planned)
-
     def _insert(self, run: StoredRun) -> None:
+        """Runs share a few environments and footprints, so each of those is stored once."""
         execute, values = self._database.execute, run._asdict()
-        values["id"] = run.key.partition(":")[2] if run.footprint else None
-        execute("INSERT OR IGNORE INTO environments VALUES (NULL, :environment)", values)
+        machine = (run.environment,)
+        execute("INSERT OR IGNORE INTO environments VALUES (NULL, ?)", machine)
+        found = execute("SELECT id FROM environments WHERE description = ?", machine)
+        (values["environment"],) = found.fetchone()
         if run.footprint:
-            execute("INSERT OR IGNORE INTO footprints VALUES (:id, :code, :footprint)", values)
-        execute(
-            "INSERT OR REPLACE INTO runs VALUES (:key, :inputs, :status, :cost, :bound, :seconds, "
-            ":stopped_by, :message, (SELECT id FROM environments WHERE description = :environment),"
-            " :trace, :plan, :steps, :counters, :id)",
-            values,
-        )
+            values["footprint"] = fingerprint(run.code or "", run.footprint)
+            row = values["footprint"], run.code, run.footprint
+            execute("INSERT OR IGNORE INTO footprints VALUES (?, ?, ?)", row)
+        execute(_INSERT_RUN, values)
 
 
 def packed(plan: Plan) -> bytes:
@@ -223,20 +235,25 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
     if not create and not path.is_file():
         raise InputError(f"{folder}: not a results folder: it has no {FILE_NAME}")
     try:
-        with closing(sqlite3.connect(path, timeout=60)) as database:
+        with ExitStack() as stack:
+            database = stack.enter_context(closing(sqlite3.connect(path, timeout=_BUSY_SECONDS)))
             (found,) = database.execute("PRAGMA user_version").fetchone()
             if found or database.execute("SELECT * FROM sqlite_master").fetchone():
                 require_format(found, FORMAT, path)
             elif not create:
                 raise InputError(f"{path}: it holds no results")
+            if found < FORMAT:
+                if not create:  # Reading leaves an older folder as it is, and migrates a copy.
+                    copy = stack.enter_context(closing(sqlite3.connect(":memory:")))
+                    database.backup(copy)
+                    database = copy
+                steps = "".join(_MIGRATIONS[found:])
+                database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT}; COMMIT")
             if create:
-                if steps := "".join(_MIGRATIONS[found:]):
-                    database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT}; COMMIT")
-                with quick_commits(database, folder):
-                    yield Store(database, FORMAT, folder)
+                stack.enter_context(quick_commits(database, folder))
             else:
                 database.execute("BEGIN")  # One consistent view, even while a benchmark writes.
-                yield Store(database, found, folder)
+            yield Store(database, folder)
     except sqlite3.OperationalError as error:
         advice = ". Finished runs are saved, and the same command resumes." * create
         raise InputError(f"{path}: {error}{advice}") from None

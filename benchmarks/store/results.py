@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...formulation import BoundViolation
-from ...formulation.judging.result import OPTIMALITY_TOLERANCE, relative_gap
 from ...instances import InputError
 from ...instances.disk import PathLike
 from ...instances.errors import notify
 from ...instances.model.arrays import Floats, Plan
 from ...instances.tables.sheets import write_csv
+from .caveats import Packages, caveats, packages_in
 from .database import StoredRun, open_store, unpacked
+from .refusals import refusal_of
+from .scoring import scored
 
-CSV_FORMAT = 2
+CSV_FORMAT = 3
 COLUMNS = (
     "instance",
     "method",
@@ -34,15 +35,21 @@ COLUMNS = (
     "overran",
     "timed",
     "steps",
+    "bound",
+    "proved",
+    "seconds_to_proof",
+    "root_gap",
+    "nodes",
+    "cpu_seconds",
+    "late",
+    "recorded",
+    "verified",
 )
 """They are followed by `parameter_NAME` and `counter_NAME` for each name that occurs."""
 TIE = 1e-9
 """Gaps closer than this are equal, and so are values in this ratio."""
-_GRACE_SHARE, _GRACE_SECONDS = 0.1, 0.1
-"""A run that is told that its time is up has this share of its limit, plus these seconds, in
-which to return. They were chosen by trial."""
-_ROUNDING = 1e-12
-"""A gap below this comes from adding up the same costs in another order."""
+_DECIMALS = ("cost", "seconds", "bound", "root_bound", "seconds_to_proof", "cpu_seconds")
+_TYPES = dict.fromkeys(_DECIMALS, float) | {"steps": "Int64", "nodes": "Int64"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,14 +66,24 @@ class Results:
     runs : pandas.DataFrame
         A row for each finished run, with the columns of ``runs.csv``. Gaps are fractions.
     instances : pandas.DataFrame
-        Indexed by name: `digest`, `items`, `horizon`, `reference`, `reference_kind`
-        (``optimum`` or ``bound``) and `reference_note`.
+        Indexed by name: `digest`, `network` (a digest without the settings and limits), `items`,
+        `horizon`, `limits` (their kinds), `reference`, `reference_kind` (``optimum`` or
+        ``bound``) and `reference_note`.
     traces : list of numpy.ndarray
         For each row of `runs`, a row of (seconds, cost) for each improvement.
     missing : pandas.DataFrame
         The `instance`, `method` and `seed` of each run that has not been made yet.
     study : dict
         The command, seeds, time limit, steps, methods with their parameters, and machines.
+    refusal : str or None
+        If a later `bench` into the folder was refused, why. The runs then get no verdict.
+    warnings : list of str
+        Sentences about methods whose runs do not repeat, ignore the seed, mix versions of a
+        package, or were recorded with costs or times that call for doubt.
+    packages : dict
+        By a plug-in's label and then by installed package, the versions that its runs loaded.
+    bare_traces : frozenset of int
+        The rows of `runs` whose traces include recorded costs that came without a plan.
     """
 
     folder: Path
@@ -76,6 +93,10 @@ class Results:
     missing: pd.DataFrame
     study: dict[str, Any]
     _plans: Mapping[tuple[str, str, int], bytes | None] = field(default_factory=dict)
+    refusal: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    packages: Packages = field(default_factory=dict)
+    bare_traces: frozenset[int] = frozenset()
 
     def __repr__(self) -> str:
         return f"<Results in {self.folder}: {len(self.runs):,} runs, {self.reused:,} reused>"
@@ -174,44 +195,48 @@ def load_results(folder: PathLike) -> Results:
         rows = cursor.fetchall()
         planned = pd.DataFrame(rows, columns=[column[0] for column in cursor.description])
         study["environments"] = store.environments()
-        references = [_reference(store.run(entry["reference_key"])) for entry in study["instances"]]
-    instances = pd.DataFrame(study.pop("instances")).set_index("name").drop(columns="reference_key")
-    values, kinds, notes = zip(*references, strict=True)
-    instances["reference"] = np.array(values, dtype=float)
-    instances["reference_kind"], instances["reference_note"] = list(kinds), list(notes)
-
+        instances = [_with_reference(e, store.run(e["reference_key"])) for e in study["instances"]]
+        packages = packages_in(store.planned_footprints())
+    del study["instances"]
+    known = pd.DataFrame(instances).set_index("name")
+    known = known.astype({"reference": float, "reference_cost": float})
     done = planned["status"].notna()
-    runs = planned[done].reset_index(drop=True)
-    runs = runs.astype({"cost": float, "seconds": float, "steps": "Int64"})
-    traces = [np.frombuffer(blob, dtype="<f8").reshape(-1, 2) for blob in runs["trace"]]
-    runs = _scored(runs.join(instances[["reference", "reference_kind"]], on="instance"))
-    runs = _with_clock_marks(runs, study.get("time_limit", np.inf))
-    table = pd.concat([runs[list(COLUMNS)], _parameters(runs, study), _counters(runs)], axis=1)
-    missing = planned.loc[~done, ["instance", "method", "seed"]]
-    plans = {row[:3]: row[-1] for row in rows}
-    return Results(folder, table, instances, traces, missing, study, plans)
+    runs = scored(planned[done].reset_index(drop=True).astype(_TYPES), known, study)
+    blobs = runs["trace"].mask(runs["status"] == "failed", b"")
+    traces = [np.frombuffer(blob, dtype="<f8").reshape(-1, 2) for blob in blobs]
+    return Results(
+        folder,
+        pd.concat([runs[list(COLUMNS)], _parameters(runs, study), _counters(runs)], axis=1),
+        known.drop(columns=["reference_key", "reference_cost"]),
+        traces,
+        planned.loc[~done, ["instance", "method", "seed"]],
+        study,
+        {row[:3]: row[-1] for row in rows},
+        refusal=refusal_of(folder),
+        warnings=list(caveats(runs, traces, study, packages)),
+        packages=packages,
+        bare_traces=frozenset(runs.index[runs["evidence"].isin(["cost", "last plan"])]),
+    )
 
 
-def _reference(run: StoredRun | None) -> tuple[float | None, str | None, str]:
-    """The value and the kind of the reference that this run gives, and a note about it."""
-    if run is None:
-        return None, None, "it has not been solved yet"
-    if run.status in ("infeasible", "failed"):
-        return None, None, run.message
-    value, kind = (run.cost, "optimum") if run.status == "optimal" else (run.bound, "bound")
-    return value, kind, run.message
-
-
-def _with_clock_marks(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
-    """Add `overran`, and `timed`: whether a run's quality depends on the machine's speed."""
-    told = runs["stopped_by"].isin(["time", "interrupt"])
-    allowed = time_limit + np.where(told, _GRACE_SHARE * time_limit + _GRACE_SECONDS, 0)
-    overran = (runs["seconds"] > allowed) & (runs["status"] != "failed")
-    message = runs["message"].copy()
-    for row in runs.index[overran]:
-        late = f"it took {runs.at[row, 'seconds']:.3g} s, over its time limit of {time_limit:g} s"
-        message[row] = "; ".join(filter(None, (message[row], late)))
-    return runs.assign(overran=overran, timed=told | overran, message=message)
+def _with_reference(entry: Mapping[str, Any], run: StoredRun | None) -> dict[str, Any]:
+    """An instance's row. `reference_cost` is infinite for one that was proved to have no plan."""
+    value = kind = cost = None
+    if run and run.status == "infeasible":
+        cost = np.inf
+    elif run and run.status != "failed":
+        value, kind = (run.cost, "optimum") if run.status == "optimal" else (run.bound, "bound")
+        cost = run.cost
+    return {
+        **entry,
+        # Folders before format 3 hold neither of these.
+        "network": entry.get("network", entry.get("digest")),
+        "limits": entry.get("limits", "unknown"),
+        "reference": value,
+        "reference_kind": kind,
+        "reference_note": run.message if run else "it has not been solved yet",
+        "reference_cost": cost,
+    }
 
 
 def _parameters(runs: pd.DataFrame, study: Mapping[str, Any]) -> pd.DataFrame:
@@ -230,19 +255,3 @@ def _counters(runs: pd.DataFrame) -> pd.DataFrame:
     counted = runs["counters"].dropna()
     table = pd.DataFrame(list(map(json.loads, counted)), counted.index).reindex(runs.index)
     return table.convert_dtypes().add_prefix("counter_")
-
-
-def _scored(runs: pd.DataFrame) -> pd.DataFrame:
-    scored = runs["cost"].notna() & runs["reference"].notna()
-    gap = pd.Series(np.nan, index=runs.index)
-    gap[scored] = np.array(list(map(relative_gap, runs["cost"][scored], runs["reference"][scored])))
-    # An optimum is proved to a tolerance, so a plan may undercut it by as much.
-    if (gap < -2 * OPTIMALITY_TOLERANCE).any():
-        run = runs.loc[gap.idxmin()]
-        raise BoundViolation(
-            f"{run['instance']}: a verified plan ({run['method']}, seed {run['seed']}) costs "
-            f"{run['cost']:.10g}, less than the claimed {run['reference_kind']} "
-            f"{run['reference']:.10g}"
-        )
-    gap = gap.mask(gap < _ROUNDING, 0.0)
-    return runs.assign(gap=gap, status=runs["status"].mask(gap <= OPTIMALITY_TOLERANCE, "optimal"))

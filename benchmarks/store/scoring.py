@@ -1,0 +1,128 @@
+"""Scoring stored runs: their gaps, what they proved, and what the clock did to them.
+
+This is done whenever a folder is read, so it does not matter in which order, or in which of
+several merged folders, a claim and the plan that refutes it were made.
+"""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...formulation import BoundViolation
+from ...formulation.judging.result import OPTIMALITY_TOLERANCE, relative_gap
+
+_GRACE_SHARE, _GRACE_SECONDS = 0.1, 0.1
+"""A run that is told that its time is up has this share of its limit, plus these seconds, in
+which to return. They were chosen by trial."""
+_ROUNDING = 1e-12
+"""A gap below this comes from adding up the same costs in another order."""
+_MOST_ROUNDED = 1e-3
+"""A printed cost is taken to have at least four significant digits."""
+_SOLVERS = ("exact", "milp")
+
+
+def scored(runs: pd.DataFrame, instances: pd.DataFrame, study: Mapping[str, Any]) -> pd.DataFrame:
+    """Add the derived columns of runs.csv to the stored ones.
+
+    `instances` has each reference with its kind, and the cost of its plan as `reference_cost`.
+    """
+    runs = runs.join(instances[["reference", "reference_kind", "reference_cost"]], on="instance")
+    runs = runs.assign(recorded=runs["evidence"].notna(), verified=runs["evidence"] != "cost")
+    runs = _with_clock_marks(runs, study.get("time_limit", np.inf))
+    _require_sound_references(runs)
+    cheapest = runs["cost"].where(runs["verified"]).groupby(runs["instance"]).transform("min")
+    cheapest = np.fmin(cheapest, runs["reference_cost"])
+    runs = _failing(runs, _refuted_bounds(runs, cheapest) | _impossible_costs(runs))
+
+    gap = _gaps(runs["cost"], runs["reference"])
+    solvers = [entry["label"] for entry in study["methods"] if entry.get("name") in _SOLVERS]
+    proving = runs["bound"].notna() | runs["method"].isin(solvers)
+    closed = _gaps(runs["cost"], runs["bound"]) <= OPTIMALITY_TOLERANCE
+    proved = closed | (proving & (runs["status"] == "infeasible"))
+    # A solver that the clock stopped would seem to have finished if it were called optimal.
+    optimal = (gap <= OPTIMALITY_TOLERANCE) & runs["verified"] & ~(proving & runs["timed"])
+    return runs.assign(
+        gap=gap,
+        status=runs["status"].mask(optimal, "optimal"),
+        proved=proved,
+        seconds_to_proof=runs["seconds_to_proof"].fillna(runs["seconds"]).where(proved),
+        root_gap=(1 - runs["root_bound"] / cheapest.where(cheapest > 0)).clip(lower=0),
+    )
+
+
+def is_timed(stopped_by: Any, seconds: Any, time_limit: float) -> Any:
+    """Whether the machine's speed bore on a run's quality. It takes columns too."""
+    return (stopped_by == "time") | (stopped_by == "interrupt") | (seconds > time_limit)
+
+
+def could_round_to(printed: float, cost: float) -> bool:
+    """Whether `printed` may be `cost`, written with fewer digits."""
+    last_digit = 10.0 ** int(Decimal(repr(float(printed))).normalize().as_tuple().exponent)
+    allowed = np.clip(last_digit / 2, 2 * OPTIMALITY_TOLERANCE * cost, _MOST_ROUNDED * cost)
+    return bool(abs(printed - cost) <= allowed)
+
+
+def _with_clock_marks(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
+    """The time limit is this benchmark's, so it does not apply to recorded runs."""
+    limited = ~runs["recorded"] & (runs["status"] != "failed")
+    told, late = is_timed(runs["stopped_by"], 0, time_limit), runs["late"] == 1
+    allowed = time_limit + np.where(told, _GRACE_SHARE * time_limit + _GRACE_SECONDS, 0)
+    overran = late | (limited & (runs["seconds"] > allowed))
+    message = runs["message"].copy()
+    for row in runs.index[overran]:
+        note = f"it took {runs.at[row, 'seconds']:.3g} s, over its time limit of {time_limit:g} s"
+        message[row] = "; ".join(filter(None, (message[row], note)))
+    return runs.assign(late=late, overran=overran, timed=told | overran, message=message)
+
+
+def _gaps(costs: pd.Series, references: pd.Series) -> pd.Series:
+    known = costs.notna() & references.notna()
+    gaps = pd.Series(np.nan, index=costs.index)
+    gaps[known] = np.array(list(map(relative_gap, costs[known], references[known])))
+    return gaps.mask(gaps < _ROUNDING, 0.0)
+
+
+def _require_sound_references(runs: pd.DataFrame) -> None:
+    # An optimum is proved to a tolerance, so a plan may undercut it by as much.
+    below = runs["cost"] < runs["reference"] * (1 - 2 * OPTIMALITY_TOLERANCE)
+    for run in runs[below & runs["verified"]].itertuples():
+        raise BoundViolation(
+            f"{run.instance}: a verified plan ({run.method}, seed {run.seed}) costs "
+            f"{run.cost:.10g}, less than the claimed {run.reference_kind} {run.reference:.10g}"
+        )
+
+
+def _refuted_bounds(runs: pd.DataFrame, cheapest: pd.Series) -> dict[int, str]:
+    """By row, why a run's own bound is wrong. A claim of infeasibility is an infinite bound."""
+    claimed = runs["bound"].mask(runs["status"] == "infeasible", np.inf)
+    return {
+        row: (
+            f"it claimed a bound of {bound:.10g}" if bound < np.inf else "it claimed no plan exists"
+        )
+        + f", but a verified plan costs {cheapest[row]:.10g}"
+        for row, bound in claimed[claimed > cheapest * (1 + OPTIMALITY_TOLERANCE)].items()
+    }
+
+
+def _impossible_costs(runs: pd.DataFrame) -> dict[int, str]:
+    """By row, why a bare cost cannot be that of a feasible plan."""
+    bare = runs[~runs["verified"]]
+    causes = {
+        run.Index: f"its unverified cost of {run.cost:.10g} is below the proven "
+        f"{run.reference_kind} {run.reference:.10g}, so no feasible plan has it"
+        for run in bare[bare["cost"] < bare["reference"]].itertuples()
+        if not could_round_to(run.cost, run.reference)
+    }
+    hopeless = bare.index[bare["reference_cost"] == np.inf]
+    return causes | dict.fromkeys(hopeless, "it has a cost, but the instance has no feasible plan")
+
+
+def _failing(runs: pd.DataFrame, causes: Mapping[int, str]) -> pd.DataFrame:
+    runs, rows = runs.copy(), list(causes)
+    if rows:
+        runs.loc[rows, ["cost", "bound", "root_bound"]] = np.nan
+        runs.loc[rows, "status"], runs.loc[rows, "message"] = "failed", list(causes.values())
+    return runs
