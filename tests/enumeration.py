@@ -1,4 +1,4 @@
-"""Format 2 in plain Python: every plan of a tiny instance with areas, DEC and commitments."""
+"""Formats 2 and 3 in plain Python: every plan of a tiny instance, whatever parts it has."""
 
 import itertools
 import random
@@ -8,7 +8,7 @@ import numpy as np
 
 from gridmaint.instances import Area, Commitment, Section, Tie
 from simulation import area_of, customer_hours, customers_interrupted, repair_time
-from support import SLACK, follow, tiny, type_of
+from support import SLACK, follower, tiny, type_of
 
 
 class Plans(NamedTuple):
@@ -30,12 +30,12 @@ def _per_failure(instance, section, hours):
     return added
 
 
-def _row(instance, item, schedule, per_failure):
-    kind, years = type_of(instance, item), instance.horizon
-    rate = item.size * (kind.failure_rate if item.failure_rate is None else item.failure_rate)
-    rates = rate * np.cumprod([kind.levels[level].multiplier for level in schedule])
-    cost, *yearly = follow(instance, item, schedule)
-    return [cost, *yearly[years:], *np.outer(list(per_failure.values()), rates).ravel()]
+def _rows(instance, item, schedules):
+    per_failure = _per_failure(instance, item.section, repair_time(instance, item))
+    return [
+        [cost, *spending, *np.outer(list(per_failure.values()), rates).ravel()]
+        for cost, rates, spending in map(follower(instance, item), schedules)
+    ]
 
 
 def _schedules(instance, item):
@@ -51,14 +51,18 @@ def _schedules(instance, item):
 
 def enumerate_plans(instance, only=None):
     """Every plan, or `only` that one."""
-    bases = [_per_failure(instance, s.id, instance.repair_hours) for s in instance.sections]
+    bases = [
+        _per_failure(
+            instance, s.id, instance.repair_hours if s.repair_hours is None else s.repair_hours
+        )
+        for s in instance.sections
+    ]
     keys, years = [("spending", None), *bases[0]], instance.horizon
     base = np.dot([s.base_rate for s in instance.sections], [list(b.values()) for b in bases])
     table = np.array([[0, *np.repeat([0, *base], years)]])
     for e, item in enumerate(instance.equipment):
-        per_failure = _per_failure(instance, item.section, repair_time(instance, item))
         schedules = _schedules(instance, item) if only is None else [only[:, e]]
-        own = np.array([_row(instance, item, schedule, per_failure) for schedule in schedules])
+        own = np.array(_rows(instance, item, schedules))
         table = (table[:, None] + own).reshape(-1, table.shape[1])
     return Plans(table[:, 0], dict(zip(keys, np.split(table[:, 1:], len(keys), 1), strict=True)))
 
@@ -126,6 +130,45 @@ def tiny_utility(seed, *, most_plans=8_000):
             for item, year in committed
         ],
     )
+    return _with_limits(instance, rng)
+
+
+def tiny_ageing(seed, *, most_plans=8_000):
+    """As `tiny_utility`, in format 3. Most types have a curve, which may be flat or start at zero,
+    and ages may lie past its end. Half have priced interruptions, and some of those no limit."""
+    rng, older = random.Random(f"ageing {seed}"), tiny_utility(seed, most_plans=most_plans)
+
+    def with_curve(kind):
+        rises = [rng.choice([0, 1, 1]) * rng.uniform(0.1, 1.5) for _ in range(rng.randint(0, 7))]
+        curve = list(itertools.accumulate([rng.choice([0, 0.5, 1, 1]), *rises]))
+        levels = sorted(kind.levels, key=lambda level: level.cost)
+        years = [rng.choice([0, 0, 0, 1]), rng.choice([1, 2, 3, "all"]), rng.choice([2, 5, "all"])]
+        renews = dict(zip(levels, years[:: rng.choice([1] * 7 + [-1])], strict=False))
+        levels = [own._replace(multiplier=None, renews=renews[own]) for own in kind.levels]
+        return kind._replace(levels=levels, ageing=curve, age=rng.randint(0, 4))
+
+    types = [with_curve(kind) if rng.random() < 0.7 else kind for kind in older.types]
+    aged = {kind.id for kind in types if kind.ageing}
+    equipment = [
+        item._replace(age=rng.choice([None, None, 0, 3, 9])) if item.type in aged else item
+        for item in older.equipment
+    ]
+    prices = rng.choice([(0, 0), (0, 0), (0, 0), (0.02, 0), (0, 0.01), (0.01, 0.003)])
+    instance = older.replace(
+        types=types,
+        equipment=equipment,
+        sections=[s._replace(repair_hours=rng.choice([None, 0.5])) for s in older.sections],
+        interruption_cost=prices[0],
+        hour_cost=prices[1],
+    )
+    if any(prices) and rng.random() < 0.25:
+        areas = [Area(area.id) for area in instance.areas]
+        return instance.replace(fec_limit=None, dec_limit=None, budget=None, areas=areas)
+    return _with_limits(instance, rng)
+
+
+def _with_limits(instance, rng):
+    """Some limits at or near the indices of one random plan."""
     plans = enumerate_plans(instance)
     witness = rng.randrange(len(plans.cost))
 

@@ -16,6 +16,7 @@ from gridmaint.benchmarks.execution.jobs import Outcome
 from gridmaint.benchmarks.store.database import open_store
 from gridmaint.formulation.judging import limits
 from gridmaint.instances import Equipment, EquipmentType, Instance, Level, Section
+from simulation import customer_hours, customers_interrupted, repair_time
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -63,21 +64,54 @@ def type_of(instance, item):
     return next(kind for kind in instance.types if kind.id == item.type)
 
 
-def follow(instance, item, schedule):
-    """One item's cost, yearly FEC and yearly spending, as one flat list."""
+def yearly_rates(instance, item, schedule):
+    """One item's failure rate in each year, by the rules as the manual states them."""
     kind = type_of(instance, item)
     rate = item.size * (kind.failure_rate if item.failure_rate is None else item.failure_rate)
-    cost, fec, spending = 0.0, [], []
-    for year, choice in enumerate(schedule, start=1):
-        level = kind.levels[choice]
-        rate *= level.multiplier
-        periods = year if instance.discounting == "end" else year - 1
-        spending.append(level.cost * item.size)
-        cost += (spending[-1] + rate * kind.corrective_cost) / (
-            1 + instance.interest_rate
-        ) ** periods
-        fec.append(rate * share_interrupted(instance, item.section))
-    return [cost, *fec, *spending]
+    age = kind.age if item.age is None else item.age
+    for level in (kind.levels[choice] for choice in schedule):
+        if kind.ageing is None:
+            rate *= level.multiplier
+            yield rate
+        else:
+            age = 0 if level.renews == "all" else max(0, age + 1 - level.renews)
+            yield rate * kind.ageing[min(age, len(kind.ageing) - 1)]
+
+
+def price_of_interruptions(instance, item):
+    """Of one failure of the item."""
+    price = 0.0
+    if instance.interruption_cost:
+        price += instance.interruption_cost * customers_interrupted(instance, item.section)
+    if instance.hour_cost:
+        hours = customer_hours(instance, item.section, repair_time(instance, item))
+        price += instance.hour_cost * hours
+    return price
+
+
+def follower(instance, item):
+    """A function from a schedule to the item's cost, its yearly rates and its yearly spending."""
+    kind = type_of(instance, item)
+    per_failure = kind.corrective_cost + price_of_interruptions(instance, item)
+
+    def follow(schedule):
+        cost, rates = 0.0, list(yearly_rates(instance, item, schedule))
+        spending = [kind.levels[choice].cost * item.size for choice in schedule]
+        for year, (rate, spent) in enumerate(zip(rates, spending, strict=True), start=1):
+            periods = year if instance.discounting == "end" else year - 1
+            cost += (spent + rate * per_failure) / (1 + instance.interest_rate) ** periods
+        return cost, rates, spending
+
+    return follow
+
+
+def _rows(instance, item, schedules):
+    """For each schedule: the item's cost, yearly FEC and yearly spending, as one flat list."""
+    share = share_interrupted(instance, item.section)
+    return [
+        [cost, *(rate * share for rate in rates), *spending]
+        for cost, rates, spending in map(follower(instance, item), schedules)
+    ]
 
 
 def _split(instance, table):
@@ -87,7 +121,7 @@ def _split(instance, table):
 
 
 def plain_evaluation(instance, plan):
-    rows = [follow(instance, item, plan[:, e]) for e, item in enumerate(instance.equipment)]
+    rows = [_rows(instance, item, [plan[:, e]])[0] for e, item in enumerate(instance.equipment)]
     return _split(instance, np.sum(rows, axis=0))
 
 
@@ -97,7 +131,7 @@ def all_plans(instance):
     for item in instance.equipment:
         choices = range(len(type_of(instance, item).levels))
         schedules = itertools.product(choices, repeat=instance.horizon)
-        own = np.array([follow(instance, item, schedule) for schedule in schedules])
+        own = np.array(_rows(instance, item, schedules))
         table = (table[:, None] + own).reshape(-1, table.shape[1])
     return _split(instance, table)
 

@@ -144,6 +144,7 @@ class Check:
             "passed": self.passed,
             "feasible": bool(found and found.feasible),
             "cost": found and found.cost,
+            "interruption_cost": found and found.interruption_cost,
             **yearly_figures(found),
             "violations": [broken._asdict() for broken in found.violations] if found else [],
             "bound": self.checked_bound,

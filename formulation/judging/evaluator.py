@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...instances import Instance
-from ...instances.model.arrays import Floats, Plan
+from ...instances.model.arrays import Floats, Ints, Plan
 from ...instances.model.plans import as_plan
 from .limits import indices_of, limits_of
 from .violations import Violation, commitments_broken, limits_passed
@@ -55,6 +55,11 @@ class Evaluation:
         The yearly `fec` and `dec` of each area, by its id.
     usage : ndarray
         The value of each limited index in each year, with a row per limit that the instance sets.
+    interruption_cost : float
+        The expected price of the items' interruptions over all years, discounted. It is 0 unless
+        the instance sets `interruption_cost` or `hour_cost`.
+    interruptions : ndarray
+        The same in each year, undiscounted.
     """
 
     preventive_cost: float
@@ -66,11 +71,13 @@ class Evaluation:
     dec: Floats | None = None
     areas: Mapping[str, Indices] = field(default_factory=dict)
     usage: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    interruption_cost: float = 0.0
+    interruptions: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
     def cost(self) -> float:
         """The discounted cost in all, which is what every method minimises."""
-        return self.preventive_cost + self.corrective_cost
+        return self.preventive_cost + self.corrective_cost + self.interruption_cost
 
     @property
     def feasible(self) -> bool:
@@ -81,6 +88,7 @@ class Evaluation:
 def evaluate(instance: Instance, plan: ArrayLike) -> Evaluation:
     """Work out a plan's cost and whether it is feasible, by the thesis's Eqs. 2.1 to 2.7.
 
+    Ageing curves and the price of interruptions count too, where the instance has them.
     A limit is kept if the index is at most the limit × (1 + 1e-9).
 
     Parameters
@@ -120,6 +128,7 @@ def evaluate(instance: Instance, plan: ArrayLike) -> Evaluation:
         return None if (limit := indices.find(index, area)) is None else values[limit]
 
     spending, repairs = yearly("spending"), (rates * data.corrective_cost).sum(axis=1)
+    interruptions = np.einsum("te,e->t", rates, data.interruption_cost)
     return Evaluation(
         preventive_cost=float((data.discount * spending).sum()),
         corrective_cost=float((data.discount * repairs).sum()),
@@ -130,6 +139,8 @@ def evaluate(instance: Instance, plan: ArrayLike) -> Evaluation:
         dec=yearly("dec"),
         areas={a.id: Indices(yearly("fec", a.id), yearly("dec", a.id)) for a in instance.areas},
         usage=usage,
+        interruption_cost=float((data.discount * interruptions).sum()),
+        interruptions=interruptions,
     )
 
 
@@ -146,9 +157,21 @@ def yearly_figures(found: Evaluation | None) -> dict[str, Any]:
 
 
 def failure_rates(instance: Instance, plan: Plan) -> Floats:
-    """[year, item]. A year's multiplier acts before that year's failures."""
+    """[year, item]. A year's level acts before that year's failures."""
     data = instance.arrays
-    return data.rate * np.cumprod(data.multiplier[data.kind, plan], axis=0)
+    rates = data.nominal_rate * np.cumprod(data.multiplier[data.kind, plan], axis=0)
+    if data.curve_length.any():
+        ages = ages_along(data.age, data.renews[data.kind, plan])
+        rates *= data.curve[data.kind, np.minimum(ages, data.curve.shape[1] - 1)]
+    return rates
+
+
+def ages_along(age: Ints, renews: Ints) -> Ints:
+    """[year, item]: the age during each year, from today's and the years that each level renews."""
+    ages = 1 - renews
+    for year in range(len(ages)):
+        age = ages[year] = np.maximum(age + ages[year], 0)
+    return ages
 
 
 def preventive_spending(instance: Instance, plan: Plan) -> Floats:

@@ -165,17 +165,23 @@ def _slots(instance: Instance) -> list[_Slot]:
 
 
 def _table(slots: list[_Slot]) -> Limits:
-    slots = [slot for slot in slots if slot.areas]
-    starts = np.cumsum([0, *(len(slot.areas) for slot in slots[:-1])])
+    """With priced interruptions there may be no limit at all, and then the table is empty."""
+    used = [slot for slot in slots if slot.areas]
+    shape, start = (len(slots[0].member), len(used)), 0
+    limit, weight = np.empty(shape, dtype=np.int64), np.empty(shape)
+    for at, slot in enumerate(used):
+        limit[:, at] = start + np.maximum(slot.member, 0)
+        weight[:, at] = slot.weight * (slot.member >= 0)
+        start += len(slot.areas)
     table = Limits(
-        index=tuple(slot.index for slot in slots for _ in slot.areas),
-        area=tuple(area for slot in slots for area in slot.areas),
+        index=tuple(slot.index for slot in used for _ in slot.areas),
+        area=tuple(area for slot in used for area in slot.areas),
         value=np.concatenate([slot.value for slot in slots]),
         base=np.concatenate([slot.base for slot in slots]),
-        limit=np.column_stack([np.maximum(slot.member, 0) for slot in slots]) + starts,
-        weight=np.column_stack([slot.weight * (slot.member >= 0) for slot in slots]),
-        on_spending=np.array([slot.on_spending for slot in slots]),
-        weighs_spending=np.array([slot.on_spending for slot in slots for _ in slot.areas]),
+        limit=limit,
+        weight=weight,
+        on_spending=np.array([slot.on_spending for slot in used], dtype=bool),
+        weighs_spending=np.array([s.on_spending for s in used for _ in s.areas], dtype=bool),
     )
     for array in (table.value, table.base, table.limit, table.weight, table.on_spending):
         array.setflags(write=False)

@@ -59,7 +59,7 @@ def test_claims_made_for_other_settings_are_set_aside(checked):
         ({"plan": {"11": ["none", "none", "deep"]}}, "has no level 'deep'"),
         ({"plan": {"999": []}}, "unknown equipment '999'"),
         ({"plan": {}}, "'11' is missing"),
-        ({"format": 3}, "format 3 is unknown"),
+        ({"format": 4}, "format 4 is unknown"),
     ],
 )
 def test_a_malformed_result_is_bad_input(checked, changes, message):
