@@ -1,1 +1,1 @@
-"""Each item on its own: its levels in order, its graph of level counts, and shortest paths."""
+"""Each item on its own: its levels in order, its graph of states, and shortest paths."""

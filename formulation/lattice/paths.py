@@ -1,4 +1,4 @@
-"""Compiled shortest-path passes over the lattice, one item at a time.
+"""Compiled shortest-path passes over the graphs of states, one item at a time.
 
 Arrays are made by the callers and loops are written out, which keeps compiling short.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from ...instances.model.arrays import Floats, Ints
 from ..judging.limits import Flags
 from ..runtime.kernel import inner_kernel, kernel
-from .graph import Lattice
+from .graph import Graphs
 
 # Numba compiles a callee again for each literal that it is given.
 _whole: Any = np.int64
@@ -23,11 +23,17 @@ class Items(NamedTuple):
     """Its row in the ladder."""
     size: Floats
     rate: Floats
-    corrective_cost: Floats
+    """The nominal failure rate, which its growth multiplies."""
+    failure_cost: Floats
+    """Of one failure: the repair, and the price of its interruptions."""
     limit: Ints
     """[item, slot], as in the table of limits."""
     weight: Floats
     """[item, slot]."""
+
+    @property
+    def corrective_cost(self) -> Floats:
+        return self.failure_cost
 
     def take(self, chosen: Ints) -> "Items":
         return Items(*(column.take(chosen, axis=0) for column in self))  # type: ignore[arg-type]
@@ -39,7 +45,10 @@ class Pricing(NamedTuple):
     top: Ints
     level_cost: Floats
     multiplier: Floats
-    """These three are the ladder's."""
+    renews: Ints
+    age: Ints
+    curve: Floats
+    """These six are the ladder's."""
     discount: Floats
     """Per year: the weight of money spent."""
     price: Floats
@@ -52,7 +61,7 @@ class Labels(NamedTuple):
     """The working arrays of a pass."""
 
     growth: Floats
-    """Per node: the rate there, relative to the initial rate."""
+    """Per node: the rate there, as a multiple of the nominal rate."""
     to_go: Floats
     """Per node: its own charge plus the shortest way on."""
     arc_length: Floats
@@ -61,32 +70,36 @@ class Labels(NamedTuple):
     """Per year: the length added by one unit of growth."""
 
     @staticmethod
-    def of(lattice: Lattice) -> "Labels":
-        nodes, years, rungs = lattice.first[-1], len(lattice.first) - 2, lattice.child.shape[1]
-        return Labels(np.ones(nodes), np.empty(nodes), np.empty((years, rungs)), np.empty(years))
+    def of(graphs: Graphs) -> "Labels":
+        nodes, rungs = graphs.wear.shape[1], graphs.child.shape[2]
+        years = graphs.first.shape[1] - 2
+        return Labels(np.empty(nodes), np.empty(nodes), np.empty((years, rungs)), np.empty(years))
 
 
 @inner_kernel
 def _solve_backwards(
-    lattice: Lattice, items: Items, e: int, loaded: int, pricing: Pricing, labels: Labels
+    graphs: Graphs, items: Items, e: int, loaded: int, pricing: Pricing, labels: Labels
 ) -> None:
-    """`loaded` is the kind whose growth the labels hold."""
-    first, child = lattice
+    """Fill the labels for item `e`. `loaded` is the kind whose growth they already hold."""
     growth, to_go, arc_length, charge = labels
     years, rungs = arc_length.shape
     kind = items.kind[e]
+    graph = graphs.of_kind[kind]
+    first, child = graphs.first[graph], graphs.child[graph]
     if kind != loaded:
-        for node in range(1, len(growth)):
-            growth[node] = -1.0
+        for node in range(first[years + 1]):
+            growth[node] = -1.0 if node else 1.0
         for t in range(years):
             for node in range(first[t], first[t + 1]):
                 for rung in range(pricing.top[kind, t] + 1):
-                    # A node that commitments rule out keeps its mark, and no path leads to it.
+                    # A node that commitments rule out keeps its -1, and no path leads to it.
                     if growth[node] >= 0 > growth[child[node, rung]]:
                         growth[child[node, rung]] = growth[node] * pricing.multiplier[kind, t, rung]
+        for node in range(first[years + 1]):
+            growth[node] *= graphs.wear[graph, node]
     for t in range(years):
         per_money = pricing.discount[t]
-        per_failure = per_money * items.corrective_cost[e]
+        per_failure = per_money * items.failure_cost[e]
         for slot in range(len(pricing.on_spending)):
             worth = pricing.price[items.limit[e, slot], t] * items.weight[e, slot]
             if pricing.on_spending[slot]:
@@ -103,7 +116,7 @@ def _solve_backwards(
         own = charge[t - 1] if t else 0.0
         # Unsigned indices spare the checks for negative ones, in the hottest loops.
         start, end = np.uint64(first[t]), np.uint64(first[t + 1])
-        if rungs == 2:  # A node's children then lie at fixed distances, so the loop vectorises.
+        if graphs.is_triangle:  # Children then lie at fixed distances, so the loop vectorises.
             below, above = end - start, end - start + np.uint64(1)
             idle, work = arc_length[t, 0], arc_length[t, 1]
             for node in range(start, end):
@@ -130,7 +143,7 @@ def _best_arc(child: Ints, arc_length: Floats, to_go: Floats, t: int, at: int) -
 
 @kernel
 def shortest_paths(
-    lattice: Lattice,
+    graphs: Graphs,
     items: Items,
     members: Ints,
     pricing: Pricing,
@@ -146,12 +159,13 @@ def shortest_paths(
     the shortest way on. Where an item has fewer paths, the rest keep an infinite length.
     `branch` is room for such arcs, each numbered (path × years + year) × rungs + rung.
     """
-    child, arc_length, to_go = lattice.child, labels.arc_length, labels.to_go
+    arc_length, to_go = labels.arc_length, labels.to_go
     wanted, years, _ = paths.shape
-    rungs, loaded = child.shape[1], _whole(-1)
+    rungs, loaded = arc_length.shape[1], _whole(-1)
     for e in members:
-        _solve_backwards(lattice, items, e, loaded, pricing, labels)
+        _solve_backwards(graphs, items, e, loaded, pricing, labels)
         loaded = items.kind[e]
+        child = graphs.child[graphs.of_kind[loaded]]
         lengths[0, e] = to_go[0]
         branches, leaves_in = 0, -1
         for k in range(wanted):
@@ -184,7 +198,7 @@ def shortest_paths(
 
 @kernel
 def reduced_costs(
-    lattice: Lattice,
+    graphs: Graphs,
     items: Items,
     members: Ints,
     pricing: Pricing,
@@ -195,14 +209,14 @@ def reduced_costs(
 ) -> None:
     """How much longer than its shortest path each member's best path through a node or arc is.
 
-    Fills at_node[member, node], which must start as infinite, on_arc[member, tail, rung], and
+    Fills at_node[member, node] and on_arc[member, tail, rung], which must start as infinite, and
     growth[member, node].
     """
-    first, child = lattice
     arc_length, to_go, loaded = labels.arc_length, labels.to_go, _whole(-1)
     for at in range(len(members)):
-        _solve_backwards(lattice, items, members[at], loaded, pricing, labels)
+        _solve_backwards(graphs, items, members[at], loaded, pricing, labels)
         loaded = items.kind[members[at]]
+        first, child = graphs.first[graphs.of_kind[loaded]], graphs.child[graphs.of_kind[loaded]]
         at_node[at, 0] = 0.0
         for t in range(len(arc_length)):
             for node in range(first[t], first[t + 1]):
@@ -213,13 +227,19 @@ def reduced_costs(
                     on_arc[at, node, rung] = through
                     if through < at_node[at, head]:
                         at_node[at, head] = through
-        for node in range(len(to_go)):
+        for node in range(first[-1]):
             growth[at, node] = labels.growth[node]
 
 
 @kernel
 def detours(
-    lattice: Lattice, at_node: Floats, on_arc: Floats, growth: Floats, out: Floats, paths: Ints
+    graphs: Graphs,
+    graph: Ints,
+    at_node: Floats,
+    on_arc: Floats,
+    growth: Floats,
+    out: Floats,
+    paths: Ints,
 ) -> None:
     """For each year and side, the best path with a lower (side 0) or a higher (side 1) rate in
     that year than the shortest path has, from what `reduced_costs` found.
@@ -227,9 +247,9 @@ def detours(
     out[year, side, 0, member] gets its reduced cost, and out[year, side, 1, member] its distance
     in growth. paths[year, side, :, member] gets its rungs, if `paths` has room for them.
     """
-    first, child = lattice
-    years, rungs = len(first) - 2, child.shape[1]
+    years, rungs = len(out), on_arc.shape[2]
     for e in range(len(at_node)):
+        first, child = graphs.first[graph[e]], graphs.child[graph[e]]
         own = _whole(0)
         for year in range(years):
             own = child[own, _least(on_arc, e, own)]
@@ -243,6 +263,7 @@ def detours(
                 out[year, side, 1, e] = abs(growth[e, turn] - growth[e, own])
                 if turn == 0 or paths.shape[2] == 0:
                     continue
+                # Trace the best path to `turn` back, by the arcs that gave the nodes their labels.
                 node = turn
                 for t in range(year, -1, -1):
                     arc = first[t] * rungs
@@ -271,12 +292,17 @@ def add_up(
     items: Items, pricing: Pricing, rungs: Ints, bins: Ints, cost: Floats, usage: Floats
 ) -> None:
     """Add each item's schedule to cost[bin] and usage[bin, limit, year]."""
+    last_age = pricing.curve.shape[1] - 1
     for e in range(len(bins)):
-        kind, row, rate, total = items.kind[e], bins[e], items.rate[e], 0.0
+        kind, row, product, total = items.kind[e], bins[e], items.rate[e], 0.0
+        age = pricing.age[kind]
         for t in range(len(rungs)):
             spending = items.size[e] * pricing.level_cost[kind, t, rungs[t, e]]
-            rate *= pricing.multiplier[kind, t, rungs[t, e]]
-            total += pricing.discount[t] * (spending + rate * items.corrective_cost[e])
+            product *= pricing.multiplier[kind, t, rungs[t, e]]
+            age += 1 - pricing.renews[kind, t, rungs[t, e]]
+            age = age if age > 0 else 0
+            rate = product * pricing.curve[kind, age if age < last_age else last_age]
+            total += pricing.discount[t] * (spending + rate * items.failure_cost[e])
             for slot in range(len(pricing.on_spending)):
                 amount = spending if pricing.on_spending[slot] else rate
                 usage[row, items.limit[e, slot], t] += amount * items.weight[e, slot]

@@ -10,7 +10,7 @@ from ...instances import InputError, Instance
 from ...instances.model.arrays import Floats, Ints, Plan
 from ..judging.limits import Flags, limits_of
 from ..runtime.clock import Clock
-from .graph import MAX_NODES, arc_count, node_count
+from .graph import Atlas, Graphs, lattice_problem
 from .ladder import Ladder, Rungs, ladder_of
 from .paths import Items, Pricing, add_up
 
@@ -37,6 +37,7 @@ class Problem:
 
     items: Items
     ladder: Ladder
+    atlas: Atlas
     discount: Floats
     on_spending: Flags
     """Per slot of the table of limits."""
@@ -48,6 +49,11 @@ class Problem:
     tightening: Floats
     """Zero when minimising cost. When minimising an index, a share s from 0 to 1 is chosen too: it
     takes s × tightening off each row's capacity, and s × max(tightening) off the objective."""
+    overdraft: Floats
+    """Per row: the last part of its capacity, whose use is fined. Zero unless the excess over the
+    limits is minimised."""
+    fine: Floats
+    """Per row: what the objective charges for each unit of its overdraft that is used."""
     areas: Ints
     """Per item: the index of its area, or -1 unless that sets a limit."""
     limit_area: Ints
@@ -65,21 +71,26 @@ class Problem:
     ) -> "Problem":
         data, limits = instance.arrays, limits_of(instance)
         ladder, kind = ladder_of(instance, keep_dominated=keep_dominated)
-        items = Items(kind, data.size, data.rate, data.corrective_cost, limits.limit, limits.weight)
-        places = {area.id: at for at, area in enumerate(instance.areas)}
-        limit_area = np.array([-1 if area is None else places[area] for area in limits.area])
+        items = Items(
+            kind, data.size, data.nominal_rate, data.failure_cost, limits.limit, limits.weight
+        )
+        places: dict[str | None, int] = {area.id: at for at, area in enumerate(instance.areas)}
+        limit_area = np.array([places.get(area, -1) for area in limits.area], dtype=np.int64)
         limited = np.zeros(len(places) + 1, dtype=bool)
         limited[limit_area] = True
         # Writable copies, or Numba would compile every kernel for read-only arrays as well.
         return Problem(
             items=Items(*map(np.copy, items)),  # type: ignore[arg-type]
             ladder=ladder,
+            atlas=Atlas(ladder),
             discount=data.discount.copy(),
             on_spending=limits.on_spending.copy(),
             capacity=limits.capacity().ravel(),
             clock=clock or Clock(),
             members=np.arange(len(kind)),
             tightening=np.zeros(limits.value.size),
+            overdraft=np.zeros(limits.value.size),
+            fine=np.zeros(limits.value.size),
             areas=np.where(limited[data.area], data.area, -1),
             limit_area=limit_area,
         )
@@ -96,20 +107,34 @@ class Problem:
         return self.ladder.height[self.items.kind]
 
     @property
+    def too_large(self) -> str | None:
+        """Why some item's lattice is too large to build, if one is."""
+        heights = self.heights[self.ladder.commutes[self.items.kind]]
+        return lattice_problem(int(heights.max(initial=1)), self.horizon)
+
+    @property
     def fits_lattice(self) -> bool:
-        return node_count(int(self.heights.max(initial=1)), self.horizon) <= MAX_NODES
+        return not self.too_large
+
+    def require_lattice(self) -> None:
+        if cause := self.too_large:
+            raise InputError(cause)
 
     @property
     def arc_count(self) -> int:
-        counts = enumerate(np.bincount(self.heights).tolist())
-        return sum(count * arc_count(rungs, self.horizon) for rungs, count in counts if count)
+        """In the graphs of all items together."""
+        return sum(
+            int(own.first[own.of_kind[self.items.kind[members]], -2].sum()) * own.child.shape[2]
+            for own, members in self.by_family
+        )
 
     @cached_property
-    def by_height(self) -> list[tuple[int, Ints]]:
-        """The items that share a lattice, with those of one kind together."""
+    def by_family(self) -> list[tuple[Graphs, Ints]]:
+        """Each family of graphs with its items, those of one kind together."""
         order = np.argsort(self.items.kind, kind="stable")
-        present = np.flatnonzero(np.bincount(self.heights)).tolist()
-        return [(rungs, order[self.heights[order] == rungs]) for rungs in present]
+        family = self.atlas.family[self.items.kind[order]]
+        present = np.flatnonzero(np.bincount(family)).tolist()
+        return [(self.atlas.graphs(own), order[family == own]) for own in present]
 
     @cached_property
     def by_area(self) -> list[Ints]:
@@ -120,14 +145,6 @@ class Problem:
     @property
     def shared_rows(self) -> Flags:
         return np.repeat(self.limit_area < 0, self.horizon)
-
-    def require_lattice(self) -> None:
-        if not self.fits_lattice:
-            rungs = int(self.heights.max())
-            raise InputError(
-                f"{rungs} levels over {self.horizon} years make a lattice of "
-                f"{node_count(rungs, self.horizon):,} nodes, over the limit of {MAX_NODES:,}"
-            )
 
     def take(self, chosen: Ints) -> "Problem":
         members, areas = self.members[chosen], self.areas[chosen]
@@ -186,8 +203,8 @@ class Problem:
     def least_usage(self) -> Floats:
         """Per row: the least that the items can use, if no other row counts."""
         items, ladder = self.items, self.ladder
-        strongest = np.take_along_axis(ladder.multiplier, ladder.top[..., None], axis=2)[..., 0]
-        growth, usage = strongest.cumprod(axis=1), np.zeros(len(self.capacity) + len(self.charges))
+        growth = ladder.growth(np.arange(len(ladder.top)), ladder.top.T).T
+        usage = np.zeros(len(self.capacity) + len(self.charges))
         for slot, paid in enumerate(self.on_spending):
             amount, per_unit = (items.size, ladder.cost[..., 0]) if paid else (items.rate, growth)
             weights = np.bincount(
@@ -203,15 +220,22 @@ class Problem:
         prices = 0 * self.capacity if prices is None else prices
         table = np.concatenate([prices, with_cost * self.charges]).reshape(-1, self.horizon)
         ladder, discount = self.ladder, with_cost * self.discount
-        return Pricing(
-            ladder.top, ladder.cost, ladder.multiplier, discount, table, self.on_spending
-        )
+        steps = ladder.top, ladder.cost, ladder.multiplier, ladder.renews, ladder.age, ladder.curve
+        return Pricing(*steps, discount, table, self.on_spending)
+
+    def bound_at(self, prices: Floats, priced_cost: float) -> float:
+        """The Lagrangian bound, given the least that the items can cost at these prices."""
+        share = (prices * self.tightening).sum() - self.tightening.max(initial=0.0)
+        fined = np.flatnonzero(self.overdraft)
+        fines = (np.minimum(prices[fined], self.fine[fined]) * self.overdraft[fined]).sum()
+        constant = self.offset + min(0.0, share) + fines
+        return float(priced_cost - (prices * self.capacity).sum() + constant)
 
     def unit_prices(self, prices: Floats | None = None) -> tuple[Floats, Floats]:
         """[year, item]: what `pricing` charges for one unit of spending, and for one failure."""
         items, table = self.items, self.pricing(prices).price.T
         per_money = np.repeat(self.discount[:, None], len(self), axis=1)
-        per_failure = per_money * items.corrective_cost
+        per_failure = per_money * items.failure_cost
         for slot, on_spending in enumerate(self.on_spending):
             worth = table.take(items.limit[:, slot], axis=1) * items.weight[:, slot]
             (per_money if on_spending else per_failure)[:] += worth
@@ -225,9 +249,9 @@ class Problem:
         """
         items, ladder = self.items, self.ladder
         price = np.ptp(ladder.cost, axis=2).max(axis=1)[items.kind] * items.size
-        relief = np.ptp(ladder.multiplier, axis=2).max(axis=1)[items.kind] * items.rate
+        relief = ladder.relief()[items.kind] * items.rate
         per_money, per_failure = self.unit_prices(prices)
-        later_repairs = (self.discount.sum() - self.discount.max()) * items.corrective_cost
+        later_repairs = (self.discount.sum() - self.discount.max()) * items.failure_cost
         gain = relief * (per_failure.sum(axis=0) - later_repairs)
         return np.minimum(price * per_money.max(axis=0), gain)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...instances.model.arrays import Floats, Ints
 from . import paths
-from .graph import Lattice, arc_count, build_lattice
+from .graph import Graphs
 from .ladder import Rungs
 from .paths import Labels, Pricing
 from .problem import Problem
@@ -19,20 +19,22 @@ _ARCS_IN_CACHE = 50_000
 
 
 class ReducedCosts(NamedTuple):
-    """The reduced costs of some items that share a lattice.
+    """The reduced costs of some items that are of one family of graphs.
 
     That of a node or an arc is how much dearer the best schedule through it is than the item's best
     schedule of all.
     """
 
-    lattice: Lattice
+    graphs: Graphs
     members: Ints
+    graph: Ints
+    """Per member: which of the `graphs` is its own."""
     at_node: Floats
     """[member, node]."""
     on_arc: Floats
     """[member, tail, rung]."""
     growth: Floats
-    """[member, node]: the rate there, relative to the initial rate."""
+    """[member, node]: the rate there, as a multiple of the nominal rate."""
 
 
 class Detours(NamedTuple):
@@ -51,48 +53,46 @@ def best_schedules(problem: Problem, pricing: Pricing, count: int = 1) -> tuple[
     """Each item's `count` best schedules, [k, year, item], and their priced costs, [k, item]."""
     rungs = np.zeros((count, problem.horizon, len(problem)), dtype=np.int8)
     lengths = np.full((count, len(problem)), np.inf)
-    for lattice, batch in _batches(problem, _ARCS_BETWEEN_CLOCK_CHECKS):
-        room = count * problem.horizon * lattice.child.shape[1]
-        work = Labels.of(lattice), np.empty(room), np.empty(room, dtype=np.int64)
-        paths.shortest_paths(lattice, problem.items, batch, pricing, *work, rungs, lengths)
+    for graphs, batch in _batches(problem, _ARCS_BETWEEN_CLOCK_CHECKS):
+        room = count * problem.horizon * graphs.child.shape[2]
+        work = Labels.of(graphs), np.empty(room), np.empty(room, dtype=np.int64)
+        paths.shortest_paths(graphs, problem.items, batch, pricing, *work, rungs, lengths)
     return rungs, lengths
 
 
 def relax(problem: Problem, prices: Floats, *, with_cost: bool = True) -> tuple[Rungs, float]:
     """The best schedules at these prices, and the Lagrangian bound that follows."""
     rungs, lengths = best_schedules(problem, problem.pricing(prices, with_cost=with_cost))
-    bound = lengths.sum() - (prices * problem.capacity).sum()
     if with_cost:
-        share = (prices * problem.tightening).sum() - problem.tightening.max(initial=0.0)
-        bound += problem.offset + min(0.0, share)
-    return rungs[0], float(bound)
+        return rungs[0], problem.bound_at(prices, lengths.sum())
+    return rungs[0], float(lengths.sum() - (prices * problem.capacity).sum())
 
 
 def reduced_costs(problem: Problem, pricing: Pricing) -> Iterator[ReducedCosts]:
-    for lattice, batch in _batches(problem, _ARCS_IN_CACHE):
-        at_node = np.full((len(batch), lattice.first[-1]), np.inf)
-        found = at_node, np.empty((len(batch), *lattice.child.shape)), np.empty_like(at_node)
-        paths.reduced_costs(lattice, problem.items, batch, pricing, Labels.of(lattice), *found)
-        yield ReducedCosts(lattice, batch, *found)
+    for graphs, batch in _batches(problem, _ARCS_IN_CACHE):
+        at_node = np.full((len(batch), graphs.wear.shape[1]), np.inf)
+        on_arc = np.full((len(batch), *graphs.child.shape[1:]), np.inf)
+        found = at_node, on_arc, np.empty_like(at_node)
+        paths.reduced_costs(graphs, problem.items, batch, pricing, Labels.of(graphs), *found)
+        yield ReducedCosts(graphs, batch, graphs.of_kind[problem.items.kind[batch]], *found)
 
 
 def detours(problem: Problem, pricing: Pricing, *, with_rungs: bool) -> Detours:
     years = problem.horizon
     figures = np.empty((years, 2, 2, len(problem)))
     rungs = np.zeros((years, 2, years * with_rungs, len(problem)), dtype=np.int8)
-    for lattice, batch, *labels in reduced_costs(problem, pricing):
+    for graphs, batch, graph, at_node, on_arc, growth in reduced_costs(problem, pricing):
         found = np.empty((years, 2, 2, len(batch)))
         schedules = np.zeros((*rungs.shape[:3], len(batch)), dtype=np.int8)
-        paths.detours(lattice, labels[0], labels[1], labels[2], found, schedules)
+        paths.detours(graphs, graph, at_node, on_arc, growth, found, schedules)
         figures[..., batch], rungs[..., batch] = found, schedules
     return Detours(figures[:, :, 0], figures[:, :, 1] * problem.items.rate, rungs)
 
 
-def _batches(problem: Problem, most_arcs: int) -> Iterator[tuple[Lattice, Ints]]:
-    """Items that share a lattice, few enough at a time to keep an eye on the clock."""
-    problem.require_lattice()
-    for rungs, members in problem.by_height:
-        size = max(1, most_arcs // arc_count(rungs, problem.horizon))
+def _batches(problem: Problem, most_arcs: int) -> Iterator[tuple[Graphs, Ints]]:
+    """Items of one family of graphs, few enough at a time to keep an eye on the clock."""
+    for graphs, members in problem.by_family:
+        size = max(1, most_arcs // graphs.child[0].size)
         for start in range(0, len(members), size):
             problem.clock.check()
-            yield build_lattice(rungs, problem.horizon), members[start : start + size]
+            yield graphs, members[start : start + size]

@@ -1,4 +1,4 @@
-"""The arcs of each block's lattice that a MILP has to hold."""
+"""The arcs of each block's graph that a MILP has to hold."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Arcs(NamedTuple):
     head: Ints
     rung: Ints
     growth: Floats
-    """The rate at its head, relative to the initial rate."""
+    """The rate at its head, as a multiple of the nominal rate."""
 
     def where(self, chosen: Flags) -> "Arcs":
         return Arcs(*(column[chosen] for column in self))  # type: ignore[arg-type]
@@ -46,12 +46,11 @@ def arcs_within(
     units = replace(problem, items=blocks.items)
     none = np.zeros(0, dtype=np.int64)
     parts = [Arcs(none, none, none, none, none, np.zeros(0))]
-    for lattice, batch, _, on_arc, growth in reduced_costs(units, problem.pricing(prices)):
+    for graphs, batch, graph, _, on_arc, growth in reduced_costs(units, problem.pricing(prices)):
         within = (allowance * blocks.stretch[batch])[:, None, None]
         member, tail, rung = np.nonzero(np.isfinite(on_arc) & (on_arc <= within))
         if (most := most - len(member)) < 0:
             raise TooManyArcs
-        year = np.searchsorted(lattice.first, tail, side="right") - 1
-        head = lattice.child[tail, rung]
+        year, head = graphs.year[graph[member], tail], graphs.child[graph[member], tail, rung]
         parts.append(Arcs(batch[member], year, tail, head, rung, growth[member, head]))
     return Arcs(*map(np.concatenate, zip(*parts, strict=True)))

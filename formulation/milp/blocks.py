@@ -40,7 +40,7 @@ def one_each(items: Items) -> Blocks:
 
 def twins_of(items: Items) -> Ints:
     """Per item: a label that it shares with identical ones."""
-    return classes(items.corrective_cost, items.kind, items.size, items.rate, *_in_limits(items))[2]
+    return classes(items.failure_cost, items.kind, items.size, items.rate, *_in_limits(items))[2]
 
 
 def merged(items: Items, whole: Flags | None = None) -> Blocks:
@@ -54,7 +54,7 @@ def merged(items: Items, whole: Flags | None = None) -> Blocks:
     unit_rate = _without_noise(items.rate / size)
     # Whole items join only their twins, and so do items of no size, which have no rate per size.
     own_class = np.where(whole | (items.size == 0), 2 * twins + whole, -1)
-    keys = items.corrective_cost, own_class, items.kind, unit_rate, *_in_limits(items)
+    keys = items.failure_cost, own_class, items.kind, unit_rate, *_in_limits(items)
     count, first, block_of = classes(*keys)
 
     integer, unit = whole[first], items.take(first)

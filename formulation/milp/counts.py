@@ -1,4 +1,4 @@
-"""The count formulation, for blocks with two rungs.
+"""The count formulation, for blocks with two rungs that commute.
 
 A block of U identical items needs only n(t), its actions up to year t. An item's rate is convex in
 its count of actions, so spreading them evenly is best, and taking turns achieves that. Year t's

@@ -92,9 +92,16 @@ class Coupling:
         cost[column] = self.cost
         cost[column[self.effect[self.banned]]] = upper[column[self.effect[self.banned]]] = 0
         program.cost, program.upper, program.offset = cost, upper, self.offset
-        rows = program.add_rows(self.limit)
+        problem, limit = self._problem, self.limit.copy()
+        # A row's overdraft is taken off its limit, and a column buys it back at the fine.
+        fined = np.flatnonzero(problem.overdraft)
+        overdraft = problem.overdraft[fined] * self.scale[fined]
+        limit[fined] -= overdraft
+        rows = program.add_rows(limit)
+        bought = program.add_columns(overdraft, cost=problem.fine[fined] / self.scale[fined])
+        program.add_entries(rows[fined], bought, -1)
         program.add_entries(rows[self.row], column[self.effect], self.value * ~self.banned)
-        program.add_tightening(rows, self._problem.tightening, self.scale)
+        program.add_tightening(rows, problem.tightening, self.scale)
         return rows
 
     def tallies(self, row: int) -> list[Ints]:

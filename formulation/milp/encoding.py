@@ -18,7 +18,7 @@ class BlockProgram:
     """The MILP in which each block may use the given arcs, and the way back to a plan.
 
     Without `price_class` it is the plain lattice formulation. With a class for each block, those of
-    two rungs take the count formulation, and all get counts of actions to branch on.
+    two rungs that commute take the count formulation, and all get counts of actions to branch on.
     """
 
     def __init__(
@@ -28,8 +28,8 @@ class BlockProgram:
         self.program = program = Program()
         self.exact = bool(blocks.integer.all())
         """Whether every solution is a plan. Otherwise the program is a relaxation."""
-        two_rungs = problem.ladder.height[blocks.items.kind[arcs.block]] == 2
-        by_counts = two_rungs & (price_class is not None)
+        countable = (problem.ladder.height == 2) & problem.ladder.commutes
+        by_counts = countable[blocks.items.kind[arcs.block]] & (price_class is not None)
         counts = Counts(program, problem, blocks, arcs.where(by_counts))
         flows = Flows(problem, blocks, arcs.where(~by_counts), first_column=len(program.cost))
         flows.add_to(program, integer=self.exact or price_class is None)

@@ -1,11 +1,10 @@
-"""The lattice formulation: each block sends its items through its graph of level counts."""
+"""The lattice formulation: each block sends its items through its graph of states."""
 
 from collections import defaultdict
 
 import numpy as np
 
 from ...instances.model.arrays import Floats, Ints
-from ..lattice.graph import level_counts
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from .arcs import Arcs
@@ -51,17 +50,16 @@ class Flows:
         program.add_entries(rows[enters], self.columns[inner], -1)
 
     def count_terms(self) -> CountTerms:
-        arcs, problem = self._arcs, self._problem
-        heights = problem.ladder.height[self._blocks.items.kind[arcs.block]]
-        so_far = np.zeros((len(heights), heights.max(initial=1)))
-        for height in np.unique(heights).tolist():
-            own = heights == height
-            so_far[own, :height] = level_counts(height, problem.horizon)[arcs.head[own]]
-        # Counting each rung together with those above it suits items that rise a rung at a time.
-        at_or_above = so_far[:, :0:-1].cumsum(axis=1)
-        arc, rung = np.nonzero(at_or_above)
-        weight = at_or_above[arc, rung]
-        return CountTerms(self.columns[arc], weight, arcs.block[arc], arcs.year[arc], rung)
+        """An arc counts toward its own year and every later one.
+
+        It also counts toward each rung from 1 to its own, which suits items that rise a rung at a
+        time. Rung 0 needs no count, as it takes the rest.
+        """
+        arcs = self._arcs
+        later = arcs.year[:, None, None] <= np.arange(self._problem.horizon)[:, None]
+        lower = arcs.rung[:, None, None] > np.arange(arcs.rung.max(initial=0))
+        arc, year, rung = np.nonzero(later & lower)
+        return CountTerms(self.columns[arc], np.ones(len(arc)), arcs.block[arc], year, rung)
 
     def read(self, solution: Floats, rungs: Rungs) -> None:
         """Write a schedule for each item of the integer blocks."""
@@ -90,13 +88,13 @@ class Flows:
         """A fractional flow is no set of paths. Keep its counts, and give each year's strongest
         rungs to the items with the highest rates."""
         arcs, ladder = self._arcs, self._problem.ladder
-        multiplier = ladder.multiplier[self._blocks.items.kind[arcs.block[used[0]]]]
-        counts = np.zeros(multiplier.shape)
+        kinds = np.full(items, self._blocks.items.kind[arcs.block[used[0]]])
+        counts = np.zeros(ladder.cost.shape[1:])
         np.add.at(counts, (arcs.year[used], arcs.rung[used]), flow)
         rungs, growth = np.empty((len(counts), items), dtype=np.int8), np.ones(items)
         for year, ends in enumerate(counts.cumsum(axis=1)):
             rungs[year, np.argsort(growth)] = np.searchsorted(ends, np.arange(items) + 0.5)
-            growth *= multiplier[year, rungs[year]]
+            growth = ladder.growth(kinds, rungs[: year + 1])[-1]
         return rungs
 
 

@@ -51,7 +51,7 @@ def lattice_model(instance: Instance, problem: Problem, blocks: Blocks, arcs: Ar
         model.conservation[block, node] = sum(onward) == arriving
 
     rate, spending = _along(problem, blocks, arcs)
-    repairs = rate * blocks.items.corrective_cost[arcs.block]
+    repairs = rate * blocks.items.failure_cost[arcs.block]
     model.cost = pyo.Objective(expr=dot(problem.discount[arcs.year] * (spending + repairs), flow))
 
     flows = Flows(problem, blocks, arcs)

@@ -4,6 +4,8 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...instances import InputError, Instance
 from ...instances.disk import PathLike, replacing
 from ...instances.errors import suggestion
@@ -29,8 +31,8 @@ def build_model(instance: Instance, formulation: str = "lattice", *, merge: bool
     instance : Instance
         The network and its limits.
     formulation : {"lattice", "counts", "mccormick"}
-        How the problem is made linear. All have the same optimum. ``counts`` takes only types of
-        at most two levels, and ``mccormick`` has a much weaker relaxation.
+        How the problem is made linear. All have the same optimum. Only ``lattice`` takes ageing
+        curves. ``counts`` takes at most two levels, and ``mccormick`` has a much weaker relaxation.
     merge : bool
         Give the smaller model that `write_model` exports, in which identical items share their
         variables and dominated levels are left out. It lacks the expressions named below.
@@ -152,14 +154,26 @@ def require_known_formulation(formulation: str) -> None:
 
 def require_formulation(instance: Instance, formulation: str) -> None:
     require_known_formulation(formulation)
+    data = instance.arrays
+    if formulation != "lattice" and len(aged := np.flatnonzero(data.curve_length[data.kind])):
+        raise InputError(
+            f"{instance.name}: the {formulation} formulation takes only multipliers, but type "
+            f"{instance.equipment[aged[0]].type!r} has an ageing curve; the lattice formulation "
+            f"takes both{_unless_too_large(instance)}"
+        )
     if formulation == "counts":
         _require_two_rungs(instance, Problem.of(instance))
-    choices = instance.horizon * int(instance.arrays.level_count[instance.arrays.kind].sum())
+    choices = instance.horizon * int(data.level_count[data.kind].sum())
     if formulation == "mccormick" and choices > MAX_MCCORMICK_CHOICES:
         raise InputError(
             f"{instance.name}: the mccormick model would have {choices:,} binaries, "
             f"over the limit of {MAX_MCCORMICK_CHOICES:,}"
         )
+
+
+def _unless_too_large(instance: Instance) -> str:
+    cause = Problem.of(instance).too_large
+    return f", but here {cause}" if cause else ""
 
 
 def _require_two_rungs(instance: Instance, problem: Problem) -> None:

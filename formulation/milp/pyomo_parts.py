@@ -109,7 +109,7 @@ def finish_from_terms(
         price = spending.coefficient * weight[spending.item] * (spending.year == year)
         return equal_coefficients(np.flatnonzero(price > 0), price[price > 0])
 
-    discount, per_failure = instance.arrays.discount, instance.arrays.corrective_cost
+    discount, per_failure = instance.arrays.discount, instance.arrays.failure_cost
     model.cost = pyo.Objective(
         expr=float(discount @ (spending.constant + rates.constant * per_failure).sum(axis=1))
         + dot(discount[spending.year] * spending.coefficient, spending.variable)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from enumeration import least_cost, tiny_utility
+from enumeration import least_cost, tiny_ageing
 from gridmaint.formulation.lattice.paths import Items
 from gridmaint.formulation.lattice.problem import Problem
 from gridmaint.formulation.milp.arcs import arcs_within
@@ -43,7 +43,7 @@ def follows(arcs, block, schedule):
 @settings(max_examples=60)
 @given(seeds)
 def test_the_arcs_kept_are_those_of_the_schedules_within_the_allowance(seed):
-    problem, rng = Problem.of(tiny_utility(seed, most_plans=300)), np.random.default_rng(seed)
+    problem, rng = Problem.of(tiny_ageing(seed, most_plans=300)), np.random.default_rng(seed)
     prices = rng.exponential(3, len(problem.capacity))
     every, reduced = priced_schedules(problem, 0, prices)
     allowance = rng.choice(reduced) * (1 + 1e-9) + 1e-12
@@ -56,7 +56,7 @@ def test_the_arcs_kept_are_those_of_the_schedules_within_the_allowance(seed):
 @settings(max_examples=40)
 @given(seeds)
 def test_a_relaxed_block_keeps_what_its_smallest_item_could_afford(seed):
-    problem, rng = Problem.of(tiny_utility(seed, most_plans=300)), np.random.default_rng(seed)
+    problem, rng = Problem.of(tiny_ageing(seed, most_plans=300)), np.random.default_rng(seed)
     problem = problem.take(np.zeros(3, int))
     problem.items.size[:] *= [4, 0.1, 0.5]
     problem.items.rate[:] *= [4, 0.1, 0.5]
@@ -86,7 +86,7 @@ def optimum_of(model):
 @settings(max_examples=60)
 @given(seeds)
 def test_integer_blocks_give_the_optimum_and_relaxed_ones_a_bound(seed):
-    instance, rng = tiny_utility(seed, most_plans=2000), np.random.default_rng(seed)
+    instance, rng = tiny_ageing(seed, most_plans=2000), np.random.default_rng(seed)
     problem, optimum = Problem.of(instance), least_cost(instance)
     for whole in (np.ones(len(problem), bool), rng.random(len(problem)) < 0.4):
         blocks = merged(problem.items, whole)
