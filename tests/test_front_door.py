@@ -81,6 +81,5 @@ EXAMPLES = [
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
 def test_the_docstrings_examples_run(example, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    example.globs = {name: PUBLIC[name] for name in [example.name.split(".")[0]] if name in PUBLIC}
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     assert runner.run(example).failed == 0

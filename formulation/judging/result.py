@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from ...instances import Instance
@@ -10,6 +11,7 @@ from ...instances.model.arrays import Floats, Plan
 from ...instances.model.plans import level_names
 from .evaluator import Evaluation, Indices, yearly_figures
 from .multipliers import Multipliers as Multipliers
+from .risk import Risk, risk
 
 OPTIMALITY_TOLERANCE = 1e-6
 """The largest relative gap that counts as optimal. HiGHS's own tolerances prove nothing finer."""
@@ -148,6 +150,11 @@ class Result:
             return None
         return abs(relative_gap(self.cost, self.bound))
 
+    @cached_property
+    def risk(self) -> list[Risk]:
+        """Each FEC and DEC limit's yearly chance of being missed, as `risk` gives it."""
+        return [] if self.plan is None else risk(self.instance, self.plan)
+
     def __repr__(self) -> str:
         figures = {"cost {:.8g}": self.cost, "bound {:.8g}": self.bound, "gap {:.4%}": self.gap}
         shown = [text.format(value) for text, value in figures.items() if value is not None]
@@ -179,6 +186,7 @@ class Result:
             "message": self.message,
             **self._figures(),
             **yearly_figures(found),
+            "risk": [own.to_dict() for own in self.risk],
             **({} if self.confidence is None else {"confidence": self.confidence}),
             **({} if self.solved is None else {"solved_limits": _limits_in(self.solved)}),
             "seconds": self.seconds,
