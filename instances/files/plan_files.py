@@ -1,4 +1,4 @@
-"""Reading a plan back from a result file or a work list, perhaps edited by hand."""
+"""Reading a plan back from a result file, a work list or a matrix, perhaps edited by hand."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..disk import read_json, require_format
+from ..disk import read_json, read_text, require_format
 from ..errors import MOST_PROBLEMS_SHOWN, InputError, listing, suggestion
 from ..model.arrays import Plan
 from ..model.instance import Instance
@@ -17,6 +17,7 @@ from ..tables.grids import WORKBOOK_SUFFIXES, Grid, Workbook, read_csv
 from ..tables.matching import Names
 from ..tables.table import InputTable
 from ..tables.vocabulary import WORK, keyword
+from .plan_matrix import from_npy, from_rows, is_matrix, rows_of_numbers
 
 
 class StoredPlan(NamedTuple):
@@ -32,17 +33,27 @@ class StoredPlan(NamedTuple):
 
 
 def read_plan(instance: Instance, path: Path) -> StoredPlan:
+    """From a result, a work list or a matrix of level indices, as the file's content shows."""
     suffix = path.suffix.lower()
+    if suffix == ".html":
+        raise InputError(f"{path}: a report cannot be read back; use .json, .csv or .xlsx")
+    if suffix == ".npy":
+        return StoredPlan(from_npy(instance, path))
     if suffix in WORKBOOK_SUFFIXES:
         book = Workbook(path)
         sheets = [name for name in book.names if keyword(name).rstrip("0123456789") in WORK.titles]
         grids = [book.sheet(name) for name in sheets or book.names[:1]]
-        return StoredPlan(_read_work_lists(instance, grids))
-    if suffix in (".csv", ".tsv"):
-        return StoredPlan(_read_work_lists(instance, [read_csv(path)]))
-    if suffix == ".html":
-        raise InputError(f"{path}: a report cannot be read back; use .json, .csv or .xlsx")
-    return _read_result(instance, path)
+        rows = grids[0].rows
+    elif suffix == ".json" or (text := read_text(path)).lstrip()[0] in "{[":
+        return _read_result(instance, path)
+    elif rows := rows_of_numbers(text):
+        grids = []
+    else:
+        grids = [read_csv(path)]
+        rows = grids[0].rows
+    if is_matrix(instance, rows):
+        return StoredPlan(from_rows(instance, rows, grids[0].source if grids else str(path)))
+    return StoredPlan(_read_work_lists(instance, grids))
 
 
 class _Finder:
@@ -104,6 +115,8 @@ def _read_work_lists(instance: Instance, grids: list[Grid]) -> Plan:
 
 def _read_result(instance: Instance, path: Path) -> StoredPlan:
     document = read_json(path)
+    if isinstance(document, list) and document and not isinstance(document[0], dict):
+        document = {"plan": document}
     if not isinstance(document, dict) or "plan" not in document:
         raise InputError(f"{path}: not a result: it needs an object with the key 'plan'")
     require_format(document.get("format", PLAN_FORMAT), PLAN_FORMAT, path)
@@ -131,7 +144,7 @@ def _read_prices(stated: Any, path: Path) -> dict[tuple[str, str | None], list[f
     overall = entries(stated, "multipliers", "the lists 'fec' and 'budget'")
     areas = entries(overall.pop("areas", {}), "multipliers.areas", "an object per area id")
     prices = {}
-    for area, own in {None: overall, **areas}.items():
+    for area, own in [(None, overall), *areas.items()]:
         place = "multipliers" if area is None else f"multipliers.areas[{area!r}]"
         for name, row in entries(own, place, "the lists 'fec' and 'dec'").items():
             if not isinstance(row, list):
@@ -143,6 +156,10 @@ def _read_prices(stated: Any, path: Path) -> dict[tuple[str, str | None], list[f
 
 
 def _named_plan(instance: Instance, named: Any, path: Path) -> Plan:
+    if isinstance(named, list) and named:
+        return from_rows(
+            instance, named if isinstance(named[0], list) else [named], f"{path}: plan"
+        )
     if not isinstance(named, dict):
         raise InputError(f"{path}: plan: must map each equipment id to its level names")
     plan, finder = idle_plan(instance), _Finder(instance)

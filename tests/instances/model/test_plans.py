@@ -7,7 +7,7 @@ from gridmaint.formulation.lattice.problem import Problem
 from gridmaint.instances import Commitment, InputError
 from gridmaint.instances.files.plan_files import read_plan
 from gridmaint.instances.model.plans import idle_plan, keeping, level_names
-from networks import two_areas
+from networks import renewing, two_areas
 
 PLAN = np.array([[0, 2, 1], [1, 0, 0], [1, 1, 2]])
 
@@ -29,6 +29,13 @@ def test_keeping_commits_the_first_years_and_holds_on_to_earlier_commitments(thr
 def test_only_years_of_the_horizon_can_be_kept(through):
     with pytest.raises(InputError, match="through: must be a year from 0 to 3"):
         keeping(two_areas(), PLAN, through)
+
+
+def test_the_last_year_to_keep_may_be_a_calendar_year():
+    plan = [[0, 1, 2]] * 3
+    assert keeping(renewing(), plan, 2028) == keeping(renewing(), plan, 2)
+    with pytest.raises(InputError, match="from 0 to 3, or from 2027 to 2029, not 2030"):
+        keeping(renewing(), PLAN, 2030)
 
 
 def test_a_kept_year_must_agree_with_the_commitments():
