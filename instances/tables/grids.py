@@ -13,17 +13,11 @@ from ..disk import read_bytes, read_text
 from ..errors import InputError
 from ..maxima import MAX_FILE_BYTES
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 ROWS_BEFORE_HEADER = 50
 """How far down a header is looked for: ample room for a title and notes above it."""
 _SAMPLE_CHARACTERS = 100_000
 """How much of a file is looked at to tell its delimiter."""
-
-# A cell that holds an error, or a formula that was never calculated. Both would read as empty.
-_VALUELESS = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"[^>]*?(?: t="e"[^>]*>|(?<!/)>'
-    rb"<f[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>)"
-)
 
 
 class Valueless:
@@ -84,26 +78,28 @@ class Workbook:
         from python_calamine import CalamineError, CalamineWorkbook
 
         self.path = path
-        raw = read_bytes(path)
+        self._raw = raw = read_bytes(path)
         try:
-            self._archive = zipfile.ZipFile(io.BytesIO(raw))
-            if sum(part.file_size for part in self._archive.infolist()) > 4 * MAX_FILE_BYTES:
+            parts = zipfile.ZipFile(io.BytesIO(raw)).infolist() if raw.startswith(b"PK") else []
+            if sum(part.file_size for part in parts) > 4 * MAX_FILE_BYTES:
                 raise InputError(f"{path}: unpacked, it is over the limit of 1 GiB")
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         except (zipfile.BadZipFile, CalamineError):
-            cause = "not an .xlsx workbook, or damaged or password-protected"
+            cause = f"not an {path.suffix.lower()} workbook, or damaged or password-protected"
             raise InputError(f"{path}: {cause if raw else 'the file is empty'}") from None
         self.names: list[str] = self._book.sheet_names
 
     def sheet(self, name: str) -> Grid:
         from python_calamine import CalamineError
 
+        from .valueless import valueless_cells
+
         source = f"{self.path}, sheet {name!r}"
         try:
             sheet = self._book.get_sheet_by_name(name)
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-            valueless = list(self._valueless_cells(name))
-        except (zipfile.BadZipFile, CalamineError) as error:
+            valueless = list(valueless_cells(self._raw, self.names, name))
+        except (zipfile.BadZipFile, CalamineError, KeyError, SyntaxError) as error:
             raise InputError(f"{source}: the sheet is damaged: {error}") from None
         for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
             # A cell merged downwards, such as a type beside its levels, holds for each row.
@@ -113,26 +109,6 @@ class Workbook:
         for index, column in valueless:
             rows.extend([] for _ in range(index + 1 - len(rows)))
             rows[index].extend([""] * (column + 1 - len(rows[index])))
-            rows[index][column] = Valueless()
+            if rows[index][column] == "":
+                rows[index][column] = Valueless()
         return Grid(source, rows, None)
-
-    def _valueless_cells(self, name: str) -> Iterator[tuple[int, int]]:
-        xml = self._sheet_xml(name)
-        if b"<f" not in xml and b't="e"' not in xml:
-            return
-        for match in _VALUELESS.finditer(xml):
-            if b't="str"' not in match[0]:  # A formula may well yield empty text.
-                column = 0
-                for letter in match[1]:
-                    column = 26 * column + letter - ord("A") + 1
-                yield int(match[2]) - 1, column - 1
-
-    def _sheet_xml(self, name: str) -> bytes:
-        from xml.etree.ElementTree import fromstring
-
-        sheets = fromstring(self._archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
-        link = next(value for key, value in sheet.items() if key.endswith("}id"))
-        links = fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
-        target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
-        return self._archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
