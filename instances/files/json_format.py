@@ -16,7 +16,7 @@ from ..model.coercion import NAMES, PARAMETERS
 from ..model.instance import INSTANCE_FORMAT, Instance
 from ..model.settings import KEYS, KEYS_OF_FORMAT_2, KEYS_OF_FORMAT_3, Settings
 from ..parts.records import Area, Commitment, Equipment, EquipmentType, Level, Parts, Section, Tie
-from ..parts.slips import lost_levels
+from ..parts.slips import type_slips
 
 
 def _as_name(value: Any) -> Any:
@@ -94,7 +94,7 @@ def read_instance(path: Path, settings: Settings) -> Instance:
         instance = Instance(**parts._asdict(), **chosen)
     except InvalidInstance as error:
         raise InputError(listing(error.located(describe))) from None
-    for slip in lost_levels(instance.types, instance.equipment):
+    for slip in type_slips(instance.types, instance.equipment):
         notify(f"{path}: {slip}")
     return instance
 

@@ -31,8 +31,8 @@ def load(
     Parameters
     ----------
     source : str, path or Instance
-        A JSON file, a workbook, a folder of CSV tables, the name of a bundled instance, or an
-        instance that is already loaded.
+        A JSON file, a workbook (``.xlsx``, ``.xls`` or ``.ods``), a folder of CSV tables, the name
+        of a bundled instance, or an instance that is already loaded.
     horizon : int, optional
         The number of years to plan.
     interest_rate : float, optional
@@ -65,6 +65,7 @@ def load(
 
     Examples
     --------
+    >>> from gridmaint import load
     >>> load("case1-h3-fec0.55-j10", horizon=5).horizon
     5
     """
@@ -129,6 +130,7 @@ def save(instance: Instance, path: PathLike) -> None:
 
     Examples
     --------
+    >>> from gridmaint import load, save
     >>> instance = load("case1-h3-fec0.55-j10")
     >>> save(instance, "network.xlsx")
     >>> load("network.xlsx") == instance

@@ -12,27 +12,44 @@ from ..parts.from_tables.network import (
     read_equipment,
     read_sections,
     read_ties,
-    read_types,
 )
 from ..parts.from_tables.requirements import AreaRows, read_areas, read_commitments
-from ..parts.records import EquipmentType, Parts
-from ..parts.slips import lost_levels
-from ..parts.validation import part_problems, type_problems
-from ..tables.grids import WORKBOOK_SUFFIXES, Grid, read_csv
+from ..parts.from_tables.types import read_types
+from ..parts.records import Parts
+from ..parts.slips import type_slips
+from ..parts.validation import part_problems
+from ..parts.years import as_first_year
+from ..tables.grids import Grid
+from ..tables.matching import Names
 from ..tables.shelf import Shelf
-from ..tables.table import InputTable
-from ..tables.vocabulary import OPTIONAL_TABLES, REQUIRED_TABLES, SETTINGS, TYPES, keyword
+from ..tables.table import InputTable, marks_of, share_decimal_marks
+from ..tables.vocabulary import AGEING, OPTIONAL_TABLES, REQUIRED_TABLES, SETTINGS, keyword
+from .catalogue_table import read_types_table as read_types_table
+from .overridden import mention_overridden
 from .settings_table import SettingsTable
-from .table_versions import with_format_2
+from .table_versions import tables_to_read
+
+_LAYOUTS = (*REQUIRED_TABLES.values(), *OPTIONAL_TABLES.values(), AGEING, SETTINGS)
+_NAMED_IN = {
+    "areas": ("sections", "area"),
+    "ties": ("sections", "id"),
+    "commitments": ("equipment", "id"),
+    "ageing": ("types", "type"),
+}
+"""For each optional table, the table and column that have the names which its rows may hold."""
 
 
 def read_tables(path: Path, settings: Settings) -> Instance:
     shelf = Shelf(path)
     tables = _required_tables(shelf)
     stored, declared = _stored_settings(shelf, tables.values())
-    tables = with_format_2(tables, shelf, declared, {*stored.values, *settings.overrides})
-    read = _PartsRead(tables)
-    messages = list(stored.problems)
+    tables = tables_to_read(tables, shelf, declared, stored.values, settings.overrides)
+    first_year = as_first_year({**stored.values, **settings.overrides}.get("first_year"))
+    read = _PartsRead(tables, first_year)
+    for table in tables.values():
+        table.mention_unread_numbers()
+    shelf.mention_misnamed(_LAYOUTS)
+    messages = stored.problems + stored.misdated(first_year, settings.overrides)
     try:
         chosen = settings.over(stored.values, read.parts, path)
         instance = Instance(**read.parts._asdict(), **chosen)
@@ -41,56 +58,39 @@ def read_tables(path: Path, settings: Settings) -> Instance:
             problems = error.problems
         else:
             messages.append(str(error))
-            problems = part_problems(read.parts)
+            problems = part_problems(read.parts, None, first_year)
         for place, cause in problems:
-            table = tables.get(str(place[0]))
-            if table is None:
+            if str(place[0]) not in tables:
                 messages.append(f"{_setting_place(place, settings, stored, path)}: {cause}")
             elif len(place) == 1:
-                messages.append(f"{table.source}: {cause}")
+                messages.append(f"{tables[str(place[0])].source}: {cause}")
             else:
-                table.complain(*read.cell(place), cause)
+                tables[str(place[0])].complain(*read.cell(place), cause)
     if messages := messages + [text for table in tables.values() for text in table.messages()]:
         raise InputError(listing(messages))
-    for slip in lost_levels(instance.types, instance.equipment):
+    for slip in type_slips(instance.types, instance.equipment):
         notify(f"{tables['types'].source}: {slip}")
     mention_missing_sizes(tables["equipment"], instance.equipment)
+    mention_overridden(tables["types"], instance)
     return instance
-
-
-def read_types_table(path: Path) -> list[EquipmentType]:
-    """The types alone: from a CSV file, or from the types table of a folder or workbook."""
-    if path.is_dir() or path.suffix.lower() in WORKBOOK_SUFFIXES:
-        shelf = Shelf(path)
-        grid = shelf.only() or shelf.require(TYPES)
-    else:
-        grid = read_csv(path)
-    table = InputTable(grid, TYPES)
-    _share_decimal_marks([table])
-    types = read_types(table)
-    for place, cause in type_problems(types.types):
-        if len(place) == 1:
-            raise InputError(f"{table.source}: {cause}")
-        table.complain(*types.cell(place), cause)
-    if table.problems:
-        raise InputError(listing(table.messages()))
-    return types.types
 
 
 def is_table_of(file: Path, folder: Path) -> bool:
     """Whether `read_tables` would take `file` for one of the folder's tables."""
-    layouts = (*REQUIRED_TABLES.values(), *OPTIONAL_TABLES.values(), SETTINGS)
-    titles = [title for layout in layouts for title in layout.titles]
+    titles = [title for layout in _LAYOUTS for title in layout.titles]
     return file.resolve().parent == folder.resolve() and keyword(file.stem) in titles
 
 
 class _PartsRead:
     """The parts that the tables hold, and the way back from a place in them to its cell."""
 
-    def __init__(self, tables: dict[str, InputTable]) -> None:
-        _share_decimal_marks(tables.values())
-        self._types = read_types(tables["types"])
-        self._areas = read_areas(tables["areas"]) if "areas" in tables else AreaRows([], {})
+    def __init__(self, tables: dict[str, InputTable], first_year: int | None) -> None:
+        _drop_totals(tables)
+        share_decimal_marks(tables.values())
+        self._types = read_types(tables["types"], tables.get("ageing"))
+        self._areas = (
+            read_areas(tables["areas"], first_year) if "areas" in tables else AreaRows([], {})
+        )
         types, areas = self._types.types, self._areas.areas
         sections = read_sections(tables["sections"], areas)
         equipment = read_equipment(tables["equipment"], sections, types)
@@ -122,15 +122,11 @@ def _required_tables(shelf: Shelf) -> dict[str, InputTable]:
     return tables
 
 
-def _share_decimal_marks(tables: Iterable[InputTable]) -> None:
-    together = list(tables)
-    for table in together:
-        table.known_marks = table.own_marks() or _marks_of(together, table.delimiter)
-
-
-def _marks_of(tables: Iterable[InputTable], delimiter: str | None) -> set[str]:
-    """Tables with the same delimiter were most likely saved together."""
-    return set().union(*(table.own_marks() for table in tables if table.delimiter == delimiter))
+def _drop_totals(tables: dict[str, InputTable]) -> None:
+    """In an optional table, a row named like a total is one unless the network has that name."""
+    for name, (other, column) in _NAMED_IN.items():
+        if name in tables:
+            tables[name].drop_totals(Names(tables[other].texts(column)))
 
 
 def _stored_settings(
@@ -138,7 +134,7 @@ def _stored_settings(
 ) -> tuple[SettingsTable, float | None]:
     """The settings, and the format that they state."""
     grid = shelf.find(SETTINGS) or Grid(str(shelf.path), [], None)
-    stored = SettingsTable(grid, _marks_of(tables, grid.delimiter))
+    stored = SettingsTable(grid, marks_of(tables, grid.delimiter))
     if (declared := stored.values.pop("format", None)) is not None:
         require_format(declared, INSTANCE_FORMAT, grid.source)
     return stored, declared

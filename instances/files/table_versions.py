@@ -1,95 +1,129 @@
-"""Telling format 2's tables and columns from a user's own of the same names.
+"""Which tables and columns to read, by the format that a set of tables states or clearly means."""
 
-Format 1 ignored whatever it did not know, such as a column ``location`` of street names. Such
-tables must go on reading as they did, while a slip in real format 2 must be an error.
-"""
-
-import difflib
-import re
-from collections.abc import Callable, Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
 
 from ..errors import InputError, notify
-from ..model.settings import KEYS_OF_FORMAT_2
-from ..parts.from_tables.locations import points_in
+from ..model.settings import KEYS_OF_FORMAT_2, KEYS_OF_FORMAT_3, LABELS
+from ..parts.from_tables.own_columns import filled_cells, has_curves, looks_like_ours
+from ..tables.matching import Names
 from ..tables.shelf import Shelf
 from ..tables.table import InputTable
-from ..tables.values import is_absent
-from ..tables.vocabulary import DEVICES, OPTIONAL_TABLES, keyword
+from ..tables.vocabulary import AGEING, OPTIONAL_TABLES, REQUIRED_TABLES, Layout
 
-_LIKE_A_DEVICE = 0.8
-"""By difflib's ratio, this lets through one wrong letter in a short word."""
-
-
-def _is_time(cell: Any) -> bool:
-    return re.fullmatch(r"-?[\d.,]+", str(cell)) is not None
-
-
-def _is_device(cell: Any) -> bool:
-    """Whether it names a device, even misspelt: the misspelling is then reported as an error."""
-    return bool(difflib.get_close_matches(keyword(str(cell)), DEVICES, cutoff=_LIKE_A_DEVICE))
-
-
-# For each column that format 2 added: whether a cell looks like one of ours.
-ADDED_COLUMNS: dict[tuple[str, str], Callable[[Any], object]] = {
-    ("sections", "area"): lambda _: False,  # It means nothing without the table of areas.
-    ("sections", "device"): _is_device,
-    ("types", "repair_hours"): _is_time,
-    ("equipment", "repair_hours"): _is_time,
-    ("equipment", "location"): points_in,
+COLUMNS_OF_FORMAT_2 = {
+    "sections": ("area", "device"),
+    "types": ("repair_hours",),
+    "equipment": ("repair_hours", "location"),
 }
+COLUMNS_OF_FORMAT_3 = {
+    name: layout.recent for name, layout in (REQUIRED_TABLES | OPTIONAL_TABLES).items()
+}
+_LABEL_COLUMNS = ("name", "example_costs")
+_LOOSE_LIMITS = {"fec_limit": ("fec", "saifi"), "dec_limit": ("dec", "saidi")}
+_LOOSE_SIZE = {"size": ("km", "kms", "lengthkm", "comprimentokm", "extensaokm")}
 
 
-def with_format_2(
-    tables: Mapping[str, InputTable],
+def tables_to_read(
+    required: Mapping[str, InputTable],
     shelf: Shelf,
     declared: float | None,
-    settings: Collection[str],
+    stored: Collection[str],
+    given: Collection[str],
 ) -> dict[str, InputTable]:
-    """`tables` and the optional ones, without what is not meant as format 2.
+    """The `required` tables and the optional ones, less what is taken for the user's own.
 
-    `declared` is the format that the tables state, and `settings` the names of those given.
+    `declared` is the format that the tables state. `stored` names the settings that they hold, and
+    `given` those that the caller adds.
     """
-    added, unreadable = _optional_tables(shelf)
-    areas = added.get("areas")
-    is_meant = (
-        declared == 2
-        or any(key in settings for key in KEYS_OF_FORMAT_2)
-        or (areas is not None and ("fec_limit" in areas or "dec_limit" in areas))
-        or "commitments" in added
+    curves = ageing_table(shelf, required["types"], declared)
+    is_3 = (
+        declared == 3
+        or has_curves(required["types"], has_table=bool(curves))
+        or bool(curves)
+        or any(key in stored for key in KEYS_OF_FORMAT_3 if key not in LABELS)
     )
-    if is_meant and unreadable:
-        raise unreadable[0]
-    for error in unreadable:
-        notify(f"{error}; the table is ignored")
-    if not is_meant:
-        for name in [name for name in added if declared or name == "areas"]:
-            _mention(f"{added.pop(name).source}: the table")
-    for (name, column), is_ours in ADDED_COLUMNS.items():
-        table = tables[name]
-        if declared == 2 or column not in table or (is_meant and column != "location"):
-            continue
-        cells = {cell for cell in table.cells(column) if not is_absent(cell)}
-        if is_meant:
-            is_read = any(map(is_ours, cells))
-        else:
-            is_read = not declared and table.is_in_hours(column) and all(map(is_ours, cells))
-        if not is_read and (cells or not table.is_in_hours(column)):
-            _mention(f"{table.source}: column {table.ignore(column)!r}")
-    return {**tables, **added}
+    is_2 = is_3 or "hour_cost" in given or any(key in (*stored, *given) for key in KEYS_OF_FORMAT_2)
+    tables = _with_format_2(required, shelf, declared, is_2 or declared in (2, 3))
+    # A label must not change the digest, so it lets other labels be read and nothing else.
+    is_labelled = any(key in stored for key in LABELS)
+    for name, table in () if is_3 else tables.items():
+        ignore_format_3(table, COLUMNS_OF_FORMAT_3[name], keep_labels=is_labelled)
+    tables["equipment"].guess(_LOOSE_SIZE)
+    return {**tables, "ageing": curves} if curves else tables
 
 
-def _optional_tables(shelf: Shelf) -> tuple[dict[str, InputTable], list[InputError]]:
-    tables, unreadable = {}, []
+def ageing_table(shelf: Shelf, types: InputTable, declared: float | None) -> InputTable | None:
+    """The table of curves, unless there is none or it is taken for the user's own."""
+    is_needed = declared == 3 or has_curves(types, has_table=True)
+    table = _optional_table(shelf, AGEING, is_needed)
+    if table and not is_needed:
+        names = Names(types.texts("type"))
+        if declared or not any(name in names for name in table.texts("type")):
+            _mention(f"{table.source}: the table", 3)
+            return None
+    return table
+
+
+def ignore_format_3(table: InputTable, columns: Collection[str], *, keep_labels: bool) -> None:
+    for column in columns:
+        if column in table and not (keep_labels and column in _LABEL_COLUMNS):
+            is_filled, heading = filled_cells(table, column), table.ignore(column)
+            if is_filled:
+                _mention(f"{table.source}: column {heading!r}", 3)
+
+
+def _with_format_2(
+    required: Mapping[str, InputTable], shelf: Shelf, declared: float | None, is_meant: bool
+) -> dict[str, InputTable]:
+    added, unreadable = {}, []
     for name, layout in OPTIONAL_TABLES.items():
         try:
-            grid = shelf.find(layout)
-            if grid and any(map(any, grid.rows)) and (table := InputTable(grid, layout)):
-                tables[name] = table
+            if table := _optional_table(shelf, layout, is_needed=True):
+                added[name] = table
         except InputError as error:
             unreadable.append(error)
-    return tables, unreadable
+    areas = added.get("areas")
+    if areas and not _has_limits(areas) and declared != 1 and "area" in required["sections"]:
+        areas.guess(_LOOSE_LIMITS)
+    is_meant = is_meant or bool(areas and _has_limits(areas)) or "commitments" in added
+    if is_meant and unreadable:
+        raise unreadable[0]
+    for failure in unreadable:
+        notify(f"{failure}; the table is ignored")
+    if not is_meant:
+        for name in [name for name in added if declared or name == "areas"]:
+            _mention(f"{added.pop(name).source}: the table", 2)
+    for name, columns in () if declared in (2, 3) else COLUMNS_OF_FORMAT_2.items():
+        table = required[name]
+        for column in filter(table.__contains__, columns):
+            is_in_hours = table.is_in_hours(column)
+            if is_meant:
+                is_read = column != "location" or looks_like_ours(table, column, any)
+            else:
+                is_read = not declared and is_in_hours and looks_like_ours(table, column)
+            if not is_read and (filled_cells(table, column) or not is_in_hours):
+                _mention(f"{table.source}: column {table.ignore(column)!r}", 2)
+    return {**required, **added}
 
 
-def _mention(what: str) -> None:
-    notify(f"{what} is ignored, as in format 1; to have it read, give the setting 'format' as 2")
+def _has_limits(areas: InputTable) -> bool:
+    return "fec_limit" in areas or "dec_limit" in areas
+
+
+def _optional_table(shelf: Shelf, layout: Layout, is_needed: bool) -> InputTable | None:
+    """None for one that is missing or has no records, or that is unreadable and is not needed."""
+    try:
+        grid = shelf.find(layout)
+        return (InputTable(grid, layout) or None) if grid and any(map(any, grid.rows)) else None
+    except InputError as error:
+        if is_needed:
+            raise
+        notify(f"{error}; the table is ignored")
+        return None
+
+
+def _mention(what: str, format_: int) -> None:
+    notify(
+        f"{what} is ignored, as in format {format_ - 1}; "
+        f"to have it read, give the setting 'format' as {format_}"
+    )

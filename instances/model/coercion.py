@@ -1,15 +1,16 @@
 """The parts of an instance from what a caller has at hand: records, dicts, tuples or tables."""
 
 import inspect
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from numbers import Integral
+from types import SimpleNamespace
 from typing import Any
 
 from ..errors import Flaw, InvalidInstance, Place, notify, suggestion
 from ..parts.from_tables.frames import READING_ORDER, is_frame, read_rows, rows_of
 from ..parts.records import Area, Commitment, Equipment, EquipmentType, Level, Parts, Section, Tie
-from ..parts.slips import lost_levels
-from ..tables.vocabulary import REQUIRED_TABLES, keyword
+from ..parts.slips import renews_nothing, type_slips
+from ..tables.vocabulary import OPTIONAL_TABLES, REQUIRED_TABLES, keyword
 
 _RECORD: dict[str, type[Any]] = {
     "sections": Section,
@@ -26,7 +27,7 @@ NAMES = {"id", "parent", "area", "section", "type", "name", "start", "end", "equ
 """The fields that hold an id or a name."""
 
 
-def as_records(given: Parts) -> Parts:
+def as_records(given: Parts, first_year: int | None) -> Parts:
     """Every part as a list of records. Only shapes are checked: values are left to the rules."""
     read: dict[str, Sequence[Any]] = {}
     tabular = set()
@@ -37,14 +38,16 @@ def as_records(given: Parts) -> Parts:
         rows = _rows(value, (name,))
         first = rows[0] if rows and isinstance(rows[0], Mapping) else {}
         if first and "levels" not in first and (is_table or (name == "types" and "level" in first)):
-            read[name] = read_rows(name, rows, read)
+            read[name] = read_rows(name, rows, read, first_year)
             tabular.add(name)
         else:
-            read[name] = _records(rows, (name,))
+            # Without a curve, an `age` on an object of the user's is the user's own.
+            is_ageless = name == "equipment" and all(k.ageing is None for k in read["types"])
+            read[name] = _records(rows, (name,), unused=("age",) if is_ageless else ())
         if name == "types":
             read[name] = list(_with_levels(read[name]))
     if "types" in tabular:
-        for slip in lost_levels(read["types"], read["equipment"]):
+        for slip in type_slips(read["types"], read["equipment"]):
             notify(f"types: {slip}")
     return Parts(**read)
 
@@ -54,10 +57,10 @@ def mention_lost_attributes(before: Parts, changes: Mapping[str, Any]) -> None:
 
     ``pd.DataFrame(instance.sections)`` sees only tuples, and so makes every switch protective.
     """
-    for name in ("sections", "types", "equipment"):
+    for name in ("sections", "types", "equipment", "areas"):
         if columns := _columns_of(changes.get(name), name):
             held = (key for record in getattr(before, name) for key in record._asdict())
-            known = REQUIRED_TABLES[name].columns
+            known = (REQUIRED_TABLES | OPTIONAL_TABLES)[name].columns
             lost = [
                 repr(key)
                 for key in dict.fromkeys(held)
@@ -88,7 +91,12 @@ def _with_levels(types: Sequence[EquipmentType]) -> Iterator[EquipmentType]:
     for index, kind in enumerate(types):
         place = ("types", index, "levels")
         levels = rows_of(kind.levels) if is_frame(kind.levels) else _rows(kind.levels, place)
-        yield kind._replace(levels=_records(levels, place))
+        converted = kind._replace(levels=_records(levels, place))
+        if not all(isinstance(level, Level) for level in levels) and (
+            slip := renews_nothing(converted)
+        ):
+            notify(f"types: {slip}")
+        yield converted
 
 
 def _rows(value: Any, place: Place) -> Sequence[Any]:
@@ -111,13 +119,13 @@ def _is_collection(value: Any) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str)
 
 
-def _records(rows: Sequence[Any], place: Place) -> Sequence[Any]:
+def _records(rows: Sequence[Any], place: Place, unused: Container[str] = ()) -> Sequence[Any]:
     record = _RECORD[str(place[-1])]
     if set(map(type, rows)) <= {record}:
         return rows
     records, problems = [], list[Flaw]()
     for index, row in enumerate(rows):
-        if (given := _fields_in(row, record)) is None:
+        if (given := _fields_in(row, record, unused)) is None:
             cause = f"must be a dict or a record {record.__name__}, not {row!r:.60}"
             problems.append(Flaw((*place, index), cause))
         elif found := list(_shape_problems(given, record, (*place, index))):
@@ -129,14 +137,16 @@ def _records(rows: Sequence[Any], place: Place) -> Sequence[Any]:
     return records
 
 
-def _fields_in(row: Any, record: type[Any]) -> dict[str, Any] | None:
+def _fields_in(row: Any, record: type[Any], unused: Container[str] = ()) -> dict[str, Any] | None:
     """The row's values by field, less the missing ones; None if it has no shape that we know."""
     names = PARAMETERS[record]
     given: dict[Any, Any]
     if isinstance(row, Mapping):
         given = {_FIELD_OF_KEY.get(k, k) if record is Tie else k: v for k, v in row.items()}
     elif hasattr(row, next(iter(names))):
-        given = {name: getattr(row, name) for name in names if hasattr(row, name)}
+        # A row of a pandas table has a `name`, its place in the index, that is none of its cells.
+        source = SimpleNamespace(**row.rename(str)) if hasattr(row, "iloc") else row
+        given = {n: getattr(source, n) for n in names if hasattr(source, n) and n not in unused}
     elif isinstance(row, list | tuple) and len(row) <= len(names):
         given = dict(zip(names, row, strict=False))
     else:

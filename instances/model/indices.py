@@ -22,7 +22,7 @@ def fec_range(instance: Instance) -> tuple[Floats, Floats]:
 
     Examples
     --------
-    >>> from gridmaint import load
+    >>> from gridmaint.instances import fec_range, load
     >>> lowest, highest = fec_range(load("case1-h3-fec0.55-j10"))
     >>> bool((lowest < 0.55).all() and highest[-1] > 0.55)
     True

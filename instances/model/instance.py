@@ -13,6 +13,7 @@ from ..parts.columns import as_columns
 from ..parts.records import SWITCH, Area, Commitment, Equipment, EquipmentType, Parts, Section, Tie
 from ..parts.records import Yearly as Yearly
 from ..parts.validation import find_problems
+from ..parts.years import as_first_year
 from .arrays import Arrays, build_arrays
 from .canonical import canonical_parts, canonical_settings
 from .coercion import as_records, mention_lost_attributes
@@ -86,7 +87,7 @@ class Instance:
 
     Examples
     --------
-    >>> from gridmaint.instances import Level
+    >>> from gridmaint.instances import Equipment, EquipmentType, Instance, Level, Section
     >>> levels = [Level("none", 0, 1.5), Level("trim", 1.0, 0.8)]
     >>> Instance(
     ...     horizon=3,
@@ -121,7 +122,10 @@ class Instance:
     currency: str | None = None
 
     def __post_init__(self) -> None:
-        parts, settings = as_records(parts_of(self)), self._settings()
+        parts, settings = (
+            as_records(parts_of(self), as_first_year(self.first_year)),
+            self._settings(),
+        )
         if problems := find_problems(parts, settings):
             raise InvalidInstance(problems)
         canonical = canonical_settings(settings)

@@ -12,7 +12,8 @@ from .instance import Instance
 
 KEYS = ("name", "horizon", "interest_rate", "discounting", "fec_limit", "budget")
 KEYS_OF_FORMAT_2 = ("dec_limit", "repair_hours", "switching_hours")
-KEYS_OF_FORMAT_3 = ("interruption_cost", "hour_cost", "yearly_spread", "first_year", "currency")
+LABELS = ("first_year", "currency")
+KEYS_OF_FORMAT_3 = ("interruption_cost", "hour_cost", "yearly_spread", *LABELS)
 _REQUIRED = {"horizon": "--horizon", "interest_rate": "--interest", "fec_limit": "--fec-limit"}
 
 

@@ -15,6 +15,7 @@ def as_columns(parts: Parts) -> dict[str, Columns]:
     kinds = _columns([kind for kind in parts.types for _ in kind.levels], EquipmentType)
     levels = _columns([level for kind in parts.types for level in kind.levels], Level)
     del kinds["levels"]
+    levels["renews"] = [years or None for years in levels["renews"]]
     return {
         "sections": _columns(parts.sections, Section),
         "types": {"type": kinds.pop("id")}

@@ -50,6 +50,7 @@ class Section(ExtendedTuple, _Section):
 
     Examples
     --------
+    >>> from gridmaint.instances import Section
     >>> Section("B", "A", 120, device="switch")
     Section(id='B', parent='A', customers=120, base_rate=0.0, device='switch')
     """
@@ -141,6 +142,7 @@ class EquipmentType(ExtendedTuple, _Type):
 
     Examples
     --------
+    >>> from gridmaint.instances import EquipmentType, Level
     >>> levels = [Level("none", 0), Level("trim", 1500, renews="all")]
     >>> trees = EquipmentType("trees", 0.09, 800, levels, ageing=[0.5, 0.8, 1.3], age=2)
     >>> trees.ageing[trees.age]

@@ -7,7 +7,19 @@ from ..errors import MOST_PROBLEMS_SHOWN, suggestion
 from .records import Equipment, EquipmentType
 
 
-def lost_levels(types: Sequence[EquipmentType], equipment: Sequence[Equipment]) -> Iterator[str]:
+def type_slips(types: Sequence[EquipmentType], equipment: Sequence[Equipment]) -> Iterator[str]:
+    yield from _lost_levels(types, equipment)
+    yield from filter(None, map(renews_nothing, types))
+
+
+def renews_nothing(kind: EquipmentType) -> str | None:
+    """A warning if there is a choice of levels along a curve, yet none makes a difference."""
+    if kind.ageing is None or len(kind.levels) < 2 or any(x.renews for x in kind.levels):
+        return None
+    return f"type {kind.id!r} has an ageing curve, but no level 'renews', so no work on it helps"
+
+
+def _lost_levels(types: Sequence[EquipmentType], equipment: Sequence[Equipment]) -> Iterator[str]:
     """Warnings of unused types that look like a level of another type, under a misspelt name."""
     in_use = {item.type for item in equipment}
     used = [kind for kind in types if kind.id in in_use]

@@ -43,11 +43,11 @@ def shares_interrupted(sections: Sequence[Section]) -> list[float]:
 
 
 def areas_of(sections: Sequence[Section]) -> list[str | None]:
-    """Per section: the area that the head of its feeder names."""
+    """Per section: the area that the head of its feeder names, if it has a head."""
     area: dict[str, str | None] = {}
     for section in top_down(sections):
         area[section.id] = section.area if section.parent is None else area[section.parent]
-    return [area[section.id] for section in sections]
+    return [area.get(section.id) for section in sections]
 
 
 def cycles(sections: Sequence[Section]) -> list[list[str]]:

@@ -22,13 +22,17 @@ def plan_year(year: float, horizon: int | None, first_year: int | None) -> int:
     if 1 <= number <= last:
         return int(number)
     if is_calendar and not first_year:
-        cause = f"must be a year of the plan, from 1 to {last}, not {year:g}"
+        cause = (
+            f"must be a year of the plan, from 1 {f'to {last}' if horizon else 'on'}, not {year:g}"
+        )
         raise ValueError(f"{cause}; calendar years need the setting 'first_year'")
     if is_calendar and number < 1:
         raise ValueError(f"year {year:g} is before the first year, {first_year}")
     if number < 1:
         raise ValueError(f"years count from 1, so there is no year {year:g}")
-    span = f", {first_year} to {first_year + last - 1}" if first_year and horizon else ""
+    if horizon is None:
+        raise ValueError(f"year {year:g} is past the longest horizon, of {last} years")
+    span = f", {first_year} to {first_year + last - 1}" if first_year else ""
     raise ValueError(f"year {year:g} is past the horizon of {last} years{span}")
 
 

@@ -2,15 +2,14 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError
 from .grids import ROWS_BEFORE_HEADER, Grid
 from .vocabulary import Layout, fold, keyword
 
-HOURS = ("repair_hours", "switching_hours", "dec_limit")
-"""The columns and settings that hold times."""
+_HOURS, _YEARS = ("repair_hours", "switching_hours", "dec_limit"), ("age", "renews")
 # How alike two words must be, by difflib's ratio, to pass for a slip of the pen. Chosen by trial,
 # and stricter for synonyms, as there are many more of them to resemble by chance.
 _LIKE_A_NAME, _LIKE_A_SYNONYM = 0.75, 0.85
@@ -21,6 +20,7 @@ _ABOUT_TEXT = _NO_UNIT | {
     *("text", "texto", "string", "str", "name", "nome", "id", "code", "codigo"),
     *("unit", "units", "unidade", "unidades"),
 }
+_NOT_YEARS = re.compile(r"\b(months?|mes|meses|days?|dias?)\b")
 _NOT_HOURS = re.compile(r"(?:.*[(\[])? ?(min|minutes?|minutos?|d|days?|dias?)\b[^()]*[)\]]?")
 
 
@@ -31,22 +31,22 @@ def _columns_called(synonyms: Sequence[str], row: list[Any], words: list[str]) -
     return []
 
 
-def find_header(grid: Grid, layout: Layout) -> tuple[int, dict[str, int]]:
-    """The first row that names every required column, and where each known column is."""
+def find_header(grid: Grid, layout: Layout) -> tuple[int, dict[str, list[int]]]:
+    """The first row that names every required column, and the columns that have each known name."""
     nearest: tuple[int, Sequence[str]] = (0, layout.required)
     for index, row in enumerate(grid.rows[:ROWS_BEFORE_HEADER]):
         words = [keyword(cell) if isinstance(cell, str) else "" for cell in row]
-        matches = {
-            name: found
-            for name, synonyms in layout.columns.items()
-            if (found := _columns_called(synonyms, row, words))
-        }
+        matches: dict[str, list[int]] = {}
+        for name, synonyms in layout.columns.items():
+            # A column `name` is an area's id where there is no other, and then is not its label.
+            if (found := _columns_called(synonyms, row, words)) and found not in matches.values():
+                matches[name] = found
         missing = [name for name in layout.required if name not in matches]
         if not missing:
             for name, found in matches.items():
-                if len(found) > 1:
+                if len(found) > 1 and name not in layout.recent:
                     raise InputError(f"{_row(grid, index)}: two columns are {name!r}")
-            return index, {name: found[0] for name, found in matches.items()}
+            return index, matches
         nearest = min(nearest, (index, missing), key=lambda candidate: len(candidate[1]))
     index, lacking = nearest
     raise InputError(
@@ -55,25 +55,17 @@ def find_header(grid: Grid, layout: Layout) -> tuple[int, dict[str, int]]:
     )
 
 
-def near_misses(header: list[Any], position: Mapping[str, int], layout: Layout) -> Iterator[str]:
-    """A warning for each ignored column whose heading is nearly that of a missing one."""
-    missing = {
-        word: name
-        for name, words in layout.columns.items()
-        if name not in position
-        for word in words
-    }
-    own_names = [keyword(name) for name in layout.columns if name not in position]
-    for at, cell in enumerate(header):
-        if at not in position.values() and isinstance(cell, str) and cell:
-            word = keyword(cell)
-            close = (
-                difflib.get_close_matches(word, own_names, 1, _LIKE_A_NAME)
-                or [name for name in own_names if word.startswith(name)]
-                or difflib.get_close_matches(word, missing, 1, _LIKE_A_SYNONYM)
-            )
-            if close:
-                yield f"column {cell!r} is ignored; is it {missing[close[0]]!r}?"
+def likely_name(heading: str, missing: Mapping[str, Sequence[str]]) -> str | None:
+    """The one of the `missing` names, given with their synonyms, that `heading` nearly spells."""
+    word = keyword(heading)
+    meaning = {synonym: name for name, synonyms in missing.items() for synonym in synonyms}
+    own_names = list(map(keyword, missing))
+    close = (
+        difflib.get_close_matches(word, own_names, 1, _LIKE_A_NAME)
+        or [name for name in own_names if word.startswith(name)]
+        or difflib.get_close_matches(word, meaning, 1, _LIKE_A_SYNONYM)
+    )
+    return meaning[close[0]] if close else None
 
 
 def _row(grid: Grid, index: int) -> str:
@@ -97,7 +89,10 @@ def are_units(over_texts: Sequence[Any], over_numbers: Sequence[Any]) -> bool:
     return not _NO_UNIT.issuperset(units) or all(map(_BRACKETED.fullmatch, filter(None, texts)))
 
 
-def not_hours(label: str) -> str | None:
-    """Why times under this heading or unit would be misread, if they would."""
-    unit = _NOT_HOURS.fullmatch(fold(label))
-    return f"times are read as hours, but these are in {unit[1]!r}; convert them" if unit else None
+def wrong_unit(column: str, label: str) -> str | None:
+    """Why a column or setting would be misread under this heading or unit, if it would."""
+    if column in _HOURS and (unit := _NOT_HOURS.fullmatch(fold(label))):
+        return f"times are read as hours, but these are in {unit[1]!r}; convert them"
+    if column in _YEARS and (unit := _NOT_YEARS.search(fold(label))):
+        return f"ages are read as years, but these are in {unit[0]!r}; convert them"
+    return None

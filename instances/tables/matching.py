@@ -19,8 +19,8 @@ class Names:
         count = Counter(keys.values())
         return {key: name for name, key in keys.items() if count[key] == 1}
 
-    def __contains__(self, name: str) -> bool:
-        return self.resolve(name) in self._exact
+    def __contains__(self, name: object) -> bool:
+        return self.resolve(str(name)) in self._exact
 
     def resolve(self, name: str) -> str:
         """The known name, or `name` itself where none matches."""

@@ -24,22 +24,23 @@ def write_csv(path: Path, rows: Rows, *, for_spreadsheets: bool = False) -> None
         csv.writer(file, lineterminator="\n").writerows(cells)
 
 
-def write_workbook(path: Path, sheets: Mapping[str, Rows], *, exact: bool = False) -> None:
-    """Text is never taken for a formula.
-
-    A cell holds 16 digits. With `exact`, a number that needs 17 is written as text.
-    """
+def write_workbook(path: Path, sheets: Mapping[str, Rows]) -> None:
+    """Text is never taken for a formula, and a number reads back exactly."""
     import xlsxwriter
+
+    class ExactSheet(xlsxwriter.worksheet.Worksheet):  # type: ignore[misc]
+        def _xml_number_element(self, number: float, attributes: Any = ()) -> None:
+            """XlsxWriter rounds to 16 digits, where a float may need 17, as Excel itself writes."""
+            cell = "".join(f' {key}="{value}"' for key, value in attributes)
+            self.fh.write(f"<c{cell}><v>{repr(float(number)).removesuffix('.0')}</v></c>")
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         heading = book.add_format({"bold": True, "bottom": 1})
         for name, rows in sheets.items():
-            sheet, widths = book.add_worksheet(name), dict[int, int]()
+            sheet, widths = book.add_worksheet(name, ExactSheet), dict[int, int]()
             for number, row in enumerate(rows):
                 for column, cell in enumerate(row):
-                    if exact and isinstance(cell, float) and float(f"{cell:.16g}") != cell:
-                        cell = repr(cell)
                     if isinstance(cell, str):
                         sheet.write_string(number, column, cell, None if number else heading)
                         widths[column] = max(widths.get(column, 10), min(len(cell), 60))

@@ -1,12 +1,17 @@
 """Finding tables among the files of a folder or the sheets of a workbook."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, notify
 from .grids import Grid, Workbook, read_csv
+from .header import likely_name
 from .vocabulary import Layout, keyword
+
+_LOOSE_TITLES = dict.fromkeys(("limits", "limites", "metas"), "areas")
+_LOOSE_TITLES |= dict.fromkeys(("curves", "curvas"), "ageing")
+"""Titles that may stand for one of our tables, but are too vague to be read as it."""
 
 
 class Shelf:
@@ -23,8 +28,7 @@ class Shelf:
             self._grids = {name: partial(book.sheet, name) for name in book.names}
 
     def find(self, layout: Layout) -> Grid | None:
-        titles = {name: Path(name).stem if self.path.is_dir() else name for name in self._grids}
-        names = [name for name, title in titles.items() if keyword(title) in layout.titles]
+        names = [name for name, title in self._titles().items() if title in layout.titles]
         # A copy such as "types (1).csv" gives way to the table itself.
         names = [name for name in names if "(" not in name] or names
         if len(names) > 1:
@@ -38,6 +42,20 @@ class Shelf:
         title, found = layout.titles[0], ", ".join(self._grids) or "none"
         wanted = f"file {title}.csv" if self.path.is_dir() else f"sheet {title!r}"
         raise InputError(f"{self.path}: there is no {wanted} (found: {found})")
+
+    def mention_misnamed(self, layouts: Iterable[Layout]) -> None:
+        """Warn of a table that is not read, but is called nearly like one that is missing."""
+        titles, known = self._titles(), list(layouts)
+        missing = {x.titles[0]: x.titles for x in known if not {*titles.values()} & {*x.titles}}
+        for name, title in titles.items():
+            if any(title in layout.titles for layout in known):
+                continue
+            if meant := _LOOSE_TITLES.get(title) or likely_name(title, missing):
+                notify(f"{self.path}: the table {name!r} is ignored; is it {meant!r}?")
+
+    def _titles(self) -> dict[str, str]:
+        is_folder = self.path.is_dir()
+        return {name: keyword(Path(name).stem if is_folder else name) for name in self._grids}
 
     def only(self) -> Grid | None:
         """The one table, whatever it is called, if there is no other."""

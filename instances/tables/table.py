@@ -1,15 +1,16 @@
 """A grid with its header found and its columns read as text or as numbers."""
 
 import datetime
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count, islice, takewhile
-from operator import methodcaller
+from operator import itemgetter, methodcaller
 from typing import Any
 
 from ..errors import notify
 from .cells import unguard
 from .grids import Grid, Valueless
-from .header import HOURS, are_units, find_header, near_misses, not_hours
+from .header import are_units, find_header, likely_name, wrong_unit
 from .numbers import decimal_marks, is_ambiguous
 from .values import (
     ABSENT,
@@ -17,6 +18,7 @@ from .values import (
     NO_VALUE,
     as_text,
     entries_of,
+    holds_numbers,
     is_absent,
     number_cause,
     read_number,
@@ -26,6 +28,8 @@ from .vocabulary import Layout, keyword
 _FILLERS = ("NaN", "nan", "NA", "<NA>", "NULL")
 """What programs write across an empty row."""
 _TOTALS = ("total", "totals", "totais", "totalgeral", "grandtotal", "sum", "soma")
+_SUMMARY = re.compile(r"(?:sub|grand)?tota|sum|soma|overall|average|mean|media")
+"""How the name of a row of totals or means may start, where it cannot be taken for a record."""
 
 
 class InputTable:
@@ -43,12 +47,17 @@ class InputTable:
         self._layout = layout
         self._unit_problems: dict[str, str] = {}
         self._own_marks: set[str] | None = None
-        top, self._position = find_header(grid, layout)
+        top, named = find_header(grid, layout)
+        self._position = {name: columns[0] for name, columns in named.items()}
+        self._twice = [name for name, columns in named.items() if len(columns) > 1]
+        self._accounted = set(self._position.values())
+        """The columns that are read, or that a warning has named."""
         self._header = header = [c.strip(BLANKS) if type(c) is str else c for c in grid.rows[top]]
         width = max(at for at, cell in enumerate(header) if cell != "") + 1
         self._rows: list[list[Any]] = []
         self._numbers: list[int] = []
-        used = sorted(self._position.values())
+        used = [at for name, at in self._position.items() if name not in layout.recent]
+        self._used = used
         for number, raw in enumerate(grid.rows[top + 1 :], start=top + 1 + grid.first_row):
             row = [cell.strip(BLANKS) if type(cell) is str else cell for cell in raw]
             row += [""] * (len(header) - len(row))
@@ -62,10 +71,9 @@ class InputTable:
             self._rows.append(row)
             self._numbers.append(number)
         self._check_units(self._take_units())
-        if layout.may_have_totals:
-            self._drop_totals(used)
-        for slip in near_misses(header, self._position, layout):
-            notify(f"{self.source}: {slip}")
+        if layout.may_have_totals and (label := self._last_label()) and keyword(label) in _TOTALS:
+            self._drop_last_row()
+        self._mention_near_misses()
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -82,13 +90,19 @@ class InputTable:
         self.problems.setdefault((record, column), f"{self.place(record, column)}: {cause}")
 
     def messages(self) -> list[str]:
-        return [self.problems[key] for key in sorted(self.problems)]
+        twice = [f"{self.source}: two columns are {name!r}" for name in self._twice if name in self]
+        return twice + [self.problems[key] for key in sorted(self.problems)]
 
     def cells(self, column: str) -> list[Any]:
         if column not in self:
             return [""] * len(self)
-        at = self._position[column]
-        return [row[at] for row in self._rows]
+        return list(self._cells_at(self._position[column]))
+
+    def notes(self, heading: str) -> list[str]:
+        """The texts of a column that is none of the layout's, and so need not be sound."""
+        if heading not in self._header:
+            return [""] * len(self)
+        return list(map(str, self._cells_at(self._header.index(heading))))
 
     def continued(self, column: str) -> Iterator[list[Any]]:
         """The cells of a column, then of those headed like it with 2, 3 and so on."""
@@ -97,7 +111,8 @@ class InputTable:
             words = [keyword(str(cell)) for cell in self._header]
             headings = (f"{words[self._position[column]]}{number}" for number in count(2))
             for at in map(words.index, takewhile(words.__contains__, headings)):
-                yield [row[at] for row in self._rows]
+                self._accounted.add(at)
+                yield list(self._cells_at(at))
 
     def is_in_hours(self, column: str) -> bool:
         return column not in self._unit_problems
@@ -105,6 +120,37 @@ class InputTable:
     def ignore(self, column: str) -> str:
         """Read on as if the column were not there. Returns its heading."""
         return str(self._header[self._position.pop(column)])
+
+    def guess(self, headings: Mapping[str, Container[str]]) -> None:
+        """Read numbers under a loose heading as a column that the table lacks, with a warning.
+
+        `headings` has the keywords that may stand for each column.
+        """
+        for column, words in headings.items():
+            found = [at for at in self._unread_numbers() if keyword(str(self._header[at])) in words]
+            is_misread = any(wrong_unit(column, self._header[at]) for at in found)
+            if column not in self and len(found) == 1 and not is_misread:
+                self._position[column] = found[0]
+                self._accounted.add(found[0])
+                notify(
+                    f"{self.source}: column {self._header[found[0]]!r} is read as {column!r}; "
+                    "rename it to that or, if it is something else, to another name"
+                )
+
+    def drop_totals(self, names: Container[str]) -> None:
+        """Remove totals and means from the end, but no row with one of the known `names`."""
+        while (label := self._last_label()) and _SUMMARY.match(keyword(label)):
+            if label in names:
+                return
+            self._drop_last_row()
+
+    def mention_unread_numbers(self) -> None:
+        """Numbers that are not read are more likely a misnamed column than a note."""
+        headings = [self._header[at] for at in self._unread_numbers()]
+        if names := [repr(as_text(cell)) if cell != "" else "no heading" for cell in headings]:
+            absent = [name for name in self._layout.columns if name not in self]
+            hint = f"; known columns that it lacks: {', '.join(absent)}" if absent else ""
+            notify(f"{self.source}: the numbers under {', '.join(names)} are ignored{hint}")
 
     def texts(self, column: str) -> list[str]:
         cells = self.cells(column)
@@ -120,20 +166,22 @@ class InputTable:
     def own_marks(self) -> set[str]:
         """The decimal marks that its own numbers show."""
         if self._own_marks is None:
-            self._own_marks = self._marks_in(self._layout.numbers)
+            self._own_marks = _marks_in(chain(*map(self.cells, self._layout.numbers)))
         return self._own_marks
-
-    def _marks_in(self, columns: Iterable[str]) -> set[str]:
-        texts = [cell for column in columns for cell in self.cells(column) if type(cell) is str]
-        # The first clear number with each mark says as much as all of them.
-        samples = [filter(methodcaller("count", mark), texts) for mark in ".,"]
-        return set().union(*map(_first_marks, samples))
 
     def numbers(self, column: str, *, optional: bool = False, whole: bool = False) -> list[Any]:
         """Floats. None where an optional cell is empty, and 0 where a cell is at fault."""
         if optional and column not in self:
             return [None] * len(self)
         return self._as_numbers(self.cells(column), range(len(self)), column, optional, whole)
+
+    def numbers_or(self, column: str, words: Mapping[str, Any]) -> list[Any]:
+        """Optional whole numbers, where a cell may hold one of the keywords of `words` instead."""
+        cells = self.cells(column)
+        said = [words.get(keyword(cell)) if isinstance(cell, str) else None for cell in cells]
+        cells = [cell if word is None else "" for cell, word in zip(cells, said, strict=True)]
+        numbers = self._as_numbers(cells, range(len(self)), column, optional=True, whole=True)
+        return [word or number for word, number in zip(said, numbers, strict=True)]
 
     def yearly_numbers(self, column: str) -> list[Any]:
         """Optional numbers, where a cell may hold a list with one per year."""
@@ -154,7 +202,7 @@ class InputTable:
         if column in self._unit_problems:
             self.problems[-1, column] = self._unit_problems[column]
         texts = [cell for cell in cells if type(cell) is str]
-        marks = self._marks_in([column]) or decimal_marks(set(texts) if whole else (), whole=True)
+        marks = _marks_in(texts) or decimal_marks(set(texts) if whole else (), whole=True)
         marks = marks or self.known_marks
 
         def read(text: str) -> float | ValueError | None:
@@ -189,19 +237,65 @@ class InputTable:
         """Numbers are never converted, so a unit that calls for it must not pass unnoticed."""
         for column, at in self._position.items():
             heading, unit = self._header[at], units[at] if units else ""
-            if column in HOURS and (cause := not_hours(heading) or not_hours(unit)):
+            if cause := wrong_unit(column, heading) or wrong_unit(column, str(unit)):
                 self._unit_problems[column] = f"{self.source}, column {heading!r}: {cause}"
             elif str(unit).strip("()[] ") == "%":
                 notify(f"{self.source}, column {heading!r}: despite its unit, 2 is not read as 2%")
 
-    def _drop_totals(self, used: list[int]) -> None:
-        """A last row of totals could pass for one more section, with all the customers again."""
-        cells = [self._rows[-1][at] for at in used] if len(self) > 1 else []
+    def _last_label(self) -> str | None:
+        """The last row's one cell of words, if the rest are numbers, as in a row of totals."""
+        cells = [self._rows[-1][at] for at in self._used] if len(self) > 1 else []
         texts = [cell for cell in cells if isinstance(cell, str) and not is_absent(cell)]
-        words = [keyword(text) for text in texts if any(map(str.isalpha, text))]
-        if len(words) == 1 and words[0] in _TOTALS:
-            self._rows.pop()
-            notify(f"{self.source}, row {self._numbers.pop()}: a row of totals is ignored")
+        words = [
+            text for text in texts if any(map(str.isalpha, text)) and not holds_numbers([text])
+        ]
+        return words[0] if len(words) == 1 else None
+
+    def _drop_last_row(self) -> None:
+        self._rows.pop()
+        notify(f"{self.source}, row {self._numbers.pop()}: a row of totals is ignored")
+
+    def _cells_at(self, at: int) -> Iterator[Any]:
+        return map(itemgetter(at), self._rows)
+
+    def _unread_numbers(self) -> Iterator[int]:
+        for at, heading in enumerate(self._header):
+            # pandas and R write the rows' own numbers in a first column that has no name.
+            is_index = at == 0 and heading in ("", "Unnamed: 0", "index")
+            if at not in self._accounted and not is_index and holds_numbers(self._cells_at(at)):
+                yield at
+
+    def _mention_near_misses(self) -> None:
+        """An optional column with a slip in its name would otherwise vanish without a word."""
+        missing = {
+            name: synonyms
+            for name, synonyms in self._layout.columns.items()
+            if name not in self and name not in self._layout.recent
+        }
+        for at, cell in enumerate(self._header):
+            is_unread = at not in self._accounted and isinstance(cell, str) and cell
+            if is_unread and (name := likely_name(cell, missing)):
+                self._accounted.add(at)
+                notify(f"{self.source}: column {cell!r} is ignored; is it {name!r}?")
+
+
+def share_decimal_marks(tables: Iterable[InputTable]) -> None:
+    """Let a table whose numbers are all ambiguous take the decimal mark of the others."""
+    together = list(tables)
+    for table in together:
+        table.known_marks = table.own_marks() or marks_of(together, table.delimiter)
+
+
+def marks_of(tables: Iterable[InputTable], delimiter: str | None) -> set[str]:
+    """Tables with the same delimiter were most likely saved together."""
+    return set().union(*(table.own_marks() for table in tables if table.delimiter == delimiter))
+
+
+def _marks_in(cells: Iterable[Any]) -> set[str]:
+    texts = [cell for cell in cells if type(cell) is str]
+    # The first clear number with each mark says as much as all of them.
+    samples = [filter(methodcaller("count", mark), texts) for mark in ".,"]
+    return set().union(*map(_first_marks, samples))
 
 
 def _first_marks(texts: Iterable[str]) -> set[str]:

@@ -1,6 +1,8 @@
 """What a single cell holds: nothing, text, a number or a list of them."""
 
 import re
+from collections.abc import Iterable
+from itertools import filterfalse, islice
 from typing import Any
 
 from .grids import Valueless
@@ -11,10 +13,23 @@ ABSENT = frozenset({"", "-", "–", "—", "na", "n/a", "n/d", "null", "none", "
 BLANKS = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
 NO_VALUE = "the cell holds an error, or a formula that was never calculated"
 _LIST_SEPARATOR = re.compile(r"\s*[;|]\s*|,?\s+")
+_QUANTITY = re.compile(
+    r"(?:\w{0,2}[$€£] ?)?[-+−]?[.,]?\d[\d.,'\s;|]*(?:e[-+]?\d+)?(?: ?[%$€£]| ?k?m| ?h| \D{1,10})?"
+)
+"""A number or a list of them, perhaps with a currency or a unit."""
+_CELLS_JUDGED = 1000
+"""Enough of a column's filled cells to tell what it holds."""
 
 
 def is_absent(cell: Any) -> bool:
     return type(cell) is str and cell.lower() in ABSENT
+
+
+def holds_numbers(cells: Iterable[Any]) -> bool:
+    """Whether at least half of a column's filled cells are numbers."""
+    filled = list(islice(filterfalse(is_absent, cells), _CELLS_JUDGED))
+    numbers = [cell for cell in filled if _QUANTITY.fullmatch(str(cell).strip("[]()"))]
+    return 2 * len(numbers) >= len(filled) > 0
 
 
 def entries_of(cell: Any) -> list[Any]:

@@ -39,6 +39,8 @@ class Layout(NamedTuple):
     """The columns of whole numbers."""
     may_have_totals: bool = True
     """Whether a last row named like a total is taken for one."""
+    recent: tuple[str, ...] = ()
+    """The columns that format 3 added. In an older table, one of that name is the user's own."""
 
 
 _RATE = "taxa de falha, taxa de falhas, taxa de falha inicial, tf inicial, initial failure rate"
@@ -47,6 +49,8 @@ _LEVEL = "nível, level name, maintenance level, nível de manutenção"
 _EQUIPMENT = "equipment id, equipamento, item"
 _AREA = "conjunto, conjunto elétrico, area id, código do conjunto"
 _REPAIR = "repair time, mttr, tempo de reparo, horas de reparo, tempo de reparação, reparo"
+_AGE = "idade, current age, idade atual"
+_AGEING = "aging, ageing curve, aging curve, envelhecimento, curva de envelhecimento"
 _FEC_LIMIT = "limite fec, fec máximo, fec permitido, fec limite, saifi limit"
 _DEC_LIMIT = "limite dec, dec máximo, dec permitido, dec limite, saidi limit"
 
@@ -60,10 +64,13 @@ SECTIONS = Layout(
         base_rate="taxa base, taxa de falha base, base failure rate",
         area=_AREA,
         device="dispositivo, device type, tipo de dispositivo",
+        repair_hours=_REPAIR,
+        name="nome, feeder name, nome do alimentador",
     ),
     ("id", "parent"),
-    ("base_rate",),
+    ("base_rate", "repair_hours"),
     ("customers", "cumulative_customers"),
+    recent=("repair_hours", "name"),
 )
 TYPES = Layout(
     ("types", "type", "tipos", "tipo", "equipmenttypes", "tiposequipamento"),
@@ -75,9 +82,30 @@ TYPES = Layout(
         cost="custo, level cost, custo preventivo, custo do nível, custo de manutenção preventiva",
         multiplier="multiplicador, multiplicador da taxa de falha",
         repair_hours=_REPAIR,
+        renews="renew, renewal, years renewed, renova, renovação, anos renovados, rejuvenesce",
+        ageing=_AGEING,
+        age=_AGE,
+        example_costs="custos de exemplo, custos ilustrativos",
     ),
-    ("type", "failure_rate", "corrective_cost", "level", "cost", "multiplier"),
+    ("type", "failure_rate", "corrective_cost", "level", "cost"),
     ("failure_rate", "corrective_cost", "cost", "multiplier", "repair_hours"),
+    recent=("renews", "ageing", "age", "example_costs"),
+)
+COSTS = Layout(
+    ("costs", "custos", *TYPES.titles),
+    {key: TYPES.columns[key] for key in ("type", "corrective_cost", "level", "cost")},
+    ("type",),
+    ("corrective_cost", "cost"),
+)
+AGEING = Layout(
+    tuple(map(keyword, f"ageing, {_AGEING}, ageing curves, curvas de envelhecimento".split(","))),
+    spellings(
+        type="tipo, type id", age=_AGE, factor="fator, ageing factor, fator de envelhecimento"
+    ),
+    ("type", "age", "factor"),
+    ("factor",),
+    ("age",),
+    may_have_totals=False,
 )
 EQUIPMENT = Layout(
     ("equipment", "equipments", "equipamentos", "equipamento"),
@@ -89,9 +117,11 @@ EQUIPMENT = Layout(
         failure_rate=_RATE,
         repair_hours=_REPAIR,
         location="localização, coordenadas, coordinates",
+        age=_AGE,
     ),
     ("id", "section", "type"),
     ("size", "failure_rate", "repair_hours"),
+    recent=("age",),
 )
 AREAS = Layout(
     ("areas", "area", "conjuntos", "conjunto"),
@@ -100,11 +130,13 @@ AREAS = Layout(
         year="ano",
         fec_limit=f"{_FEC_LIMIT}, meta fec",
         dec_limit=f"{_DEC_LIMIT}, meta dec",
+        name="nome, area name, nome do conjunto",
     ),
     ("id",),
     ("fec_limit", "dec_limit"),
     ("year",),
     may_have_totals=False,
+    recent=("name",),
 )
 TIES = Layout(
     ("ties", "tie", "interligacoes", "interligacao", "ligacoes"),
@@ -136,6 +168,12 @@ SETTINGS = Layout(
         dec_limit=_DEC_LIMIT,
         repair_hours=_REPAIR,
         switching_hours="switching time, tempo de manobra, horas de manobra, tempo de chaveamento",
+        interruption_cost="cost per interruption, custo de interrupção, custo por interrupção",
+        hour_cost="cost per hour, cost per customer-hour, custo da hora, custo por hora, "
+        "custo por cliente-hora, custo por consumidor-hora",
+        yearly_spread="variação anual, dispersão anual",
+        first_year="start year, primeiro ano, ano inicial",
+        currency="moeda",
     ),
     (),
 )

@@ -5,22 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, listing
+from ...errors import InputError, listing, notify
 from ...tables.grids import Grid
 from ...tables.table import InputTable
 from ...tables.vocabulary import OPTIONAL_TABLES, REQUIRED_TABLES
-from .network import read_equipment, read_sections, read_ties, read_types
+from .network import read_equipment, read_sections, read_ties
+from .own_columns import has_curves, looks_like_ours
 from .requirements import read_areas, read_commitments
+from .types import read_types
 
-_READERS: dict[str, Callable[[InputTable, Mapping[str, Any]], Sequence[Any]]] = {
-    "areas": lambda table, _: read_areas(table).areas,
-    "types": lambda table, _: read_types(table).types,
-    "sections": lambda table, read: read_sections(table, read["areas"]),
-    "equipment": lambda table, read: read_equipment(table, read["sections"], read["types"]),
-    "ties": lambda table, read: read_ties(table, read["sections"]),
-    "commitments": lambda table, read: read_commitments(table, read["equipment"], read["types"]),
-}
-READING_ORDER = tuple(_READERS)
+READING_ORDER = ("areas", "types", "sections", "equipment", "ties", "commitments")
 """Each part refers only to those before it."""
 
 
@@ -38,17 +32,34 @@ def rows_of(frame: Any) -> list[dict[str, Any]]:
 
 
 def read_rows(
-    name: str, rows: Sequence[Mapping[str, Any]], read: Mapping[str, Any]
+    name: str, rows: Sequence[Mapping[str, Any]], read: Mapping[str, Any], first_year: int | None
 ) -> Sequence[Any]:
     """The records of the part `name`, given the parts `read` before it."""
     header = list(dict.fromkeys(key for row in rows for key in row))
     cells = [[_cell(row.get(key)) for key in header] for row in rows]
     # The header is row -1, so that messages count rows as pandas does.
     grid = Grid(name, [header, *cells], None, first_row=-1)
-    table = InputTable(grid, (REQUIRED_TABLES | OPTIONAL_TABLES)[name])
-    records = _READERS[name](table, read)
-    if table.problems:
-        raise InputError(listing(table.messages()))
+    layout = (REQUIRED_TABLES | OPTIONAL_TABLES)[name]
+    table = InputTable(grid, layout)
+    curved = any(kind.ageing is not None for kind in read.get("types", ()))
+    if not (has_curves(table) if name == "types" else curved):
+        for column in layout.recent:
+            if column in table and not looks_like_ours(table, column):
+                notify(
+                    f"{name}: column {table.ignore(column)!r} is taken for your own, and ignored"
+                )
+    readers: dict[str, Callable[[], Sequence[Any]]] = {
+        "areas": lambda: read_areas(table, first_year).areas,
+        "types": lambda: read_types(table).types,
+        "sections": lambda: read_sections(table, read["areas"]),
+        "equipment": lambda: read_equipment(table, read["sections"], read["types"]),
+        "ties": lambda: read_ties(table, read["sections"]),
+        "commitments": lambda: read_commitments(table, read["equipment"], read["types"]),
+    }
+    records = readers[name]()
+    table.mention_unread_numbers()
+    if messages := table.messages():
+        raise InputError(listing(messages))
     return records
 
 

@@ -1,15 +1,16 @@
-"""Sections, ties, types and equipment from their tables."""
+"""Sections, ties and equipment from their tables."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from ...errors import InputError, Place, notify
-from ...tables.matching import Names, grouped
+from ...errors import InputError, notify
+from ...tables.matching import Names
 from ...tables.table import InputTable
 from ...tables.values import ABSENT, is_absent
-from ...tables.vocabulary import DEVICES, fold, keyword
-from ..records import PROTECTIVE, Area, Equipment, EquipmentType, Level, Section, Tie
+from ...tables.vocabulary import DEVICES, keyword
+from ..records import PROTECTIVE, Area, Equipment, EquipmentType, Section, Tie
+from ..tree import areas_of
 from .locations import read_locations
 
 _NO_PARENT = ABSENT | {"-1"}  # The thesis's tables mark the root with -1.
@@ -24,9 +25,28 @@ def read_sections(table: InputTable, areas: Sequence[Area]) -> list[Section]:
     in_area = _references(table.texts("area"), Names(area.id for area in areas), ABSENT)
     devices = table.texts("device")
     meaning = {x: PROTECTIVE if is_absent(x) else DEVICES.get(keyword(x), x) for x in set(devices)}
-    return list(
-        map(Section, ids, parents, customers, rates, in_area, map(meaning.__getitem__, devices))
-    )
+    kinds, hours = map(meaning.__getitem__, devices), table.numbers("repair_hours", optional=True)
+    columns = ids, parents, customers, rates, in_area, kinds, hours, read_labels(table)
+    return _without_repeated_areas(table, list(map(Section, *columns)))
+
+
+def _without_repeated_areas(table: InputTable, sections: list[Section]) -> list[Section]:
+    """Only a head names its feeder's area, but a table may repeat that on every row."""
+    below = [at for at, s in enumerate(sections) if s.area is not None and s.parent is not None]
+    of_feeder = areas_of(sections) if below else []
+    for at in below:
+        if sections[at].area != of_feeder[at]:
+            of_head = "names none" if of_feeder[at] is None else f"is in {of_feeder[at]!r}"
+            cause = f"a whole feeder lies in one area, and the head of this one {of_head}"
+            table.complain(at, "area", cause)
+        sections[at] = sections[at]._replace(area=None)
+    return sections
+
+
+def read_labels(table: InputTable) -> list[str | None]:
+    return [
+        None if is_absent(text) else " ".join(text.splitlines()) for text in table.texts("name")
+    ]
 
 
 def read_ties(table: InputTable, sections: Sequence[Section]) -> list[Tie]:
@@ -66,48 +86,6 @@ def _connected_customers(table: InputTable, ids: list[str], parents: list[str | 
     return [max(count, 0) for count in own]
 
 
-class Types(NamedTuple):
-    types: list[EquipmentType]
-    records: list[list[int]]
-    """Per type: the table's record for each of its levels."""
-
-    def cell(self, place: Place) -> tuple[int, str]:
-        """The record and column that a place among the types came from."""
-        records, key = self.records[int(place[1])], str(place[-1])
-        column = {"id": "type", "name": "level", "levels": "level"}.get(key, key)
-        return records[int(place[3]) if len(place) > 3 else 0], column
-
-
-def read_types(table: InputTable) -> Types:
-    """A row per level. What a type's levels share may be left empty after its first."""
-    keys = ("failure_rate", "corrective_cost", "repair_hours")
-    shared = {key: table.numbers(key, optional=True) for key in keys}
-    names = [
-        "" if rate is None and is_absent(name) else name
-        for name, rate in zip(table.texts("type"), shared["failure_rate"], strict=True)
-    ]
-    levels = list(
-        map(Level, table.texts("level"), table.numbers("cost"), table.numbers("multiplier"))
-    )
-    records = grouped(names, [fold(level.name) for level in levels])
-    types = []
-    for name, rows in records.items():
-        values: list[Any] = []
-        for key, column in shared.items():
-            given = [row for row in rows if column[row] is not None]
-            if not given and key != "repair_hours":
-                table.complain(rows[0], key, "the cell is empty")
-            for row in given[1:]:
-                if column[row] != column[given[0]] and (given[0], key) not in table.problems:
-                    cause = f"type {name!r} has {column[given[0]]:g} in an earlier row"
-                    table.complain(row, key, cause)
-            values.append(column[given[0]] if given else None)
-        rate, cost, hours = values
-        own_levels = [levels[row] for row in rows]
-        types.append(EquipmentType(name, rate or 0.0, cost or 0.0, own_levels, hours))
-    return Types(types, list(records.values()))
-
-
 def read_equipment(
     table: InputTable, sections: Sequence[Section], types: Sequence[EquipmentType]
 ) -> list[Equipment]:
@@ -122,6 +100,7 @@ def read_equipment(
             table.numbers("failure_rate", optional=True),
             table.numbers("repair_hours", optional=True),
             read_locations(table),
+            table.numbers("age", optional=True, whole=True),
         )
     )
 

@@ -141,7 +141,7 @@ def test_a_unit_of_percent_is_mentioned(tmp_path):
     ("table", "old", "new", "message"),
     [
         ("sections", "A,,200", "A,,many", "row 2, column 'customers': 'many' is not a number"),
-        ("sections", "C,B,300,,", "C,B,300,,north", "row 4, column 'area': only a feeder's head"),
+        ("sections", "C,B,300,,", "C,B,300,,São José", "row 4, column 'area': .* is in 'north'"),
         ("sections", "north", "nort", "row 2, column 'area': unknown area 'nort'"),
         ("sections", "0.01,,switch", "0.01,,swich", "row 3, column 'device': must be"),
         ("equipment", "repair_hours", "repair time (min)", "these are in 'min'"),

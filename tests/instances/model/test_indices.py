@@ -14,7 +14,7 @@ from gridmaint.instances import (
     initial_fec,
     load,
 )
-from networks import meshed, two_areas
+from networks import meshed, renewing, two_areas
 from simulation import customer_hours, customers_interrupted, present_indices
 from support import DATA, example, needs_data, seeds
 
@@ -98,3 +98,11 @@ def test_the_fec_range_is_that_of_the_plans_that_keep_the_commitments():
     growth = data.multiplier[data.kind, plans].cumprod(axis=1)
     fec = data.base_fec + growth @ (data.rate * data.weight)
     assert np.allclose(fec_range(instance), [fec.min(axis=0), fec.max(axis=0)], rtol=1e-12)
+
+
+def test_the_fec_range_follows_the_ageing_curves():
+    instance = renewing()  # t1 is 2 years old. t2 is 7, past the curve's end, and is new in year 2.
+    cable = 2.5 * 0.03 * 1600 * 1.08 * np.array([[1, 0.92, 0.92**2], [1, 1.08, 1.08**2]])
+    first = 0.05 * 1600 * np.array([[0.5, 0.5, 0.5], [1.1, 1.35, 1.35]])
+    second = 1.25 * 0.05 * 750 * np.array([[0.5, 0.5, 0.5], [1.35, 0.5, 0.65]])
+    assert np.allclose(fec_range(instance), (0.01 * 1600 + cable + first + second) / 2350)

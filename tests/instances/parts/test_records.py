@@ -3,10 +3,15 @@ import pickle
 
 import pytest
 
-from gridmaint.instances import Equipment, EquipmentType, Section
+from gridmaint.instances import Area, Equipment, EquipmentType, Level, Section
 
 RECORDS = [
     (Section, ("A", None, 5, 0.5), {"area": "north", "device": "switch"}),
+    (Section, ("A", None, 5, 0.5), {"repair_hours": 0.0, "name": "Hill"}),
+    (Level, ("new", 1.0, None), {"renews": "all"}),
+    (Area, ("north", 1.0, None), {"name": "North"}),
+    (EquipmentType, ("pole", 0.1, 2.0, ()), {"ageing": (1.0,), "age": 0, "example_costs": True}),
+    (Equipment, ("e", "A", "pole", 1.0, None), {"age": 0}),
     (EquipmentType, ("cable", 0.1, 2.0, ()), {"repair_hours": 0.0}),
     (Equipment, ("e", "A", "cable", 2.0, None), {"repair_hours": 3.0, "location": ((1.0, 2.0),)}),
 ]
@@ -34,7 +39,7 @@ def test_new_attributes_leave_the_tuple_as_long_as_it_was(kind, values, added):
 def test_new_attributes_survive_every_kind_of_copy(kind, values, added):
     record = kind(*values, **added)
     copies = [
-        record._replace(id="other")._replace(id=record.id),
+        record._replace(**{kind._fields[0]: record[0]}),
         kind(**record._asdict()),
         copy.copy(record),
         copy.deepcopy(record),
