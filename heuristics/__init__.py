@@ -11,6 +11,7 @@ from .methods.greedy import greedy
 from .methods.lagrange import lagrange
 from .methods.sa import sa
 from .protocol.tracker import Heuristic, NoPlanFound, Tracker
+from .running.instance_text import export_text
 from .running.solving import solve
 from .search.moves import best_neighbour, drop_one, shift_year, swap_pair
 from .search.neighbourhood import Move
@@ -30,6 +31,7 @@ __all__ = [
     "bsa",
     "climb",
     "drop_one",
+    "export_text",
     "grasp",
     "greedy",
     "lagrange",

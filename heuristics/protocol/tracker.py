@@ -23,7 +23,7 @@ class NoPlanFound(Exception):
 
 
 class Tracker:
-    """Takes a run's improved plans and its counters, and says when to stop.
+    """Takes a run's improved plans, its bounds and its counters, and says when to stop.
 
     `solve` and `bench` make one for each run. Make your own to call a heuristic directly.
 
@@ -61,6 +61,7 @@ class Tracker:
         self._instance = instance
         self._clock = Clock(time_limit)
         self._best = BestPlan(evaluator_of(instance), self._clock)
+        self._bound = -math.inf
         self._steps, self._step_limit = 0, steps or math.inf
         self._stopped_by: StopCause | None = None
         self._read_the_clock = False
@@ -107,6 +108,32 @@ class Tracker:
         if self._best.plan is None:
             raise NoPlanFound
         return self._best.plan.astype(np.int64)
+
+    @property
+    def best_bound(self) -> float:
+        """The highest bound given to `prove`, or minus infinity."""
+        return self._bound
+
+    def prove(self, bound: float) -> None:
+        """State that no feasible plan costs less than `bound`.
+
+        The highest such bound becomes the run's own, and a plan within 1e-6 of it makes the status
+        ``optimal``. A bound above a verified plan fails the run. It never becomes the reference
+        that other runs are measured against.
+
+        Parameters
+        ----------
+        bound : float
+            A lower bound on the cost, for the whole instance.
+
+        Raises
+        ------
+        ValueError
+            If the bound is NaN.
+        """
+        if math.isnan(bound):
+            raise ValueError("a bound must be a number, not nan")
+        self._bound = max(self._bound, float(bound))
 
     def should_stop(self) -> bool:
         """Ask whether the run must end. Each call counts as one step.
@@ -166,25 +193,6 @@ class Tracker:
             raise ValueError(f"counter {name!r} takes a finite number, not {amount}")
         plain = int(amount) if isinstance(amount, int | np.integer | np.bool_) else float(amount)
         self._counters[name] = self._counters.get(name, 0) + plain
-
-
-class RecordingTracker(Tracker):
-    """A tracker that also gives the code that started the run its clock and its history."""
-
-    @property
-    def clock(self) -> Clock:
-        return self._clock
-
-    @property
-    def trace(self) -> list[tuple[float, float]]:
-        return self._best.trace
-
-    def record(self) -> dict[str, Any]:
-        """How the run went, as fields of its `Result`."""
-        # A run that watches `seconds_left` may stop in time without ever being told to.
-        paced = self._read_the_clock and self._clock.elapsed > self._clock.limit / 2
-        cause = "time" if paced and self._stopped_by != "interrupt" else self._stopped_by
-        return {"stopped_by": cause, "steps": self._steps, "counters": dict(self._counters)}
 
 
 class TrackerClock(Clock):

@@ -18,6 +18,7 @@ from ..methods.greedy import Greedy, greedy
 from ..methods.lagrange import Lagrange, lagrange
 from ..methods.sa import PlainAnnealing, sa
 from ..protocol.tracker import Heuristic
+from .runners import ExactRunner, Runner
 
 ENTRY_POINT_GROUP = "gridmaint.heuristics"
 
@@ -41,14 +42,13 @@ class Exact:
 
 
 class BuiltIn(NamedTuple):
-    function: Heuristic | None
-    """None for the exact method, which returns a bound as well as a plan."""
+    code: Heuristic | Runner
     parameters: type
     summary: str
 
 
 BUILT_IN = {
-    "exact": BuiltIn(None, Exact, "MILP and Lagrangian bounds: a plan with a proven gap"),
+    "exact": BuiltIn(ExactRunner(), Exact, "MILP and Lagrangian bounds: a plan with a proven gap"),
     "greedy": BuiltIn(greedy, Greedy, "the thesis's constructive heuristic"),
     "bps": BuiltIn(bps, DepthFirst, "depth-first search, then annealing"),
     "bls": BuiltIn(bls, BreadthFirst, "breadth-first search, then annealing"),
@@ -60,6 +60,7 @@ BUILT_IN = {
     "astar": BuiltIn(astar, BestFirst, "best-first search with a Lagrangian bound, in a beam"),
     "lagrange": BuiltIn(lagrange, Lagrange, "pricing, repair and exchange of schedules"),
 }
+HEURISTICS = [name for name, entry in BUILT_IN.items() if not isinstance(entry.code, Runner)]
 
 _ANNEALING = {
     "model_cells": "the cells that Move 2.2.2.2 changes",

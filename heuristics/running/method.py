@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from ...instances.errors import suggestion
 from ...instances.parts.validation import name_problem
 from .catalog import BUILT_IN, installed
 from .plugins import import_function, load_file
+from .program import Program, as_argument
+from .runners import Runner
 
 _WORDS = {"true": True, "false": False, "none": None}
 MethodLike = str | Callable[..., Any]
@@ -22,7 +25,7 @@ MethodLike = str | Callable[..., Any]
 class Method:
     label: str
     name: str
-    """A built-in name, ``file.py:function`` or ``module:function``."""
+    """A built-in name, ``file.py:function``, ``module:function`` or ``run:PATH``."""
     parameters: Mapping[str, Any] = field(default_factory=dict)
     function: Callable[..., Any] | None = None
     """Set if the method was given as a Python callable."""
@@ -39,7 +42,14 @@ class Method:
             method = _parse(method)
         elif not isinstance(method, Method):
             method = _of_callable(method)
-        return replace(method, parameters={**method.parameters, **parameters})
+        method = replace(method, parameters={**method.parameters, **parameters})
+        # Neither of these runs a user's code when it is loaded.
+        if (method.built_in or method.program) and isinstance(code := method.load(), Runner):
+            try:
+                code.require(method.all_parameters())
+            except InputError as error:
+                raise InputError(f"method {method.label!r}: {error}") from None
+        return method
 
     @property
     def built_in(self) -> bool:
@@ -48,12 +58,17 @@ class Method:
     @property
     def ours(self) -> bool:
         """Whether it is a built-in method, given by name or as its function."""
-        return self.name in BUILT_IN and self.function in (None, BUILT_IN[self.name].function)
+        return self.name in BUILT_IN and self.function in (None, BUILT_IN[self.name].code)
+
+    @property
+    def program(self) -> Path | None:
+        return None if self.function else _program_in(self.name)
 
     @property
     def file(self) -> Path | None:
+        """The Python file, if the method names one."""
         source = self.name.rpartition(":")[0]
-        return Path(source).expanduser() if source.endswith(".py") else None
+        return Path(source).expanduser() if source.endswith(".py") and not self.program else None
 
     @property
     def attribute(self) -> str:
@@ -70,10 +85,12 @@ class Method:
         except InputError as error:
             raise InputError(f"method {self.label!r}: {error}") from None
 
-    def load(self) -> Callable[..., Any] | None:
-        """The heuristic, or None for the exact method. Runs a plug-in's top-level code."""
+    def load(self) -> Callable[..., Any] | Runner:
+        """A heuristic, or the runner of any other method. Runs a plug-in's top-level code."""
+        if self.program:
+            return Program(self.program)
         if self.built_in:
-            return BUILT_IN[self.name].function
+            return BUILT_IN[self.name].code
         if self.file:
             return load_file(self.file, self.attribute)
         return self.function or import_function(self.name, Path.cwd())
@@ -129,28 +146,43 @@ def _parse(text: str) -> Method:
     head, *assignments = (part.strip() for part in text.split(","))
     label, has_label, name = (part.strip() for part in head.rpartition("="))
     parameters: dict[str, Any] = {}
+    program = _program_in(name)
     for assignment in assignments:
         key, equals, value = (part.strip() for part in assignment.partition("="))
-        if not (key.isidentifier() and equals and value) or key in parameters:
+        identifier = key[:1] + key[1:].replace("-", "_") if program else key
+        if not (identifier.isidentifier() and equals and value) or key in parameters:
             raise InputError(f"method {text!r}: write each parameter once, as name=value")
-        parameters[key] = parse_value(value)
+        parsed = parse_value(value)
+        # A program gets its values as they were written, such as 1e3 or 007.
+        parameters[key] = value if program and as_argument(parsed) != value else parsed
     method = Method(label if has_label else text.strip(), _resolve(name), parameters)
     if method.file and not method.file.is_file():
         raise InputError(f"{method.file}: no such file (method {method.label!r})")
     return method
 
 
+def _program_in(name: str) -> Path | None:
+    """The PATH of ``run:PATH``. But ``run:solve`` may mean a function in a module named run."""
+    prefix, colon, path = name.partition(":")
+    if prefix != "run" or not colon:
+        return None
+    names_a_function = path.isidentifier() and not Path(path).is_file()
+    here = "run.py", "run/__init__.py"
+    if names_a_function and (any(Path(file).is_file() for file in here) or find_spec("run")):
+        return None
+    return Path(path).expanduser()
+
+
 def _resolve(name: str) -> str:
-    if name.endswith(".py"):
+    if name.endswith(".py") and not _program_in(name):
         raise InputError(f"method {name!r}: name the function too, as {name}:FUNCTION")
     if name in BUILT_IN or ":" in name:
         return name
     if name in (plugins := installed()):
         return plugins[name]
     known = [*BUILT_IN, *plugins]
-    hint = (
-        suggestion(name.lower(), known) or f"; choose from {', '.join(known)} or FILE.py:FUNCTION"
-    )
+    choices = f"; choose from {', '.join(known)}, FILE.py:FUNCTION or run:PROGRAM"
+    hint = suggestion(name.lower(), known) or choices
     raise InputError(f"unknown method {name!r}{hint}")
 
 

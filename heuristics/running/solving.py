@@ -1,30 +1,23 @@
 """Running one method on one instance, and taking nothing it says on trust."""
 
-import copy
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ...formulation import Evaluation, Result, evaluate, solve_exact
-from ...formulation.exact.solving import DEFAULT_SECONDS
+from ...formulation import Result
 from ...formulation.judging.incumbent import ProgressCallback
-from ...formulation.lattice.feasibility import out_of_reach
 from ...formulation.runtime.clock import require_time_limit
 from ...instances import InputError, Instance
-from ...instances.model.arrays import Plan
-from ...instances.model.plans import as_plan
 from ...instances.parts.validation import number_problem
-from ..protocol.tracker import NoPlanFound, RecordingTracker, require_steps
+from ..protocol.recording import PlanCallback
+from ..protocol.tracker import require_steps
 from .isolation import leaving_no_modules, seeded, without_caches
 from .method import Method, MethodLike, signature_of
-from .plugins import describe
-
-
-class BadPlan(Exception):
-    """Its message is the cause of a failed run."""
+from .runners import BadPlan as BadPlan
+from .runners import FunctionRunner, Runner, Terms
+from .runners import latest_end as latest_end
+from .runners import verify as verify
 
 
 def solve(
@@ -37,15 +30,15 @@ def solve(
     on_progress: ProgressCallback | None = None,
     **parameters: Any,
 ) -> Result:
-    """Run one method on one instance, in this process, and verify the plan that it gives.
+    """Run one method on one instance, and verify the plan that it gives.
 
     Parameters
     ----------
     instance : Instance
         The problem.
     method : str or callable, default "exact"
-        A name as on the command line, such as ``"bps,iterations=200"`` or ``"my.py:solve"``, or a
-        `Heuristic`.
+        A name as on the command line, such as ``"bps,iterations=200"``, ``"milp,solver=cbc"``,
+        ``"my.py:solve"`` or ``"run:./program"``; or a `Heuristic`.
     seed : int, default 0
         Seeds the heuristic's random generator.
     time_limit : float, optional
@@ -63,7 +56,8 @@ def solve(
     -------
     Result
         If a heuristic raises an exception or returns a bad plan, the status is ``failed`` and the
-        message gives the cause. If it finds no plan, the status is ``unknown``.
+        message gives the cause. If it finds no plan, the status is ``unknown``. If it returns long
+        after its limit, `late` is true and the plan is the best that it offered in time.
 
     Raises
     ------
@@ -84,30 +78,32 @@ def solve(
     require_seed(seed)
     chosen = Method.of(method, **parameters)
     with _isolated(chosen, seed):
-        heuristic = chosen.load()
-        if steps is not None and heuristic is None:
-            raise InputError(
-                "steps are for heuristics; give the exact method a gap or a time limit"
-            )
-        # The command line passes a Method, and its --steps is always the budget.
-        if (
-            steps is not None
-            and not (isinstance(method, Method) or chosen.ours)
-            and _takes_steps(heuristic)
-        ):
-            chosen, steps = Method.of(chosen, steps=steps), None
-        chosen.require_fit(None if chosen.built_in else signature_of(heuristic))
-        return run(instance, chosen, heuristic, seed, time_limit, steps, on_progress)
+        code = chosen.load()
+        if isinstance(code, Runner):
+            if steps is not None and not code.takes_steps:
+                raise InputError(
+                    f"steps are for heuristics; give {chosen.name} a gap or a time limit"
+                )
+        elif not chosen.built_in:
+            # The command line passes a Method, and its --steps is always the budget.
+            if (
+                steps is not None
+                and not (isinstance(method, Method) or chosen.ours)
+                and _takes_steps(code)
+            ):
+                chosen, steps = Method.of(chosen, steps=steps), None
+            chosen.require_fit(signature_of(code))
+        return run(instance, chosen, code, seed, time_limit, steps, on_progress)
 
 
 @contextmanager
 def _isolated(method: Method, seed: int) -> Iterator[None]:
-    """As much of what a benchmark's worker does as suits the caller's own process."""
+    """As much of what a benchmark's worker does for a plug-in as suits the caller's own process."""
     with ExitStack() as stack:
-        if not method.built_in:
+        if not (method.built_in or method.program):
             stack.enter_context(without_caches())
-        if not (method.built_in or method.function):
-            stack.enter_context(seeded(seed))
+            if not method.function:
+                stack.enter_context(seeded(seed))
         if method.file:
             stack.enter_context(leaving_no_modules())
         yield
@@ -122,92 +118,21 @@ def _takes_steps(heuristic: Any) -> bool:
 def run(
     instance: Instance,
     method: Method,
-    heuristic: Callable[..., Any] | None,
+    code: Callable[..., Any] | Runner,
     seed: int,
     time_limit: float | None,
     steps: int | None = None,
     on_progress: ProgressCallback | None = None,
+    on_plan: PlanCallback | None = None,
 ) -> Result:
-    """`heuristic` is None for the exact method."""
+    """One run of a method that has been loaded. `code` is what `Method.load` gave."""
     require_time_limit(time_limit)
     require_steps(steps)
-    if heuristic is None:
-        result = solve_exact(
-            instance, time_limit=time_limit, on_progress=on_progress, **method.parameters
-        )
-        return replace(result, method=method.label)
-    if cause := out_of_reach(instance):
-        result = Result(instance=instance, status="infeasible", seconds=0.0, message=cause)
-    else:
-        limits = time_limit or DEFAULT_SECONDS, steps
-        result = _run_heuristic(instance, method, heuristic, seed, *limits)
-    return replace(result, method=method.label, seed=seed)
+    runner = code if isinstance(code, Runner) else FunctionRunner(code, method.built_in)
+    terms = Terms(seed, time_limit, steps, on_progress, on_plan)
+    return replace(runner.run(instance, method.all_parameters(), terms), method=method.label)
 
 
 def require_seed(seed: int) -> None:
     if cause := number_problem(seed, whole=True):
         raise InputError(f"the seed {cause}")
-
-
-def _run_heuristic(
-    instance: Instance,
-    method: Method,
-    heuristic: Callable[..., Any],
-    seed: int,
-    time_limit: float,
-    steps: int | None,
-) -> Result:
-    lent = copy.copy(instance)
-    lent.arrays  # noqa: B018  (built before the clock starts)
-    rng = np.random.default_rng(seed)
-    tracker = RecordingTracker(instance, time_limit, steps)
-    clock = tracker.clock
-    outcome: dict[str, Any]
-    try:
-        with clock.stopping_on_interrupt():
-            returned = heuristic(lent, rng, tracker, **method.parameters)
-        seconds = clock.elapsed
-        outcome = _judge(instance, returned, tracker.trace, seconds)
-    except NoPlanFound:
-        seconds, outcome = clock.elapsed, {"status": "unknown", "message": "no plan was found"}
-    except (Exception, SystemExit) as error:
-        if method.built_in and isinstance(error, InputError):
-            raise
-        seconds, outcome = clock.elapsed, {"status": "failed", "message": describe(error)}
-    if not _intact(lent, instance):
-        outcome = {"status": "failed", "message": "it altered the instance"}
-    return Result(instance=instance, seconds=seconds, **outcome, **tracker.record())
-
-
-def verify(instance: Instance, returned: Any) -> tuple[Plan, Evaluation]:
-    """Raises BadPlan unless what a method returned is a feasible plan."""
-    try:
-        plan = as_plan(instance, returned)
-    except InputError as error:
-        raise BadPlan(f"it returned a {error}") from None
-    evaluation = evaluate(instance, plan)
-    if not evaluation.feasible:
-        raise BadPlan(f"it returned an infeasible plan: {evaluation.violations[0]}")
-    return plan, evaluation
-
-
-def _judge(
-    instance: Instance, returned: Any, offered: list[tuple[float, float]], seconds: float
-) -> dict[str, Any]:
-    """The plan that counts is the one returned, even if a better one was offered on the way."""
-    try:
-        plan, evaluation = verify(instance, returned)
-    except BadPlan as error:
-        return {"status": "failed", "message": str(error)}
-    trace = [point for point in offered if point[1] >= evaluation.cost]
-    if not trace or trace[-1][1] > evaluation.cost:
-        trace.append((seconds, evaluation.cost))
-    return {"status": "feasible", "plan": plan, "evaluation": evaluation, "trace": tuple(trace)}
-
-
-def _intact(lent: Instance, original: Instance) -> bool:
-    try:
-        pairs: Any = zip(lent.arrays, original.arrays, strict=True)
-        return lent == original and all(np.array_equal(*pair) for pair in pairs)
-    except Exception:
-        return False

@@ -3,8 +3,11 @@ import math
 import numpy as np
 import pytest
 
+from gridmaint.formulation import build_model, solve_model
 from gridmaint.formulation.runtime.clock import work_time
 from gridmaint.heuristics import Tracker, bsa, greedy, solve
+from gridmaint.heuristics.running.method import Method
+from gridmaint.heuristics.running.solving import run
 from gridmaint.instances import InputError, generate
 from support import example
 
@@ -94,3 +97,68 @@ def test_counters_hold_plain_numbers_and_refuse_the_rest():
     assert [type(run("a", n).counters["a"]) for n in (np.int8(1), np.float32(1))] == [int, float]
     assert "takes a finite number" in run("a", math.nan).message
     assert "name must be text" in run(5, 1).message
+
+
+def test_the_highest_bound_is_the_runs_own_and_closes_the_gap(now):
+    best = solve(example())
+
+    def proving(instance, rng, tracker, share):
+        tracker.prove(best.cost / 2)
+        now[0] += 1
+        tracker.offer(best.plan)
+        now[0] += 1
+        tracker.prove(best.cost * share)
+        tracker.prove(0)
+        now[0] += 1
+        return best.plan
+
+    loose, closed, wrong = (solve(example(), proving, share=share) for share in (0.9, 1, 1.001))
+    assert (loose.status, loose.bound, loose.seconds_to_proof) == (
+        "feasible",
+        best.cost * 0.9,
+        None,
+    )
+    assert (closed.status, closed.gap, closed.seconds_to_proof) == ("optimal", 0, 2)
+    assert (wrong.status, wrong.plan, wrong.bound) == ("failed", None, None)
+    assert "not nan" in solve(example(), proving, share=math.nan).message
+
+
+def test_a_bound_above_a_plan_that_was_only_offered_fails_the_run_too():
+    def forgetful(instance, rng, tracker):
+        tracker.offer(solve(instance).plan)
+        tracker.prove(tracker.best_cost * 1.01)
+        return [[1, 0, 0]] * 3
+
+    assert "it claimed the bound" in solve(example(), forgetful).message
+
+
+@pytest.mark.parametrize(
+    ("overrun", "offers", "late"), [(0.5, True, False), (4, True, True), (4, False, False)]
+)
+def test_a_run_that_ends_late_is_scored_by_its_best_plan_in_time(now, overrun, offers, late):
+    first, best, seen = solve(example(), "greedy"), solve(example()), []
+
+    def slow(instance, rng, tracker):
+        if offers:
+            tracker.offer(first.plan)
+        now[0] += 1 + overrun
+        tracker.offer(best.plan)
+        tracker.prove(best.cost)
+        return best.plan
+
+    result = run(example(), Method.of(slow), slow, 0, 1, on_plan=lambda *given: seen.append(given))
+    expected = (first.cost, None) if late else (best.cost, best.cost)
+    assert (result.late, result.cost, result.bound) == (late, *expected)
+    assert result.trace[-1][1] == result.cost
+    assert [given[1:] for given in seen] == [(0, first.cost)] * offers
+
+
+def test_a_sub_model_that_gets_no_time_does_not_fail_the_run(now):
+    def with_sub_model(instance, rng, tracker):
+        tracker.offer(greedy(instance, rng, tracker))
+        model = build_model(instance)
+        now[0] += 0.3
+        assert solve_model(model, time_limit=tracker.seconds_left).plan is None
+        return tracker.best()
+
+    assert solve(example(), with_sub_model, time_limit=0.2).cost == solve(example(), greedy).cost

@@ -1,0 +1,144 @@
+"""``run:PATH``: any executable as a method. docs/programs.md has the protocol."""
+
+import math
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...formulation import Result, evaluate
+from ...formulation.runtime.clock import work_time
+from ...instances import InputError, Instance
+from ...instances.model.arrays import Plan
+from ...instances.model.plans import as_plan
+from ...instances.wording import counted
+from ..protocol.recording import RecordingTracker
+from .instance_text import export_text
+from .processes import ProcessGroup, crash_of
+from .program_output import ProgramOutput, Statement
+from .runners import BadPlan, Searcher, Terms
+
+_OWN_FLAGS = ("seed", "time-limit", "steps")
+_SHOWN_BYTES = 60
+"""How much of a malformed line a message quotes."""
+
+
+@dataclass(frozen=True)
+class Program(Searcher):
+    path: Path
+
+    def require(self, parameters: Mapping[str, Any]) -> None:
+        if not self.path.is_file():
+            raise InputError(f"{self.path}: no such program; give the path of its file")
+        if not os.access(self.path, os.X_OK):
+            raise InputError(f"{self.path}: it is not executable; compile it, or use chmod +x")
+        for name in parameters.keys() & _OWN_FLAGS:
+            raise InputError(f"--{name} is the run's own setting, and cannot be a parameter")
+
+    def search(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
+        settings = {"seed": terms.seed, "time-limit": terms.seconds}
+        settings |= {"steps": terms.steps} if terms.steps else {}
+        given = {**settings, **parameters}.items()
+        flags = [word for name, value in given for word in (f"--{name}", as_argument(value))]
+        with tempfile.TemporaryDirectory(prefix="gridmaint-", ignore_cleanup_errors=True) as folder:
+            with work_time.paused():
+                export_text(instance, file := Path(folder, "instance.txt"))
+            tracker = RecordingTracker(instance, terms.seconds, on_plan=terms.on_plan)
+            with tracker.clock.stopping_on_interrupt():
+                try:
+                    group = ProcessGroup([str(self.path.absolute()), str(file), *flags])
+                except (OSError, ValueError) as error:
+                    cause = f"it cannot be started: {getattr(error, 'strerror', None) or error}"
+                    return Result(instance=instance, status="failed", seconds=0.0, message=cause)
+                return _follow(instance, group, tracker)
+
+
+def as_argument(value: Any) -> str:
+    """A parameter's value as a program receives it: as it is written in a method's text."""
+    if isinstance(value, bool | None):
+        return str(value).lower()
+    return str(value)
+
+
+def _follow(instance: Instance, group: ProcessGroup, tracker: RecordingTracker) -> Result:
+    """Judge each line until the program ends, runs out of time or breaks the protocol."""
+    clock = tracker.clock
+    output = ProgramOutput(group, clock, instance.horizon * len(instance.equipment))
+    fault, last_plan, plans = "", None, 0
+    try:
+        with closing(output.statements()) as statements:
+            for statement in statements:
+                if statement.word == b"bound":
+                    tracker.prove_at(_bound_in(statement), statement.seconds)
+                else:
+                    last_plan, plans = _plan_in(statement, instance), plans + 1
+                    tracker.offer_at(last_plan, statement.seconds)
+    except BadPlan as error:
+        fault = str(error)
+
+    if fault := output.flood or _failure(output.exit_code) or fault:
+        result = Result(instance=instance, status="failed", seconds=output.seconds, message=fault)
+    else:
+        result = tracker.result(output.seconds, tracker.best_in_time)
+    if result.status == "unknown":
+        result = replace(result, message=_why_no_plan(instance, output, last_plan, plans))
+    notes = [result.message] if result.message else []
+    if output.left_children:
+        notes.append("it left a process running, which was stopped")
+    if notes and (log := output.end_of_log()):
+        notes.append(f"its log ends: {log}")
+    # A program is told its limit, so it may have paced itself by the clock and ended just before.
+    timed = output.seconds > clock.limit / 2 and not fault
+    stopped_by = "interrupt" if clock.interrupted else "time" if timed else None
+    return replace(result, message="; ".join(notes), stopped_by=stopped_by)  # type: ignore[arg-type]
+
+
+def _plan_in(statement: Statement, instance: Instance) -> Plan:
+    years, items, numbers = instance.horizon, len(instance.equipment), statement.rest.strip()
+    if not numbers or numbers.translate(None, b"0123456789 \t"):
+        raise _malformed(statement, "a plan is level indices: whole numbers from 0, between spaces")
+    levels = np.fromstring(numbers, dtype=np.int64, sep=" ")
+    if len(levels) != years * items:
+        needed = f"{counted(years, 'year')} × {counted(items, 'item')}"
+        raise _malformed(statement, f"it has {counted(len(levels), 'number')}, not {needed}")
+    try:
+        return as_plan(instance, levels.reshape(years, items))
+    except InputError as error:
+        raise _malformed(statement, str(error).removeprefix("malformed plan: ")) from None
+
+
+def _bound_in(statement: Statement) -> float:
+    with suppress(ValueError):
+        if not math.isnan(bound := float(statement.rest)):
+            return bound
+    raise _malformed(statement, "a bound is one number")
+
+
+def _malformed(statement: Statement, cause: str) -> BadPlan:
+    line = statement.word + statement.rest.rstrip()
+    shown = line[:_SHOWN_BYTES].decode(errors="replace") + "..." * (len(line) > _SHOWN_BYTES)
+    return BadPlan(f"it printed the malformed line {shown!r}: {cause}")
+
+
+def _failure(exit_code: int | None) -> str:
+    """Empty for a program that ended well, or that was stopped."""
+    if not exit_code:
+        return ""
+    crash = crash_of(exit_code)
+    return f"it crashed: {crash}" if crash else f"it ended with exit status {exit_code}"
+
+
+def _why_no_plan(instance: Instance, output: ProgramOutput, last: Plan | None, plans: int) -> str:
+    if last is not None:
+        broken = evaluate(instance, last).violations[0]
+        return f"it printed {counted(plans, 'plan')} and none was feasible; in the last, {broken}"
+    if output.exit_code is None:
+        return (
+            "no plan arrived in time; a program must print each better plan at once, and flush it"
+        )
+    return "it printed no plan"

@@ -1,0 +1,142 @@
+"""The ways to run a method. Each takes the same terms and gives a verified `Result`."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...formulation import Evaluation, Result, evaluate, solve_exact
+from ...formulation.exact.solving import DEFAULT_SECONDS
+from ...formulation.judging.incumbent import ProgressCallback
+from ...formulation.lattice.feasibility import out_of_reach
+from ...instances import InputError, Instance
+from ...instances.model.arrays import Plan
+from ...instances.model.plans import as_plan
+from ..protocol.recording import PlanCallback, RecordingTracker
+from ..protocol.tracker import NoPlanFound
+from .plugins import describe
+
+_GRACE_SHARE, _GRACE_SECONDS, _GRACE_SECONDS_PER_CELL = 0.2, 0.5, 2e-6
+"""The time that a heuristic has to notice its limit and return, which is longer with a larger
+plan. The built-in methods need well under this."""
+
+
+class BadPlan(Exception):
+    """Its message is the cause of a failed run."""
+
+
+class Terms(NamedTuple):
+    """What one run is given, besides its instance and its method's parameters."""
+
+    seed: int
+    time_limit: float | None
+    steps: int | None
+    on_progress: ProgressCallback | None
+    on_plan: PlanCallback | None
+
+    @property
+    def seconds(self) -> float:
+        return self.time_limit or DEFAULT_SECONDS
+
+
+class Runner(ABC):
+    takes_steps = False
+
+    def require(self, parameters: Mapping[str, Any]) -> None:  # noqa: B027
+        """Raise InputError, before any run, if this machine lacks what the method needs."""
+
+    @abstractmethod
+    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result: ...
+
+
+class ExactRunner(Runner):
+    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
+        return solve_exact(
+            instance, time_limit=terms.time_limit, on_progress=terms.on_progress, **parameters
+        )
+
+
+class Searcher(Runner):
+    """A method that looks for plans, and is not expected to prove that there are none."""
+
+    takes_steps = True
+
+    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
+        if cause := out_of_reach(instance):
+            result = Result(instance=instance, status="infeasible", seconds=0.0, message=cause)
+        else:
+            result = self.search(instance, parameters, terms)
+        return replace(result, seed=terms.seed)
+
+    @abstractmethod
+    def search(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result: ...
+
+
+@dataclass(frozen=True)
+class FunctionRunner(Searcher):
+    heuristic: Callable[..., Any]
+    built_in: bool
+    """An InputError of a built-in method is a refusal. That of any other is a failed run."""
+
+    def search(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
+        lent = copy.copy(instance)
+        lent.arrays  # noqa: B018  (built before the clock starts)
+        rng = np.random.default_rng(terms.seed)
+        tracker = RecordingTracker(instance, terms.seconds, terms.steps, terms.on_plan)
+        returned, fault = None, ""
+        try:
+            with tracker.clock.stopping_on_interrupt():
+                returned = [self.heuristic(lent, rng, tracker, **parameters)]
+        except NoPlanFound:
+            pass
+        except (Exception, SystemExit) as error:
+            if self.built_in and isinstance(error, InputError):
+                raise
+            fault = describe(error)
+        seconds, effort = tracker.clock.elapsed, tracker.effort()
+        if not _intact(lent, instance):
+            fault = "it altered the instance"
+
+        late = seconds > latest_end(instance, terms.seconds) and tracker.best_in_time is not None
+        try:
+            if fault:
+                raise BadPlan(fault)
+            if late:
+                note = f"it ran for {seconds:.3g} s; its best plan within the time limit is scored"
+                result = tracker.result(seconds, tracker.best_in_time, until=terms.seconds)
+                effort |= {"late": True, "stopped_by": "time", "message": result.message or note}
+            else:
+                # The plan that counts is the one returned, even if a better one was offered.
+                result = tracker.result(seconds, verify(instance, *returned) if returned else None)
+        except BadPlan as error:
+            result = Result(instance=instance, status="failed", seconds=seconds, message=str(error))
+        return replace(result, **effort)
+
+
+def latest_end(instance: Instance, time_limit: float) -> float:
+    """The seconds after which a heuristic that has not returned is late."""
+    cells = instance.horizon * len(instance.equipment)
+    return time_limit * (1 + _GRACE_SHARE) + _GRACE_SECONDS + _GRACE_SECONDS_PER_CELL * cells
+
+
+def verify(instance: Instance, returned: Any) -> tuple[Plan, Evaluation]:
+    """Raises BadPlan unless what a method returned is a feasible plan."""
+    try:
+        plan = as_plan(instance, returned)
+    except InputError as error:
+        raise BadPlan(f"it returned a {error}") from None
+    evaluation = evaluate(instance, plan)
+    if not evaluation.feasible:
+        raise BadPlan(f"it returned an infeasible plan: {evaluation.violations[0]}")
+    return plan, evaluation
+
+
+def _intact(lent: Instance, original: Instance) -> bool:
+    try:
+        pairs: Any = zip(lent.arrays, original.arrays, strict=True)
+        return lent == original and all(np.array_equal(*pair) for pair in pairs)
+    except Exception:
+        return False
