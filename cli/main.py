@@ -14,16 +14,27 @@ from typing import Any
 import click
 
 from .. import __version__
-from . import benchmarking, gating, networks, planning, profiling, tuning
+from . import benchmarking, gating, networks, planning, profiling, records, tuning
 
 BAD_INPUT = 2
 INTERNAL_ERROR = 3
 INTERRUPTED = 130
+_OUT_OF_MEMORY = (
+    "out of memory. Allow the process more, or make the work smaller: fewer --jobs, a shorter "
+    "--horizon, or one area at a time"
+)
+_SIGNS_OF_NO_MEMORY = (
+    "failed to map segment",
+    "Cannot allocate memory",
+    "can't start new thread",
+    "bad_alloc",
+)
+"""How the loader, the system, `threading` and C++ say it, in errors of other classes."""
 
 
 _AUDIENCES = {
     "For researchers: score heuristics": (benchmarking, tuning, gating, profiling),
-    "For planners: plan a network": (planning,),
+    "For planners: plan a network": (planning, records),
     "For both: make and convert instances": (networks,),
 }
 
@@ -100,15 +111,28 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _report(error: Exception) -> int:
+    if _ran_out_of_memory(error):  # Before any import, for which there may be no room.
+        print(f"error: {_OUT_OF_MEMORY}", file=sys.stderr)
+        return BAD_INPUT
     from ..formulation import BoundViolation
     from ..instances import InputError
 
     if isinstance(error, BoundViolation):
         print(f"BOUND VIOLATED: {error}\nNo gap from this run can be trusted.", file=sys.stderr)
         return 1
-    if isinstance(error, InputError | OSError | MemoryError):
-        print(f"error: {error or 'out of memory'}", file=sys.stderr)
+    if isinstance(error, InputError | OSError):
+        print(f"error: {error}", file=sys.stderr)
         return BAD_INPUT
     traceback.print_exception(error)
     print("This is a fault in gridmaint, not in your input.", file=sys.stderr)
     return INTERNAL_ERROR
+
+
+def _ran_out_of_memory(error: BaseException | None) -> bool:
+    while error is not None:
+        if isinstance(error, MemoryError) or any(
+            sign in str(error) for sign in _SIGNS_OF_NO_MEMORY
+        ):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

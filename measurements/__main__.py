@@ -25,6 +25,7 @@ PARTS = {
     "harness": "harness",
     "durations": "durations",
     "filing": "filing",
+    "outages": "outages",
 }
 
 parser = argparse.ArgumentParser(prog="python -m measurements", description=__doc__)

@@ -72,7 +72,7 @@ class CompoundPoisson:
             return np.zeros(len(shares))
         step = self._common_unit() or self._step
         first, mass = self._on_grid(step)
-        return (first + np.searchsorted(mass.cumsum(), shares)) * step
+        return (first + np.searchsorted(mass.cumsum(), shares).astype(float)) * step
 
     def _common_unit(self) -> float | None:
         """A coarse step of which every weight is a multiple, found by Euclid's algorithm.

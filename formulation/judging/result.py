@@ -185,6 +185,7 @@ class Result:
             "status": self.status,
             "message": self.message,
             **self._figures(),
+            "interruption_cost": found and found.interruption_cost,
             **yearly_figures(found),
             "risk": [own.to_dict() for own in self.risk],
             **({} if self.confidence is None else {"confidence": self.confidence}),

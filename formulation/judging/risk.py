@@ -114,7 +114,7 @@ class _Failures:
             (data.weight, data.section_weight),
             (data.dec_weight, data.section_dec_weight),
         )
-        weight = np.concatenate(of_fec if index == "fec" else of_dec)  # type: ignore[arg-type]
+        weight: Floats = np.concatenate(of_fec if index == "fec" else of_dec)  # type: ignore[arg-type]
         weights, rank = np.unique(weight, return_inverse=True)
         area: Ints = np.concatenate([data.area, data.section_area])
         keys, stream = np.unique(area * len(weights) + rank, return_inverse=True)

@@ -162,3 +162,20 @@ def test_real_networks_become_workbook_plans(cli):
     for source in (DATA / "mux", "feeder.json"):
         assert cli("solve", source, *flags, "--out", "plan.xlsx").status == 0
         assert cli("check", source, "plan.xlsx", *flags).status == 0
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        MemoryError(),
+        ImportError("libx.so: failed to map segment from shared object"),
+        RuntimeError("can't start new thread"),
+    ],
+)
+def test_running_out_of_memory_is_said_in_words(cli, monkeypatch, error):
+    def load(*_, **__):
+        raise error
+
+    monkeypatch.setattr("gridmaint.instances.load", load)
+    finished = cli("export", "case1-h3-fec0.55-j10", "--out", "a.json")
+    assert (finished.status, finished.err[:20]) == (2, "error: out of memory")

@@ -1,0 +1,352 @@
+"""Fitting an instance to a utility's records, so that maintenance gets only its due credit."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..disk import PathLike
+from ..errors import InputError, notify, suggestion
+from ..model.arrays import Ints
+from ..model.instance import Instance
+from ..parts.records import Parts
+from ..tables.matching import Names
+from ..tables.vocabulary import fold
+from ..wording import abridged, counted
+from .causes import GROUPS, Group
+from .outage_log import LoggedArea, OutageLog
+from .regulatory_limits import with_limits
+from .scaling import Failures, Measured, failures_of, own_rate, unlikely_repair_times
+
+_VEGETATION = re.compile(r"trim|prun|veget|\btree|poda|arvore")
+_MOST_UNCERTAINTY = 0.25
+"""The relative standard error of 16 events of equal size. A figure with more gets a warning."""
+_CUSTOMER_MISMATCH = 0.1
+"""An area's customers grow by a few percent a year, so a larger difference has another cause."""
+
+
+def calibrate(
+    instance: Instance,
+    *,
+    outages: OutageLog | None = None,
+    preventable: float | None = None,
+    limits: PathLike | None = None,
+    vegetation_types: Collection[str] | None = None,
+) -> Instance:
+    """Fit an instance's failure rates, repair times and limits to a utility's records.
+
+    Parameters
+    ----------
+    instance
+        Any instance. Its areas are matched with those of the records by id, or else by name.
+    outages
+        From `read_outages`. In each area, the trimming items, the other items and the base rates
+        are scaled to the yearly FEC and DEC of the groups ``vegetation``, ``equipment`` and
+        ``other``. Ratios within a group stay. Where there are no base rates yet, they are laid
+        over the sections like the items' rates.
+    preventable
+        In place of a log: the share of each item's rate that maintenance can act on. The rest
+        moves into its section's base rate, and today's FEC and DEC stay.
+    limits
+        ANEEL's table of limits, or one of ``area``, ``year``, ``fec_limit`` and ``dec_limit``.
+    vegetation_types
+        The ids of the types that stand for trimming. By default, those with a word such as
+        ``trim``, ``tree``, ``vegetation`` or ``poda`` in their id.
+
+    Returns
+    -------
+    Instance
+
+    Raises
+    ------
+    InputError
+        If nothing is given to fit to, or the records have none of the instance's areas.
+
+    Warns
+    -----
+    InputWarning
+        Of a log shorter than a year, a figure that rests on few events, unlikely repair times, and
+        areas that only one side has.
+
+    Examples
+    --------
+    >>> from gridmaint.instances import calibrate, initial_fec, load
+    >>> instance = load("case1-h3-fec0.55-j10")
+    >>> halved = calibrate(instance, preventable=0.5)
+    >>> round(initial_fec(halved) / initial_fec(instance), 9)
+    1.0
+    >>> round(halved.arrays.base_fec / initial_fec(halved), 9)
+    0.5
+    """
+    if outages is None and preventable is None and limits is None:
+        raise InputError("give an outage log, a preventable share or a table of limits to fit to")
+    if outages is not None and preventable is not None:
+        raise InputError("an outage log shows the preventable share; give one or the other")
+    if limits is not None:
+        instance = with_limits(instance, limits)
+    if preventable is not None:
+        return _with_preventable_share(instance, preventable)
+    return instance if outages is None else _LogFit(instance, vegetation_types).fitted_to(outages)
+
+
+def _failures(instance: Instance) -> tuple[Failures, Failures, Ints]:
+    parts = Parts(instance.sections, instance.types, instance.equipment, ties=instance.ties)
+    return failures_of(parts, instance.repair_hours)
+
+
+def _with_preventable_share(instance: Instance, share: float) -> Instance:
+    if not 0 < share <= 1:
+        raise InputError(
+            "the preventable share must be above 0 and at most 100%, as in 0.5 or 50%, not"
+            f" {share:g}"
+        )
+    items, base, where = _failures(instance)
+    if base.rate.any():
+        notify("the instance has base rates already, and the share that moves is added to them")
+
+    def by_section(of_items: np.ndarray, of_base: np.ndarray) -> np.ndarray:
+        moved = np.bincount(where, (1 - share) * items.rate * of_items, len(base.rate))
+        return moved + np.where(base.rate > 0, base.rate * of_base, 0)
+
+    rate = by_section(np.ones(len(where)), np.ones(len(base.rate)))
+    # The section's one repair time must cost its customers as many hours as those it replaces.
+    switching = instance.switching_hours
+    with np.errstate(invalid="ignore", divide="ignore"):
+        repair = by_section(items.hours, base.hours) / rate
+        brief = (
+            by_section(np.minimum(items.hours, switching), np.minimum(base.hours, switching)) / rate
+        )
+        wait = base.waiting * repair + base.switched * brief
+        everyone = base.waiting + base.switched
+        outlasts_switching = (wait > everyone * switching) & (base.waiting > 0)
+        hours = np.where(
+            outlasts_switching, (wait - base.switched * switching) / base.waiting, wait / everyone
+        )
+    hours = np.where(everyone > 0, hours, repair)
+    sections = [
+        (
+            section._replace(base_rate=own, repair_hours=None if np.isnan(time) else time)
+            if own
+            else section
+        )
+        for section, own, time in zip(instance.sections, rate.tolist(), hours.tolist(), strict=True)
+    ]
+    types = [kind._replace(failure_rate=share * kind.failure_rate) for kind in instance.types]
+    equipment = [
+        item if item.failure_rate is None else item._replace(failure_rate=share * item.failure_rate)
+        for item in instance.equipment
+    ]
+    return instance.replace(sections=sections, types=types, equipment=equipment)
+
+
+def trimming_types(instance: Instance, named: Collection[str] | None = None) -> list[str]:
+    """The ids of the types that the group `vegetation` is laid on."""
+    ids = [kind.id for kind in instance.types]
+    if named is None:
+        return [name for name in ids if _VEGETATION.search(fold(name).replace("_", " "))]
+    chosen = list(map(Names(ids).resolve, named))
+    for name in set(chosen) - set(ids):
+        raise InputError(f"the instance has no type {name!r}{suggestion(name, ids)}")
+    return chosen
+
+
+@dataclass
+class _Place:
+    """One of the instance's areas, or its whole network, with the log's area of the same name."""
+
+    label: str
+    logged: LoggedArea
+    items: Ints
+    sections: Ints
+    customers: int
+
+    def measured(self, *groups: Group) -> Measured:
+        """The log's own count of customers is the regulator's, so it goes before ours."""
+        exposure = (self.logged.customers or self.customers) * self.logged.months / 12
+        totals = [self.logged.of(group) for group in groups]
+        return Measured(
+            sum(t.interruptions for t in totals) / exposure, sum(t.hours for t in totals) / exposure
+        )
+
+
+class _LogFit:
+    def __init__(self, instance: Instance, vegetation_types: Collection[str] | None) -> None:
+        self._instance = instance
+        self._items, self._base, self._where = _failures(instance)
+        trimming = trimming_types(instance, vegetation_types)
+        self._is_trimming = np.array([kind.id in trimming for kind in instance.types])[
+            instance.arrays.kind
+        ]
+        self._equipment, self._sections = list(instance.equipment), list(instance.sections)
+        self._repair_hours: dict[str, float] = {}
+        self._unmatched: list[str] = []
+
+    def fitted_to(self, log: OutageLog) -> Instance:
+        places = self._places(log)
+        for place in places:
+            self._fit(place)
+        for message in (*_doubts(places), *unlikely_repair_times(self._repair_hours)):
+            notify(message)
+        if self._unmatched:
+            notify(
+                f"these could not be fitted as the log has them: {abridged(self._unmatched, '; ')}"
+            )
+        return self._instance.replace(equipment=self._equipment, sections=self._sections)
+
+    def _places(self, log: OutageLog) -> list[_Place]:
+        instance, data = self._instance, self._instance.arrays
+        bearers = Counter(area.name for area in log.areas.values())
+        by_name = {area.name: key for key, area in log.areas.items() if bearers[area.name] == 1}
+        known = {**by_name, **{key: key for key in log.areas}}
+        names = Names(known)
+
+        def find(*labels: str | None) -> str | None:
+            return next(
+                (known[names.resolve(label)] for label in labels if label and label in names), None
+            )
+
+        if instance.areas:
+            wanted = {
+                at: (area.id, find(area.id, area.name)) for at, area in enumerate(instance.areas)
+            }
+        else:
+            only = next(iter(log.areas)) if len(log.areas) == 1 else find(instance.name)
+            wanted = {-1: (instance.name, only)}
+        found = {key for _, key in wanted.values() if key is not None}
+        if not found:
+            own = abridged([label for label, _ in wanted.values()])
+            has = (
+                f"the instance's areas are {own}" if instance.areas else "the instance has no areas"
+            )
+            raise InputError(
+                f"no area is on both sides: {has}, and the log's are {abridged(list(log.areas))}"
+            )
+        if absent := [label for label, key in wanted.values() if key is None]:
+            notify(
+                f"the log has no rows of {counted(len(absent), 'area')}, left as before:"
+                f" {abridged(absent)}"
+            )
+        if foreign := [key for key in log.areas if key not in found]:
+            notify(
+                f"the instance lacks {counted(len(foreign), 'area')} of the log:"
+                f" {abridged(foreign)}"
+            )
+        if instance.areas and (data.section_area < 0).any():
+            notify("feeders that lie in no area are left as before")
+        customers = np.array([section.customers for section in instance.sections])
+        places = []
+        for at, (label, key) in wanted.items():
+            if key is not None:
+                items, sections = (
+                    np.flatnonzero(data.area == at),
+                    np.flatnonzero(data.section_area == at),
+                )
+                places.append(
+                    _Place(label, log.areas[key], items, sections, int(customers[sections].sum()))
+                )
+        return places
+
+    def _fit(self, place: _Place) -> None:
+        trimming = self._is_trimming[place.items]
+        members = {"vegetation": place.items[trimming], "equipment": place.items[~trimming]}
+        unpreventable: list[Group] = ["other"]
+        for group in GROUPS[:2]:
+            if self._items.take(members[group]).interruptions():
+                self._fit_items(place, group, members[group])
+            elif place.logged.of(group).rows:
+                unpreventable.append(group)
+                self._unmatched.append(
+                    f"{group} in {place.label} has no item that fails, so it went into the base"
+                    " rates"
+                )
+        self._fit_base_rates(place, unpreventable)
+
+    def _fit_items(self, place: _Place, group: Group, members: Ints) -> None:
+        on_rates, hours = self._scaled(place, [group], self._items.take(members))
+        types = self._instance.types
+        for index, time in zip(members.tolist(), hours, strict=True):
+            item, kind = self._equipment[index], types[self._instance.arrays.kind[index]]
+            self._equipment[index] = item._replace(
+                failure_rate=on_rates * own_rate(item, kind), repair_hours=time
+            )
+            if on_rates:
+                self._repair_hours[f"{kind.id} in {place.label}"] = time
+
+    def _fit_base_rates(self, place: _Place, groups: list[Group]) -> None:
+        base = self._base.take(place.sections)
+        if not base.interruptions():
+            of_items = np.bincount(
+                self._where[place.items], self._items.rate[place.items], len(self._sections)
+            )
+            base = base._replace(
+                rate=of_items[place.sections].astype(float), hours=np.full(len(base.rate), np.nan)
+            )
+        if not base.interruptions():
+            base = base._replace(rate=np.ones(len(base.rate)))
+        on_rates, hours = self._scaled(place, groups, base)
+        for index, rate, time in zip(
+            place.sections.tolist(), (on_rates * base.rate).tolist(), hours, strict=True
+        ):
+            self._sections[index] = self._sections[index]._replace(
+                base_rate=rate, repair_hours=time if rate else None
+            )
+            if rate:
+                self._repair_hours[f"other causes in {place.label}"] = time
+
+    def _scaled(
+        self, place: _Place, groups: list[Group], failures: Failures
+    ) -> tuple[float, list[float]]:
+        """The factor on the rates, and the new repair times. Missing ones start as the mean."""
+        target = place.measured(*groups)
+        mean_hours = target.dec / target.fec if target.fec else 1.0
+        failures = failures._replace(hours=np.nan_to_num(failures.hours, nan=mean_hours))
+        if not failures.hours.any():
+            failures = failures._replace(hours=failures.hours + mean_hours)
+        on_rates, on_hours = failures.factors(
+            target, place.customers, self._instance.switching_hours
+        )
+        if on_rates and on_hours is None:
+            self._unmatched.append(
+                f"the DEC of {groups[0]} in {place.label} is more than any repair time gives, as"
+                " all its customers are switched back"
+            )
+        return on_rates or 0.0, ((on_hours or 1.0) * failures.hours).tolist()
+
+
+def _doubts(places: list[_Place]) -> Iterator[str]:
+    if (months := min(place.logged.months for place in places)) < 12:
+        yield (
+            f"the log covers only {counted(months, 'month')}, shorter than a year. Outages follow "
+            "the seasons, so the yearly figures made from it may be far off"
+        )
+    figures = [
+        (f"{group} in {place.label}", place.logged.of(group))
+        for place in places
+        for group in GROUPS
+    ]
+    if few := [
+        f"{name} ({counted(totals.rows, 'event')}, ±{totals.uncertainty:.0%})"
+        for name, totals in figures
+        if totals.interruptions and totals.uncertainty > _MOST_UNCERTAINTY
+    ]:
+        yield (
+            f"these rest on few events, or on a few large ones: {abridged(few)}. A longer log would"
+            " steady them"
+        )
+    if none := [name for name, totals in figures if not totals.interruptions]:
+        yield (
+            "these have no events in the log, so their rates are now 0 and no work on them pays:"
+            f" {abridged(none)}"
+        )
+    if differing := [
+        f"{place.label} ({logged:,.0f} and {place.customers:,})"
+        for place in places
+        if (logged := place.logged.customers)
+        and abs(logged / place.customers - 1) > _CUSTOMER_MISMATCH
+    ]:
+        yield (
+            f"the log and the instance count different customers in {abridged(differing)}. Each "
+            "is given the FEC and DEC that the log has for its own count"
+        )
