@@ -1,7 +1,10 @@
 """Arguments that several commands share."""
 
 import os
+import re
+import warnings
 from collections.abc import Callable, Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,6 +12,14 @@ import click
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
+
+_WITH_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d+)?")
+"""1,200,000, or 12,00,000 as it is written in India."""
+_WITH_DECIMAL_COMMA = re.compile(r"[1-9]\d{0,2}(\.\d{3})+,\d\d?|\d+,0\d+")
+"""1.200,50 or 1200,00."""
+_PADDED = re.compile(r"0\d")
+_STEEPEST_RISE = 3
+"""90,100,110 is a likely budget for three years, and 1,200,500 is not. Chosen by judgement."""
 
 
 def fraction(text: Any) -> float:
@@ -21,13 +32,27 @@ def fraction(text: Any) -> float:
 
 
 def _yearly(text: str) -> float | list[float]:
+    """One number, or one per year with commas between."""
+    parts = [part.strip() for part in text.split(",")]
     try:
-        values = [float(part) for part in text.split(",")]
+        values = [float(part) for part in parts]
     except ValueError:
-        raise click.BadParameter(f"{text!r} is not a number, or one per year with commas") from None
+        raise click.BadParameter(
+            f"{text!r} is not a number such as 1200.5, or one per year with commas"
+        ) from None
     if len(values) == 2 and text.startswith("0,"):
         raise click.BadParameter(f"write {text.replace(',', '.')}: a comma separates the years")
-    return values if len(values) > 1 else values[0]
+    if _WITH_THOUSANDS.fullmatch(text.strip()):
+        whole = text.replace(",", "")
+    elif _WITH_DECIMAL_COMMA.fullmatch(text.strip()):
+        whole = text.replace(".", "").replace(",", ".")
+    else:
+        return values if len(values) > 1 else values[0]
+    ways = f"write {whole} for one number, or {','.join(map(str, values))} for one per year"
+    if any(map(_PADDED.match, parts)) or min(values[1:]) > _STEEPEST_RISE * values[0]:
+        raise click.BadParameter(f"{text!r} is ambiguous, as a comma separates the years: {ways}")
+    warnings.warn(f"{text!r} is read as {len(values)} years; to be sure, {ways}", stacklevel=1)
+    return values
 
 
 def option(
@@ -52,9 +77,20 @@ gap = option(
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON value, and no more.")
 
 
-def instance_settings(command: Command) -> Command:
-    """The command receives them as the keyword arguments of `load`."""
-    return horizon(interest(fec_limit(dec_limit(budget(command)))))
+def together(*flags: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Several flags as one decorator, in the order in which --help lists them."""
+    return lambda command: reduce(lambda inner, flag: flag(inner), reversed(flags), command)
+
+
+# A command receives the flags of these two groups as the keyword arguments of `load`.
+prices_and_labels = together(
+    option("--interruption-cost", "PRICE", float, "The price of one customer's interruption."),
+    option("--hour-cost", "PRICE", float, "The price of one customer-hour without supply."),
+    option("--yearly-spread", "SHARE", fraction, "How much whole years vary: 0.2 or 20%."),
+    option("--first-year", "YEAR", int, "The calendar year of year 1."),
+    option("--currency", "TEXT", str, "A label for money, such as EUR."),
+)
+instance_settings = together(horizon, interest, fec_limit, dec_limit, budget)
 
 
 def outputs(help: str) -> Callable[[Command], Command]:
