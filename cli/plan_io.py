@@ -1,8 +1,8 @@
 """What the planning commands read before they solve, and what they hand over after."""
 
 import sys
+import textwrap
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,14 +12,14 @@ from .options import require_outputs
 from .printing import print_facts, print_table, say, write_outputs
 
 if TYPE_CHECKING:
-    from ..formulation import Result
-    from ..formulation.judging.multipliers import Multipliers
+    from ..formulation.appraisal.alternatives import Course
     from ..instances import Instance
-    from ..instances.model.arrays import Plan
+    from ..reports.common.tables import Table
+    from ..reports.plan.briefing import Briefing
 
-Facts = list[tuple[str, str]]
-_MOST_AREAS = 25
-"""As many as leave the summary within two screens."""
+_MOST_ROWS = 10
+"""Of a table of areas or limits, so that the summary stays within two screens."""
+_LINE_WIDTH = 100
 
 
 def load_for_planning(
@@ -29,101 +29,140 @@ def load_for_planning(
     *,
     keep: Path | None,
     through: int | None,
+    scale_area_limits: float | None,
+    any_fec: bool = False,
     **settings: Any,
 ) -> "Instance":
-    """The instance with the kept years committed. Outputs that cannot be written are refused."""
+    """The instance with the kept years committed. Outputs that cannot be written are refused.
+
+    A command that chooses the network's FEC limit itself sets `any_fec`, and needs none given.
+    """
+    from ..formulation.appraisal.alternatives import stored_course
     from ..instances import InputError, load
-    from ..instances.files.plan_files import read_plan
-    from ..instances.model.plans import keeping
+    from ..instances.model.plans import keeping, years_through
     from ..reports.plan.files import PLAN_SUFFIXES
     from ..reports.plan.map import require_locations
 
     require_outputs(out, suffixes or PLAN_SUFFIXES, source, keep)
     if (keep is None) != (through is None):
         raise InputError("give --keep PLAN and --through YEAR together")
-    instance = load(source, **settings)
+    stand_in: dict[str, Any] = {"fec_limit": 1.0} if any_fec else {}
+    instance = load(source, **settings | stand_in)
     for path in out:
         if path.suffix.lower() == ".geojson":
             require_locations(instance, path)
+    if scale_area_limits is None:
+        _note_area_limits(instance, settings)
+    else:
+        instance = _with_scaled_areas(instance, scale_area_limits)
     if keep is None or through is None:
         return instance
-    if not 0 <= through <= instance.horizon:
-        raise InputError(f"--through must be a year up to {instance.horizon}, not {through}")
-    if (plan := read_plan(instance, keep).plan) is None:
-        raise InputError(f"{keep}: it holds no plan to keep")
     try:
-        return keeping(instance, plan, through)
+        years = years_through(instance, through)
+    except InputError as error:
+        raise InputError(f"--{error}") from None
+    plan = stored_course(instance, keep).plan
+    try:
+        return keeping(instance, plan, years)
     except InputError as error:
         raise InputError(f"{keep}: {error}") from None
 
 
-def as_it_was_solved(instance: "Instance", path: Path) -> "Instance":
-    """Commits the years that the result at `path` kept, if that gives the digest it states."""
+def _note_area_limits(instance: "Instance", settings: dict[str, Any]) -> None:
+    from ..instances.wording import counted
+
+    for index in ("fec", "dec"):
+        limited = sum(getattr(area, f"{index}_limit") is not None for area in instance.areas)
+        if limited and settings[f"{index}_limit"] is not None:
+            say(
+                f"note: --{index}-limit is for the whole network. The own {index.upper()} limits "
+                f"of {counted(limited, 'area')} still hold; --scale-area-limits changes them."
+            )
+
+
+def _with_scaled_areas(instance: "Instance", factor: float) -> "Instance":
+    import numpy as np
+
     from ..instances import InputError
-    from ..instances.disk import read_json
-    from ..instances.files.plan_files import read_plan
-    from ..instances.model.plans import keeping
-    from ..reports.plan.files import KEPT_KEY
 
-    # `check` reports whatever is wrong with the file.
-    with suppress(InputError):
-        fields = read_json(path) if path.suffix.lower() == ".json" else None
-        if isinstance(fields, dict) and KEPT_KEY in fields:
-            stored = read_plan(instance, path)
-            if stored.plan is not None and stored.digest != instance.digest:
-                kept = keeping(instance, stored.plan, fields[KEPT_KEY])
-                return kept if kept.digest == stored.digest else instance
-    return instance
+    def scaled(limit: Any) -> Any:
+        return None if limit is None else np.multiply(limit, factor).tolist()
+
+    if not 0 < factor < np.inf:
+        raise InputError(f"--scale-area-limits must be a number above 0, not {factor:g}")
+    areas = [
+        area._replace(fec_limit=scaled(area.fec_limit), dec_limit=scaled(area.dec_limit))
+        for area in instance.areas
+    ]
+    if all(area.fec_limit is None and area.dec_limit is None for area in areas):
+        raise InputError(f"--scale-area-limits: no area of {instance.name!r} has a limit")
+    return instance.replace(areas=areas)
 
 
-def deliver(
-    result: "Result", out: Sequence[Path], as_json: bool, fields: dict[str, Any], facts: Facts
-) -> None:
+def read_versus(instance: "Instance", versus: Sequence[str], out: Sequence[Path]) -> list["Course"]:
+    from ..formulation.appraisal.alternatives import read_course
+
+    courses = [read_course(instance, source) for source in versus]
+    require_outputs(out, (), *(course.name for course in courses if course.from_file))
+    return courses
+
+
+def deliver(briefing: "Briefing", out: Sequence[Path], as_json: bool, *, passed: bool) -> None:
     """Write the files, print the result and exit.
 
     Files come first, in case the output is cut off. If one cannot be written, it still prints.
     """
-    from ..reports.plan.facts import headline
-    from ..reports.plan.files import result_fields, result_json, write_plan
+    from ..reports.plan.files import result_json, write_briefing
 
-    writable = []
+    writable, result = [], briefing.result
     for path in out:
         # Even JSON is not written over an earlier plan when there is none to take its place.
-        if result.plan is None and (path.exists() or path.suffix.lower() != ".json"):
+        if briefing.plan is None and (path.exists() or path.suffix.lower() != ".json"):
             say(f"{path} was not written, as there is no plan")
         else:
             writable.append(path)
     try:
-        write_outputs(writable, partial(write_plan, result))
+        write_outputs(writable, partial(write_briefing, briefing))
     finally:
         if as_json:
-            print(result_json(fields | result_fields(result)), end="")
-            if result.plan is None:
+            print(result_json(briefing.fields(with_plan=result is not None)), end="")
+            if result and not passed:
                 say(f"{result.status}: {result.message or 'no plan was found in time'}")
         else:
-            facts = [("Instance", result.instance.name), *facts, *headline(result)]
-            print_plan(facts, result.instance, result.plan, result.multipliers)
-    sys.exit(int(result.plan is None))
+            _print_summary(briefing)
+    sys.exit(int(not passed))
 
 
-def print_plan(
-    facts: Facts, instance: "Instance", plan: "Plan | None", prices: "Multipliers | None" = None
-) -> None:
-    from ..reports.plan.limit_tables import Standings
-    from ..reports.plan.tables import PlanFigures, action_table, year_table
+def _print_summary(briefing: "Briefing") -> None:
+    from ..reports.plan.tables import action_table, year_table
+    from ..reports.plan.versus import versus_table
 
-    if plan is None:
-        print_facts(facts)
+    facts = [("Instance", briefing.instance.name), *briefing.facts]
+    warnings = [("Warning", warning) for warning in briefing.warnings]
+    if briefing.plan is None:
+        print_facts(facts + warnings)
         return
-    figures = PlanFigures(instance, plan)
-    standings = Standings(figures, prices)
-    print_facts(facts + standings.facts())
+    figures, standings = briefing.figures, briefing.standings
+    print_facts(facts + standings.facts() + warnings)
     years, areas = year_table(figures), standings.area_table()
-    if len(areas.rows) > _MOST_AREAS:
-        title = f"The {_MOST_AREAS} most pressing of {len(areas.rows)} areas"
-        note = f"{areas.note}\nThe workbook, the report and --json have them all."
-        areas = replace(areas, title=title, rows=areas.rows[:_MOST_AREAS], note=note)
-    if not areas.rows:
+    if standings.limits and not areas.rows:
         years = replace(years, note=f"{years.note}\n{standings.meaning}")
-    for table in (years, areas, action_table(figures)):
-        print_table(table)
+    print_table(years)
+    print_table(_most_pressing(areas, "areas"))
+    print_table(_most_pressing(standings.risk_table(), "limits"))
+    print_table(_most_pressing(standings.lowered_table(), "limits"))
+    print_table(action_table(figures))
+    if briefing.versus:
+        print_table(versus_table(figures, briefing.others))
+        for name, verdict in briefing.verdicts():
+            print(f"\n{textwrap.fill(f'Compared with {name}. {verdict}', _LINE_WIDTH)}")
+
+
+def _most_pressing(table: "Table", rows_are: str) -> "Table":
+    if len(table.rows) <= _MOST_ROWS:
+        return table
+    title = (
+        f"{table.title}: the {_MOST_ROWS} most pressing of {len(table.rows)} {rows_are} "
+        "(the workbook, the report and --json have them all)"
+    )
+    return replace(table, title=title, rows=table.rows[:_MOST_ROWS])

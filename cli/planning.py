@@ -1,16 +1,17 @@
 """Commands that plan one network."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from . import options
-from .options import PATH, option
-from .plan_io import as_it_was_solved, deliver, load_for_planning, print_plan
+from .options import PATH, fraction, option, together
+from .plan_io import deliver, load_for_planning, read_versus
 from .printing import (
     output_to_stderr,
     print_json,
@@ -21,20 +22,38 @@ from .printing import (
     write_outputs,
 )
 
-_time_limit = option("--time-limit", "S", float, "Seconds. Default: 60, or none with --gap.")
-_plan_outputs = options.outputs("Write .json, .csv, .xlsx, .html or .geojson.")
+if TYPE_CHECKING:
+    from ..heuristics.running.method import Method
+    from ..reports.plan.facts import Finding
+
 _jobs = option(
     "--jobs", "N", click.IntRange(1), "Threads for the exact method. Default: one per core."
 )
-_keep = option("--keep", "PLAN", PATH, "Keep this plan's first years, with --through.")
-_through = option("--through", "YEAR", int, "The last year to keep.")
-_ANY_LIMIT: dict[str, Any] = {"fec_limit": 1.0}
-"""Lets an instance with no limit load, for the commands that choose the FEC limit themselves."""
-
-
-def _problem_settings(command: options.Command) -> options.Command:
-    """The command receives them as the keyword arguments of `load_for_planning`."""
-    return options.instance_settings(_keep(_through(command)))
+_effort = together(
+    option("--time-limit", "S", float, "Seconds. Default: 60, or none with --gap."),
+    options.gap,
+    _jobs,
+)
+_plan_outputs = together(
+    option(
+        "--versus",
+        "PLAN|TYPE=YEARS,...",
+        str,
+        "Compare with a plan, with fixed cycles, or with 'nothing'. May be repeated.",
+        multiple=True,
+    ),
+    options.outputs("Write .json, .csv, .xlsx, .html or .geojson."),
+    options.as_json,
+)
+_problem_settings = together(
+    options.instance_settings,
+    options.prices_and_labels,
+    option("--scale-area-limits", "FACTOR", fraction, "Multiply the areas' limits: 1.2 or 120%."),
+    option("--keep", "PLAN", PATH, "Keep this plan's first years, with --through."),
+    option("--through", "YEAR", int, "The last year to keep."),
+)
+"""A command receives these as the keyword arguments of `load_for_planning`."""
+_EXACT_QUESTIONS = {"confidence"}
 
 
 @click.command()
@@ -43,23 +62,18 @@ def _problem_settings(command: options.Command) -> options.Command:
 @option("--formulation", "F", str, "For exact: lattice, counts or mccormick.")
 @option("--seed", "N", int, "For a heuristic.", default=0)
 @option("--steps", "N", int, "Tell a heuristic to stop at its Nth call of should_stop.")
-@_time_limit
-@options.gap
-@_jobs
+@_effort
 @option("--scheduler", "ADDRESS", str, "Solve the areas on this Dask cluster.")
+@option("--confidence", "P", fraction, "Keep each limit with this chance each year: 0.9 or 90%.")
 @_plan_outputs
-@options.as_json
 @_problem_settings
 def solve(
     source: str,
     method: str,
-    formulation: str | None,
     seed: int,
     steps: int | None,
     time_limit: float | None,
-    gap: float | None,
-    jobs: int | None,
-    scheduler: str | None,
+    versus: Sequence[str],
     out: Sequence[Path],
     as_json: bool,
     **settings: Any,
@@ -73,45 +87,51 @@ def solve(
     Example:
       gridmaint solve case1-h3-fec0.55-j10 --out plan.xlsx
     """
-    from .. import heuristics
+    from .. import formulation, heuristics
     from ..heuristics.running.method import Method
+    from ..reports.plan.briefing import Briefing
+
+    chosen = Method.of(method)
+    exact = _take_exact_flags(settings, chosen, steps)
+    instance = load_for_planning(source, out, **settings)
+    others, finding = read_versus(instance, versus, out), None
+    with output_to_stderr():
+        running: dict[str, Any] = {"time_limit": time_limit, "on_progress": solver_progress()}
+        if not _EXACT_QUESTIONS & exact.keys():
+            result = heuristics.solve(instance, chosen, seed=seed, steps=steps, **running, **exact)
+        else:
+            result = formulation.solve_confidently(instance, **running, **exact)
+    passed = result.status in ("optimal", "feasible")
+    deliver(Briefing.of_result(result, others, finding), out, as_json, passed=passed)
+
+
+def _take_exact_flags(settings: dict[str, Any], method: "Method", steps: int | None) -> Any:
+    """Move the exact method's flags out of `settings`, and refuse those that do not go together."""
     from ..instances import InputError
 
-    instance, chosen = load_for_planning(source, out, **settings), Method.of(method)
-    flags = {"formulation": formulation, "gap": gap, "jobs": jobs, "scheduler": scheduler}
-    given: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
-    if given and chosen.name != "exact":
-        raise InputError(f"--{next(iter(given))} is for the exact method, not {chosen.label}")
-    with output_to_stderr():
-        result = heuristics.solve(
-            instance,
-            chosen,
-            seed=seed,
-            time_limit=time_limit,
-            steps=steps,
-            on_progress=solver_progress(),
-            **given,
-        )
-    deliver(result, out, as_json, {}, [])
+    def flag(name: str) -> str:
+        return f"--{name.replace('_', '-')}"
+
+    names = (*sorted(_EXACT_QUESTIONS), "formulation", "gap", "jobs", "scheduler")
+    values = {name: settings.pop(name) for name in names}
+    given = {name: v for name, v in values.items() if v is not None and v is not False}
+    if given and method.name != "exact":
+        raise InputError(f"{flag(next(iter(given)))} is for the exact method, not {method.label}")
+    if _EXACT_QUESTIONS & given.keys():
+        given = {**method.parameters, **given}
+        if steps is not None:
+            raise InputError(
+                "--steps is for heuristics; give the exact method a gap or a time limit"
+            )
+    return given
 
 
 @click.command("lowest-fec")
 @options.instance
-@_time_limit
-@options.gap
-@_jobs
+@_effort
 @_plan_outputs
-@options.as_json
 @_problem_settings
-def lowest_fec(
-    source: str,
-    time_limit: float | None,
-    gap: float | None,
-    jobs: int | None,
-    out: Sequence[Path],
-    as_json: bool,
-    **settings: Any,
-) -> None:
+def lowest_fec(**flags: Any) -> None:
     """Find the lowest worst-year FEC that the budget can buy.
 
     The whole network's FEC limit is ignored, and every other limit is kept.
@@ -121,47 +141,66 @@ def lowest_fec(
     Example:
       gridmaint lowest-fec case1-h3-fec0.55-j10 --budget 5
     """
-    from .. import formulation
-    from ..reports.common.tables import percent
+    from ..formulation import lowest_fec
+    from ..reports.plan.facts import lowest_fec_finding
 
-    instance = load_for_planning(source, out, **settings | _ANY_LIMIT)
+    _find_least(lowest_fec, lowest_fec_finding, any_fec=True, **flags)
+
+
+def _find_least(
+    find: Callable[..., Any],
+    worded: Callable[[Any], "Finding"],
+    *,
+    source: str,
+    time_limit: float | None,
+    gap: float | None,
+    jobs: int | None,
+    versus: Sequence[str],
+    out: Sequence[Path],
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    from ..reports.plan.briefing import Briefing
+
+    instance = load_for_planning(source, out, **settings)
+    others = read_versus(instance, versus, out)
     with output_to_stderr():
-        found = formulation.lowest_fec(instance, gap=gap, time_limit=time_limit, jobs=jobs)
-    fields = {"lowest_fec": found.fec, "fec_status": found.status, "fec_bound": found.bound}
-    facts = []
-    if found.gap is not None:
-        proof = f"{found.status}; none is below {found.bound:.7g}, a gap of {percent(found.gap)}"
-        facts = [
-            ("Lowest FEC", f"{found.fec:.7g} ({proof})"),
-            ("", "The cheapest plan that reaches it:"),
-        ]
-    deliver(found.result, out, as_json, fields, facts)
+        found = find(instance, gap=gap, time_limit=time_limit, jobs=jobs)
+    # The other courses are judged under the limit that was found, as the plan is.
+    others = [replace(other, instance=found.result.instance) for other in others]
+    briefing = Briefing.of_result(found.result, others, worded(found))
+    deliver(briefing, out, as_json, passed=found.result.plan is not None)
 
 
 @click.command()
 @options.instance
 @click.argument("result", type=PATH)
-@options.as_json
+@_plan_outputs
 @_problem_settings
-def check(source: str, result: Path, as_json: bool, **settings: Any) -> None:
+def check(
+    source: str,
+    result: Path,
+    versus: Sequence[str],
+    out: Sequence[Path],
+    as_json: bool,
+    **settings: Any,
+) -> None:
     """Recompute a plan's cost, limits and bound, with no solver.
 
     RESULT is a plan as .json, .csv or .xlsx, edited or not.
+    The outputs are those of solve, even if the plan breaks a limit.
 
     \b
     Example:
       gridmaint check case1-h3-fec0.55-j10 plan.xlsx
     """
-    from .. import formulation
-    from ..reports.plan.facts import check_facts
+    from ..reports.plan.briefing import Briefing
+    from .result_claims import check_as_solved
 
-    instance = as_it_was_solved(load_for_planning(source, (), **settings), result)
-    checked = formulation.check(instance, result)
-    if as_json:
-        print_json(checked.to_dict())
-    else:
-        print_plan(check_facts(checked), instance, checked.plan)
-    sys.exit(int(not checked.passed))
+    options.require_outputs(out, (), result)
+    instance, checked = check_as_solved(load_for_planning(source, out, **settings), result)
+    briefing = Briefing.of_check(instance, checked, read_versus(instance, versus, out))
+    deliver(briefing, out, as_json, passed=checked.passed)
 
 
 @click.command()
@@ -192,9 +231,15 @@ def frontier(
       gridmaint frontier case1-h3-fec0.55-j10 --points 5 --out frontier.html
     """
     from .. import formulation
-    from ..reports.plan.frontier import FRONTIER_SUFFIXES, frontier_table, write_frontier
+    from ..reports.plan.frontier import (
+        FRONTIER_SUFFIXES,
+        frontier_notes,
+        frontier_table,
+        labelled_points,
+        write_frontier,
+    )
 
-    instance = load_for_planning(source, out, FRONTIER_SUFFIXES, **settings | _ANY_LIMIT)
+    instance = load_for_planning(source, out, FRONTIER_SUFFIXES, any_fec=True, **settings)
     with output_to_stderr(), progress_bars() as update:
         curve = formulation.frontier(
             instance,
@@ -205,10 +250,10 @@ def frontier(
             on_progress=lambda done, total: update("points", done, total),
         )
     if as_json:
-        print_json(curve.to_dict("records"))
+        print_json(labelled_points(curve).to_dict("records"))
     else:
         print_table(frontier_table(curve))
-    for note in curve.attrs["notes"]:
+    for note in frontier_notes(curve):
         (say if as_json or curve.empty else print)(f"Note: {note}")
     if curve.empty:
         sys.exit(1)

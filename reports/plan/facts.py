@@ -1,41 +1,76 @@
 """The lines that say how good a result is, and what `check` found."""
 
-from ...formulation import Check, Evaluation, Result
-from ...instances import Instance
-from ..common.tables import amount, percent
-from .tables import kept_years
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
-_MOST_VIOLATIONS = 20
-"""About a screen of them."""
+from ...formulation import Check, Evaluation, LowestFec, Result
+from ...formulation.judging.violations import Violation
+from ...instances import Instance
+from ...instances.wording import counted
+from ..common.tables import amount, percent
+from .labels import PlanLabels, with_currency
+from .tables import is_priced, kept_years
+
+Facts = Sequence[tuple[str, str]]
+BREAKS = "Breaks"
+_MOST_VIOLATIONS = 10
+"""The worst few tell what is wrong; the files have them all."""
 _STOPS = {"time": "the time limit", "interrupt": "Ctrl-C", "steps": "its steps"}
 
 
-def headline(result: Result) -> list[tuple[str, str]]:
-    """The figures that say how good a result is."""
-    facts = [("Status", str(result.status))]
+class Finding(NamedTuple):
+    """The answer to a question other than the least cost, for people and for JSON."""
+
+    facts: Facts = ()
+    fields: Mapping[str, Any] = {}
+
+
+def lowest_fec_finding(found: LowestFec) -> Finding:
+    fields = {"lowest_fec": found.fec, "fec_status": found.status, "fec_bound": found.bound}
+    return Finding(_least("Lowest FEC", found.fec, found, "{:.7g}".format), fields)
+
+
+def _least(name: str, value: float | None, found: Any, show: Callable[[float], str]) -> Facts:
+    if value is None:
+        return []
+    proof = f"{found.status}; none is below {show(found.bound)}, a gap of {percent(found.gap)}"
+    return [(name, f"{show(value)} ({proof})"), ("", "The cheapest plan that reaches it:")]
+
+
+def result_facts(result: Result) -> Facts:
+    instance, facts = result.instance, [("Status", str(result.status))]
     if found := result.evaluation:
-        facts.append(_cost(found))
+        facts += [*_breaks(instance, found.violations), _cost(instance, found)]
+    if result.confidence is not None and found:
+        stated = f"{100 * result.confidence:g}% or more, of keeping each limit in each year"
+        facts.append(("Confidence", stated))
     if result.bound is not None:
-        facts.append(("Lower bound", amount(result.bound)))
+        facts.append(("Lower bound", _money(instance, result.bound) + _scope_of_bound(result)))
     if result.gap is not None:
         facts.append(("Proven gap", percent(result.gap)))
     stop = f", stopped by {_STOPS[result.stopped_by]}" if result.stopped_by else ""
     seed = "" if result.seed is None else f", seed {result.seed}"
     facts.append(("Method", f"{result.method}{seed}, {result.seconds:.2f} s{stop}"))
-    facts += _commitments(result.instance)
-    return facts + [("Note", result.message)] * bool(result.message)
+    return facts + _commitments(instance) + [("Note", result.message)] * bool(result.message)
 
 
-def check_facts(checked: Check) -> list[tuple[str, str]]:
+def _scope_of_bound(result: Result) -> str:
+    if result.solved is None:
+        return ""
+    if result.confidence is not None:
+        return ", for the lowered limits"
+    return ", for the plans that miss no limit by more"
+
+
+def check_facts(instance: Instance, checked: Check) -> Facts:
     """What was verified, and which part of the proof was not."""
     facts = []
     if found := checked.evaluation:
-        facts += [("Plan", "feasible" if found.feasible else "NOT feasible"), _cost(found)]
-        facts += [("Breaks", str(violation)) for violation in found.violations[:_MOST_VIOLATIONS]]
-        if (more := len(found.violations) - _MOST_VIOLATIONS) > 0:
-            facts.append(("Breaks", f"and {more:,} more, which --json lists"))
+        facts += [("Plan", "feasible" if found.feasible else "NOT feasible")]
+        facts += [_cost(instance, found), *_breaks(instance, found.violations)]
     if checked.checked_bound is not None:
-        proof = f"{amount(checked.checked_bound)}, recomputed from the multipliers with no solver"
+        proof = _money(instance, checked.checked_bound)
+        proof += ", recomputed from the multipliers with no solver"
         if checked.checked_gap is not None:
             proof += f"; it proves a gap of {percent(checked.checked_gap)}"
         facts.append(("Checked bound", proof))
@@ -44,21 +79,39 @@ def check_facts(checked: Check) -> list[tuple[str, str]]:
         if checked.rests_on_solver:
             part = "it" if checked.checked_bound is None else "the part above the checked bound"
             basis = f"{part} rests on HiGHS and was not checked"
-        facts.append(("Claimed bound", f"{amount(checked.claimed_bound)}; {basis}"))
+        facts.append(("Claimed bound", f"{_money(instance, checked.claimed_bound)}; {basis}"))
     facts += [("False claim", claim) for claim in checked.false_claims]
     return facts + [("Note", note) for note in checked.notes]
 
 
-def _cost(found: Evaluation) -> tuple[str, str]:
-    parts = (
-        f"preventive {amount(found.preventive_cost)}, corrective {amount(found.corrective_cost)}"
-    )
-    return "Cost", f"{amount(found.cost)} ({parts}; discounted)"
+def _money(instance: Instance, value: float) -> str:
+    return with_currency(amount(value), instance.currency)
+
+
+def _cost(instance: Instance, found: Evaluation) -> tuple[str, str]:
+    parts = [f"preventive {amount(found.preventive_cost)}"]
+    parts += [f"corrective {amount(found.corrective_cost)}"]
+    parts += [f"interruptions {amount(found.interruption_cost)}"] * is_priced(instance)
+    return "Cost", f"{_money(instance, found.cost)} ({', '.join(parts)}; discounted)"
+
+
+def _breaks(instance: Instance, violations: Sequence[Violation]) -> list[tuple[str, str]]:
+    """Limits come before commitments, and the worst first."""
+    labels, lines = PlanLabels(instance), []
+    ranked = sorted(violations, key=lambda v: 0 if v.kind == "commitment" else -v.excess)
+    for broken in ranked[:_MOST_VIOLATIONS]:
+        area = "" if broken.area is None else f"area {labels.area(broken.area)!r}, "
+        cause = str(broken).removeprefix(broken.when)
+        excess = f", by {percent(broken.excess)}" if broken.kind != "commitment" else ""
+        lines.append(f"{area}{labels.years([broken.year - 1])}{cause}{excess * bool(broken.limit)}")
+    if (more := len(violations) - _MOST_VIOLATIONS) > 0:
+        lines.append(f"and {more:,} more, which --json lists")
+    return [(BREAKS, line) for line in lines]
 
 
 def _commitments(instance: Instance) -> list[tuple[str, str]]:
     kept = kept_years(instance)
-    parts = [f"everything through year {kept}"] if kept else []
+    parts = [f"everything through {PlanLabels(instance).years([kept - 1])}"] if kept else []
     if others := int((instance.arrays.committed[kept:] >= 0).sum()):
-        parts.append(f"{others:,} {'later ' * bool(kept)}item-year{'s' * (others > 1)}")
+        parts.append(counted(others, "later item-year" if kept else "item-year"))
     return [("Committed", ", and ".join(parts))] if parts else []

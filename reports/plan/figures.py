@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,20 +10,25 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ...formulation import evaluate
-from ...instances import initial_dec, initial_fec
-from ...instances.model.arrays import Floats
-from ...instances.model.plans import idle_plan
+from ...formulation.appraisal.alternatives import Course
+from ...formulation.judging.limits import indices_of
+from ...formulation.judging.risk import likely_range
+from ...instances.model.arrays import Floats, Ints
 from ...instances.parts.records import Section
 from ...instances.parts.tree import top_down
 from ..common.drawing import COLOURS, GREY, Chart, house_style, look
+from .labels import in_currency
 from .tables import PlanFigures
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_MEANINGS = {"fec": "Interruptions", "dec": "Hours without supply"}
+_LIKELY_SHARE = 0.9
+_AMOUNTS = "{x:,.10g}"
 # These sizes were chosen by eye.
-_IDLE_HEADROOM = 4
+_MOST_AREA_CHARTS = 3
+_HEADROOM = 4
 """An index's axis ends at this multiple of the plan, so that doing nothing cannot flatten it."""
 _MOST_SECTIONS = 40
 _LABEL_LENGTH = 26
@@ -32,57 +37,77 @@ _INCHES_PER_SECTION, _INCHES_FOR_COLOUR_BAR = 0.21, 0.95
 
 def _year_axes(chart: Chart, y_label: str) -> Axes:
     axes = chart.axes("year", y_label)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.grid(axis="x", visible=False)
     return axes
 
 
-def _limit_marks(axes: Axes, limits: np.ndarray) -> object:
-    years = np.arange(1, len(limits) + 1)
+def _limit_marks(axes: Axes, years: Ints, limits: Floats) -> object:
     return axes.hlines(
         limits, years - 0.5, years + 0.5, color="black", linestyle="--", linewidth=1.2
     )
 
 
-def index_charts(figures: PlanFigures) -> list[Chart]:
-    """The whole network's FEC and, given repair times, its DEC."""
-    instance, found = figures.instance, figures.evaluation
-    idle, data = evaluate(instance, idle_plan(instance)), instance.arrays
-    whole = " of the whole network" if instance.areas else ""
+def index_charts(figures: PlanFigures, others: Sequence[Course]) -> list[Chart]:
+    """The whole network's FEC and DEC, and then the areas' limits that are most at risk."""
+    instance = figures.instance
+    data, indices = instance.arrays, indices_of(instance)
+    today = indices.usage(data.rate[None], np.zeros_like(data.rate[None]))[:, 0]
     # The limits of an area with all the customers are the whole network's too.
-    sole = data.area_share == 1
-    fec_limit = np.vstack([data.fec_limit, data.area_fec_limit[sole]]).min(axis=0)
-    dec_limit = np.vstack([data.dec_limit, data.area_dec_limit[sole]]).min(axis=0)
-    indices = [
-        ("FEC", "Interruptions", initial_fec(instance), found.fec, idle.fec, fec_limit),
-        ("DEC", "Hours without supply", initial_dec(instance), found.dec, idle.dec, dec_limit),
+    sole = [
+        area.id for area, part in zip(instance.areas, data.area_share, strict=True) if part == 1
     ]
-    return [
-        _index_chart(name, f"{unit} per customer{whole}.", today, planned, unplanned, limits)
-        for name, unit, today, planned, unplanned, limits in indices
-        if today is not None and planned is not None and unplanned is not None
-    ]
+    riskiest = sorted(figures.risk, key=lambda risk: -risk.chance.max())
+    of_areas = [(r.index, r.area) for r in riskiest if r.area not in (None, *sole)]
+    charts = []
+    for index, area in [("fec", None), ("dec", None), *of_areas[:_MOST_AREA_CHARTS]]:
+        if (at := indices.find(index, area)) is not None:
+            rows = [at, *(indices.find(index, name) for name in sole if area is None)]
+            limits = indices.value[np.array(rows)].min(axis=0)
+            charts.append(_index_chart(figures, others, index, area, today[at], limits))
+    return charts
 
 
 @house_style()
 def _index_chart(
-    name: str, meaning: str, today: float, planned: Floats, idle: Floats, limits: Floats
+    figures: PlanFigures,
+    others: Sequence[Course],
+    index: str,
+    area: str | None,
+    today: float,
+    limits: Floats,
 ) -> Chart:
+    def yearly(course: Course) -> Floats:
+        return getattr(course.evaluation if area is None else course.evaluation.areas[area], index)
+
+    instance, name = figures.instance, figures.labels.limit(index, area)
+    years = np.arange(-1, instance.horizon) + instance.year_labels[0]
+    low, high = likely_range(instance, figures.plan, index, area, _LIKELY_SHARE)
     limited = np.isfinite(limits).any()
-    top = max(idle.max(), planned.max(), limits.max() if limited else 0)
-    top = min(top, _IDLE_HEADROOM * planned.max() or np.inf)
-    caption = f"{meaning} Year 0 is today."
-    if idle.max() > top:
-        caption += f" With no work it would reach {idle.max():,.4g}, off the chart."
-    chart = Chart(name.lower(), f"{name} by year", caption)
-    axes, years = _year_axes(chart, name), np.arange(len(planned) + 1)
-    (nothing,) = axes.plot(
-        years, [today, *idle], color=COLOURS[1], linestyle=":", marker="s", markersize=3.5
-    )
-    (plan,) = axes.plot(years, [today, *planned], marker="o", markersize=4, **look(0))
-    marks = {"limit": _limit_marks(axes, limits)} if limited else {}
-    chart.legend([plan, *marks.values(), nothing], ["this plan", *marks, "doing nothing"])
-    axes.set_ylim(0, 1.08 * max(top, today) or 1)
+    highest = max((yearly(other).max() for other in others), default=0.0)
+    room = min(highest, _HEADROOM * yearly(figures).max() or np.inf)
+    top = max(room, high.max(), yearly(figures).max(), today, limits.max() if limited else 0)
+
+    whose = ", in one of the areas most at risk" if area else ", in the whole network"
+    caption = f"{_MEANINGS[index]} per customer and year{whose * bool(instance.areas)}."
+    caption += f" The first point is today. The band holds {_LIKELY_SHARE:.0%} of possible years."
+    if highest > top:
+        caption += f" A line that leaves the chart reaches {highest:,.4g}."
+    chart = Chart("-".join(filter(None, (index, area))), f"{name} by year", caption)
+    axes = _year_axes(chart, index.upper())
+    drawn: list[tuple[object, str]] = []
+    for at, course in enumerate([figures, *others]):
+        style: dict[str, Any] = look(at) | (
+            {} if at else {"marker": "o", "markersize": 4, "zorder": 3}
+        )
+        (line,) = axes.plot(years, [today, *yearly(course)], **style)
+        drawn.append((line, course.name))
+    band = axes.bar(years[1:], high - low, 1, low, color=COLOURS[0], alpha=0.15, linewidth=0)
+    drawn.insert(1, (band, "likely range"))
+    if limited:
+        drawn.insert(2, (_limit_marks(axes, years[1:], limits), "limit"))
+    chart.legend(*zip(*drawn, strict=True))
+    axes.set_ylim(0, 1.08 * top or 1)
     return chart
 
 
@@ -90,7 +115,8 @@ def _index_chart(
 def spending_chart(figures: PlanFigures) -> Chart:
     instance, spending = figures.instance, figures.by_type(figures.spending)
     chart = Chart("spending", "Spending by year and type", "Preventive spending, not discounted.")
-    axes, years = _year_axes(chart, "spending"), np.arange(1, instance.horizon + 1)
+    axes = _year_axes(chart, figures.labels.money_heading("spending"))
+    years = np.array(instance.year_labels)
     ranking = [k for k in figures.types_by_spending() if spending[:, k].any()]
     series = [
         (instance.types[k].id, spending[:, k], c) for k, c in zip(ranking, COLOURS, strict=False)
@@ -106,9 +132,11 @@ def spending_chart(figures: PlanFigures) -> Chart:
         stacked = stacked + heights
     labels = [label for label, _, _ in series]
     if instance.budget is not None:
-        handles.append(_limit_marks(axes, instance.arrays.budget))
+        handles.append(_limit_marks(axes, years, instance.arrays.budget))
         labels.append("budget")
-    axes.set(xlim=(0.4, instance.horizon + 0.6), ylim=(0, None))
+    axes.use_sticky_edges = False
+    axes.set(xlim=(years[0] - 0.6, years[-1] + 0.6), ylim=(0, None))
+    axes.yaxis.set_major_formatter(_AMOUNTS)
     if labels:
         chart.legend(handles, labels)
     else:
@@ -174,16 +202,19 @@ def _largest_shares(sections: list[Section], share: dict[str, float]) -> list[Se
 @house_style()
 def frontier_chart(points: "pd.DataFrame", notes: Sequence[str] = ()) -> Chart:
     """`notes` go in the figure itself, for one that is saved without a page."""
-    caption = "The least discounted cost at each FEC limit, with its two parts."
+    caption = "The least discounted cost at each FEC limit, with its parts."
     chart = Chart("frontier", "Cost against reliability", caption)
-    axes = chart.axes("FEC limit", "discounted cost")
+    axes = chart.axes("FEC limit", in_currency("discounted cost", points.attrs.get("currency")))
+    axes.yaxis.set_major_formatter(_AMOUNTS)
     if lines_of_notes := [line for note in notes for line in textwrap.wrap(note, 80)]:
         chart.figure.set_figheight(chart.figure.get_figheight() + 0.15 * len(lines_of_notes))
         axes.set_title("\n".join(lines_of_notes), loc="left", fontsize=9)
     parts = {"cost": "total", "preventive_cost": "preventive", "corrective_cost": "corrective"}
+    if "interruption_cost" in points:
+        parts["interruption_cost"] = "interruptions"
     lines = [
         axes.plot(
-            points["fec_limit"], points[column], marker="osD"[at], markersize=3.5, **look(at)
+            points["fec_limit"], points[column], marker="osD^"[at], markersize=3.5, **look(at)
         )[0]
         for at, column in enumerate(parts)
     ]

@@ -1,22 +1,28 @@
 """Writing a result in the form that its file name asks for."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ...formulation import Result
+from ...formulation.appraisal.alternatives import read_course
 from ...instances import InputError
 from ...instances.disk import PathLike, write_text
 from ...instances.tables.sheets import SHEET_ROWS, Rows, write_csv, write_workbook
-from .limit_tables import Standings
+from .briefing import Briefing
 from .map import write_geojson
-from .tables import PlanFigures, action_table, kept_years, work_list, year_table
+from .tables import action_table, year_table
+from .versus import difference_table, opening, versus_table
+from .work_lists import ON_BENEFITS, as_rows, crew_list, work_list
 
 PLAN_SUFFIXES = (".json", ".csv", ".xlsx", ".html", ".geojson")
-KEPT_KEY = "kept_through"
+_ALWAYS = ("limits", "actions")
+"""Sheets that are there even if they are empty."""
+_ON_EDITING = "Only the sheet 'work' is read back: edit the plan there."
 
 
-def write_plan(result: Result, path: PathLike) -> None:
+def write_plan(result: Result, path: PathLike, *, versus: Sequence[PathLike] = ()) -> None:
     """Write a result in the form that the file's suffix names.
 
     The file appears whole or not at all.
@@ -29,12 +35,16 @@ def write_plan(result: Result, path: PathLike) -> None:
         Ends in ``.json`` for the whole result, ``.csv`` for the work list, ``.xlsx`` for the work
         list with its summaries, ``.html`` for a report or ``.geojson`` for a map. `check` reads
         the first three back.
+    versus
+        Other courses to set beside the plan, as for ``solve --versus``: files of plans, or fixed
+        cycles such as ``"trimming=3,pole=10"``. The workbook and the report always show doing
+        nothing.
 
     Raises
     ------
     InputError
         If the suffix is none of these, the file cannot be written, a map has no item with a
-        location, or the result has no plan and the file is not JSON.
+        location, a course cannot be read, or the result has no plan and the file is not JSON.
 
     Examples
     --------
@@ -44,58 +54,73 @@ def write_plan(result: Result, path: PathLike) -> None:
     >>> gridmaint.check(instance, "plan.csv").passed
     True
     """
-    path = Path(path)
+    sources = [versus] if isinstance(versus, str | Path) else versus
+    others = [read_course(result.instance, source) for source in sources]
+    write_briefing(Briefing.of_result(result, others), Path(path))
+
+
+def write_briefing(briefing: Briefing, path: Path) -> None:
     suffix = path.suffix.lower()
     if suffix not in PLAN_SUFFIXES:
         raise InputError(f"{path}: a plan is written as {', '.join(PLAN_SUFFIXES)}")
     if suffix == ".json":
-        write_text(path, result_json(result_fields(result)))
-        return
-    if result.plan is None:
-        raise InputError(f"{path}: there is no plan to write; the status is {result.status}")
-    figures = PlanFigures(result.instance, result.plan)
-    if suffix == ".csv":
-        write_csv(path, work_list(figures), for_spreadsheets=True)
+        write_text(path, result_json(briefing.fields()))
+    elif briefing.plan is None:
+        status = f"; the status is {briefing.result.status}" if briefing.result else ""
+        raise InputError(f"{path}: there is no plan to write{status}")
+    elif suffix == ".csv":
+        write_csv(path, as_rows(work_list(briefing.figures)), for_spreadsheets=True)
     elif suffix == ".xlsx":
-        write_workbook(path, _sheets(result, figures))
+        write_workbook(path, _sheets(briefing))
     elif suffix == ".geojson":
-        write_geojson(figures, path)
+        write_geojson(briefing.figures, path)
     else:
         from .report import write_plan_report
 
-        write_plan_report(result, figures, path)
-
-
-def result_fields(result: Result, *, with_plan: bool = True) -> dict[str, Any]:
-    """The result as JSON holds it, with the years that were kept: its bound depends on them."""
-    kept = kept_years(result.instance)
-    return result.to_dict(with_plan=with_plan) | ({KEPT_KEY: kept} if kept else {})
+        write_plan_report(briefing, path)
 
 
 def result_json(fields: dict[str, Any]) -> str:
     """One item of the plan on each line, so that it can be read and edited."""
     dump = json.JSONEncoder(allow_nan=False).encode
     texts = {key: dump(value) for key, value in fields.items() if key != "plan"}
-    lines = [f"    {dump(name)}: {dump(levels)}" for name, levels in (fields["plan"] or {}).items()]
-    texts["plan"] = "{\n" + ",\n".join(lines) + "\n  }" if lines else "null"
+    if "plan" in fields:
+        lines = [f"    {dump(item)}: {dump(row)}" for item, row in (fields["plan"] or {}).items()]
+        texts["plan"] = "{\n" + ",\n".join(lines) + "\n  }" if lines else "null"
     return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in texts.items()) + "\n}\n"
 
 
-def _sheets(result: Result, figures: PlanFigures) -> dict[str, Rows]:
-    (header, *work), room = work_list(figures), SHEET_ROWS - 1
-    sheets: dict[str, Rows] = {}
-    for number, start in enumerate(range(0, len(work) or 1, room), start=1):
-        sheets["work" if number == 1 else f"work {number}"] = [header, *work[start : start + room]]
-    facts = result_fields(result, with_plan=False).items()
-    about = [
-        (key, value) for key, value in facts if isinstance(value, str | int | float) and value != ""
+def _sheets(briefing: Briefing) -> dict[str, Rows]:
+    figures, standings = briefing.figures, briefing.standings
+    tables = [
+        versus_table(figures, briefing.others),
+        difference_table(figures, briefing.others),
+        year_table(figures),
+        standings.limit_table(),
+        standings.miss_table(),
+        standings.risk_table(),
+        standings.lowered_table(),
+        action_table(figures),
     ]
-    standings = Standings(figures, result.multipliers)
-    sheets["years"] = year_table(figures).values()
-    if result.instance.areas:
-        sheets["areas"] = standings.area_rows()
-    return sheets | {
-        "limits": standings.limit_table().values(),
-        "actions": action_table(figures).values(),
-        "about": [("key", "value"), *about],
+    facts = briefing.fields(with_plan=False).items()
+    whole: dict[str, Rows] = {
+        "work": as_rows(work_list(figures)),
+        "crews": as_rows(crew_list(figures)),
+        **{table.name: table.values() for table in tables if table.rows or table.name in _ALWAYS},
+        **({"areas": standings.area_rows()} if briefing.instance.areas else {}),
+        "about": [
+            ("key", "value"),
+            *((key, v) for key, v in facts if isinstance(v, str | int | float) and v != ""),
+            *(("warning", warning) for warning in briefing.warnings),
+            *(("in short", paragraph) for paragraph in opening(figures)),
+            *((f"versus {name}", verdict) for name, verdict in briefing.verdicts()),
+            *((f"on {table.name}", table.note) for table in tables if table.rows and table.note),
+            ("on work", f"{ON_BENEFITS} {_ON_EDITING}"),
+        ],
     }
+    # What is too long for one sheet goes on in the next.
+    sheets, room = dict[str, Rows](), SHEET_ROWS - 1
+    for name, (header, *rows) in whole.items():
+        for number, start in enumerate(range(0, len(rows) or 1, room), start=1):
+            sheets[f"{name} {number}" if start else name] = [header, *rows[start : start + room]]
+    return sheets

@@ -7,6 +7,7 @@ from ...instances.disk import PathLike
 from ...instances.tables.sheets import write_csv
 from ..common.pages import write_page
 from ..common.tables import Table, gap, number, text
+from .labels import example_warning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,17 +18,33 @@ _AMOUNTS = {
     "cost": "Cost",
     "preventive_cost": "Preventive",
     "corrective_cost": "Corrective",
+    "interruption_cost": "Interruptions",
     "bound": "Lower bound",
 }
 
 
 def frontier_table(points: "pd.DataFrame") -> Table:
+    amounts = {column: name for column, name in _AMOUNTS.items() if column in points}
     rows = [
-        [*(number(point[column]) for column in _AMOUNTS), gap(point["gap"]), text(point["status"])]
+        [*(number(point[column]) for column in amounts), gap(point["gap"]), text(point["status"])]
         for point in points.to_dict("records")
     ]
-    headings = [*_AMOUNTS.values(), "Proven gap", "Status"]
-    return Table("points", "Least cost by FEC limit", headings, rows, "Costs are discounted.")
+    headings = [*amounts.values(), "Proven gap", "Status"]
+    currency = points.attrs.get("currency")
+    note = f"Costs are discounted, and in {currency}." if currency else "Costs are discounted."
+    return Table("points", "Least cost by FEC limit", headings, rows, note)
+
+
+def frontier_notes(points: "pd.DataFrame") -> list[str]:
+    """What must be said with the curve, such as that an end of it is not proved."""
+    return [*points.attrs.get("notes", ()), *example_warning(points.attrs.get("example_costs", ()))]
+
+
+def labelled_points(points: "pd.DataFrame") -> "pd.DataFrame":
+    """For CSV and JSON, which have no place for a note: each row says what its costs are."""
+    examples = "yes" if points.attrs.get("example_costs") else None
+    labels = {"currency": points.attrs.get("currency"), "example_costs": examples}
+    return points.assign(**{name: label for name, label in labels.items() if label})
 
 
 def write_frontier(points: "pd.DataFrame", path: PathLike, *, title: str = "Frontier") -> None:
@@ -49,8 +66,9 @@ def write_frontier(points: "pd.DataFrame", path: PathLike, *, title: str = "Fron
     """
     from .figures import frontier_chart
 
-    path, notes = Path(path), points.attrs.get("notes", ())
+    path, notes = Path(path), frontier_notes(points)
     if path.suffix.lower() == ".csv":
+        points = labelled_points(points)
         write_csv(path, [list(points.columns), *points.itertuples(index=False)])
     elif path.suffix.lower() == ".html":
         chart, table = frontier_chart(points), frontier_table(points)

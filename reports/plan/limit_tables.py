@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,9 @@ from ...formulation.judging.multipliers import Multipliers
 from ...instances import Instance
 from ...instances.model.arrays import Floats
 from ...instances.wording import abridged
-from ..common.tables import NOTHING, Cell, Table, amount, count, number, text
-from .tables import PlanFigures, kept_years, year_headings
+from ..common.tables import NOTHING, Cell, Table, count, number, percent, text
+from .labels import brief, chance
+from .tables import PlanFigures, kept_years
 
 _NEAR_WITH_PRICES, _NEAR_WITHOUT = 0.001, 0.01
 """How near a plan must come to a limit, as a share of it, for the limit to bind. Chosen by eye."""
@@ -22,6 +22,9 @@ _NEGLIGIBLE_SHARE_OF_COST = 1e-7
 """A price that is worth less than this is the LP solver's rounding."""
 _SHADED_FROM = (0.8, 0.9, 0.95)
 """The shares of a limit at which a cell gets each darker shade."""
+_CHANCES_SHADED_FROM = (0.05, 0.2, 0.4, 0.6)
+_MOST_NAMED = 3
+"""As many binding limits as fit on a line."""
 _UNKNOWN = np.array([np.nan])
 
 
@@ -51,8 +54,14 @@ class Standings:
     """Plans are discrete, so a limit that shapes a plan is seldom met exactly. It *binds* in a
     year if it has a positive price in the lower bound, or if the plan comes very near it."""
 
-    def __init__(self, figures: PlanFigures, prices: Multipliers | None = None) -> None:
-        self._figures = figures
+    def __init__(
+        self,
+        figures: PlanFigures,
+        prices: Multipliers | None = None,
+        solved: Instance | None = None,
+    ) -> None:
+        """`solved` has the limits that the plan was solved for, if they are not the instance's."""
+        self._figures, self._labels, self._solved = figures, figures.labels, solved
         near = _NEAR_WITH_PRICES if prices else _NEAR_WITHOUT
         priced = "it has a positive price in the lower bound or " if prices else ""
         self.meaning = f"A limit binds in a year if {priced}the plan is within {near:.1%} of it."
@@ -65,70 +74,138 @@ class Standings:
 
     def facts(self) -> list[tuple[str, str]]:
         """One line, however many areas there are."""
-        named = [
-            f"{label_of(s.kind)}{'' if s.area is None else f' of {s.area}'} in {_years(s.binding)}"
-            for s in self.limits
-            if s.binding
-        ]
-        return [("Binding", abridged(named, "; ") or "no limit")]
+        labels, binding = self._labels, [s for s in self.limits if s.binding]
+        named = [f"{labels.limit(s.kind, s.area)} in {labels.years(s.binding)}" for s in binding]
+        return [("Binding", abridged(named, "; ", _MOST_NAMED) or "no limit")]
 
     def limit_table(self) -> Table:
         """A row per limit, in its tightest year."""
-        rows, by_area = [], bool(self._figures.instance.areas)
-        priced = any(standing.worth is not None for standing in self.limits)
+        rows, priced = [], any(standing.worth is not None for standing in self.limits)
         for s in self.limits:
             year = int(s.share.argmax())
-            rows.append(
-                [text(s.area or "(whole network)", "" if s.area else "muted")] * by_area
-                + [text(label_of(s.kind)), count(year + 1), number(s.used[year])]
-                + [number(s.limit[year]), number(s.share[year], ".2%"), _verdict([s], False)]
-                + [number(s.worth or None)] * priced
-            )
-        headings = ["Area"] * by_area + ["Index", "Tightest year", "Plan", "Limit", "Used", "Binds"]
+            row = [*self._use(s, year), number(s.share[year], ".2%"), self._verdict([s], False)]
+            rows.append((s, row + [self._labels.money_cell(s.worth or None)] * priced))
+        headings = ["Tightest year", "Plan", "Limit", "Used", "Binds"]
+        headings += [self._labels.money_heading("Worth")] * priced
         note = self.meaning + priced * " The worth estimates what a limit 1% looser would save."
-        return Table("limits", "Limits", headings + ["Worth"] * priced, rows, note)
+        return self._table("limits", "Limits", headings, rows, note)
+
+    def miss_table(self) -> Table:
+        """A row for each year in which a limit is broken, the worst first."""
+        misses = [(s, year, s.used[year] - s.limit[year]) for s in self.limits for year in s.broken]
+        rows = [
+            (s, [*self._use(s, year), number(over), number(s.share[year] - 1, percent, "bad")])
+            if s.limit[year]
+            else (s, [*self._use(s, year), number(over), number(None)])
+            for s, year, over in sorted(misses, key=lambda miss: -miss[0].share[miss[1]])
+        ]
+        headings = ["Year", "Plan", "Limit", "Over by", "Share of the limit"]
+        return self._table("misses", "Limits broken", headings, rows, "")
+
+    def risk_table(self) -> Table:
+        """Each limit's chance of being missed in each year, the highest first."""
+        rows = [
+            (self._by_area[risk.area][risk.index], [_chance_cell(p) for p in risk.chance.tolist()])
+            for risk in sorted(self._figures.risk, key=lambda risk: -risk.chance.max())
+        ]
+        note = "Limits are kept on average, so a year with more faults than usual may miss one.\n"
+        if spread := self._figures.instance.yearly_spread:
+            note += f"Faults come independently, and whole years vary by {100 * spread:g}%."
+        else:
+            note += "These chances are too low, as they leave out the weather: set a yearly_spread."
+        headings = self._labels.year_headings
+        return self._table("risk", "Chance of missing each limit", headings, rows, note)
+
+    def lowered_table(self) -> Table:
+        """The limits on the expected indices that give the confidence asked for."""
+        rows = []
+        if self._solved:
+            solved = limits_of(self._solved)
+            for s in self.limits:
+                if (at := solved.find(s.kind, s.area)) is None:
+                    continue
+                if (solved.value[at] < s.limit).any():
+                    rows.append((s, list(map(number, solved.value[at]))))
+        note = "The plan keeps its expected indices within these. Its bound and gap refer to them."
+        return self._table("lowered", "Lowered limits", self._labels.year_headings, rows, note)
+
+    def _table(
+        self,
+        name: str,
+        title: str,
+        headings: list[str],
+        rows: list[tuple[Standing, list[Cell]]],
+        note: str,
+    ) -> Table:
+        """A table in which each row starts by naming its limit."""
+        by_area, area = bool(self._figures.instance.areas), self._labels.area
+        named = [
+            [text(area(s.area), "" if s.area else "muted")] * by_area
+            + [text(label_of(s.kind)), *cells]
+            for s, cells in rows
+        ]
+        return Table(name, title, ["Area"] * by_area + ["Index", *headings], named, note)
+
+    def _use(self, standing: Standing, year: int) -> list[Cell]:
+        figures = standing.used[year], standing.limit[year]
+        cell = self._labels.money_cell if standing.kind == "spending" else number
+        return [self._labels.year_cell(year), *map(cell, figures)]
+
+    def _verdict(self, standings: Sequence[Standing], named: bool) -> Cell:
+        parts = [
+            f"{label_of(s.kind)} " * named
+            + "OVER in " * bool(s.broken)
+            + self._labels.years(s.broken or s.binding)
+            for s in standings
+            if s.broken or s.binding
+        ]
+        return text("; ".join(parts) or NOTHING, "bad" * any(s.broken for s in standings))
 
     def area_table(self) -> Table:
         """A row per area, the most pressing first."""
-        instance = self._figures.instance
+        instance, labels = self._figures.instance, self._labels
         spending = self._figures.by_area(self._figures.spending).sum(axis=0)
-        customers = instance.arrays.area_share * sum(s.customers for s in instance.sections)
+        customers = instance.arrays.area_share * instance.arrays.customers
         indices = dict.fromkeys(i for area in instance.areas for i in self._indices(area.id))
         rows = {}
         for at, area in enumerate(instance.areas):
-            row, own = [text(area.id), count(round(customers[at]))], self._indices(area.id)
+            row, own = (
+                [text(labels.area(area.id)), count(round(customers[at]))],
+                self._indices(area.id),
+            )
             for values, standing in (own.get(index, (_UNKNOWN, None)) for index in indices):
                 year = (standing.share if standing else values).argmax()
                 row += [number(values[year]), number(standing.limit[year] if standing else None)]
-            verdict = _verdict([standing for _, standing in own.values() if standing], True)
-            rows[area.id] = [*row, number(spending[at]), verdict]
+            verdict = self._verdict([standing for _, standing in own.values() if standing], True)
+            rows[area.id] = [*row, labels.money_cell(spending[at]), verdict]
         order = dict.fromkeys([s.area for s in self.limits if s.area is not None] + list(rows))
         columns = [label_of(index) + part for index in indices for part in ("", " limit")]
         note = f"Each index in the year nearest its limit; spending over all years.\n{self.meaning}"
-        headings = ["Area", "Customers", *columns, "Spending", "Binds"]
+        headings = ["Area", "Customers", *columns, labels.money_heading("Spending"), "Binds"]
         return Table("areas", "By area", headings, [rows[area] for area in order], note)
 
     def area_grid(self) -> Table:
         """Every area's indices in every year, shaded by how near they are to their limits."""
         instance = self._figures.instance
         rows = [
-            [text(area.id), text(label_of(index))]
+            [text(self._labels.area(area.id)), text(label_of(index))]
             + [_grid_cell(values, standing, year) for year in range(instance.horizon)]
             for area in instance.areas
             for index, (values, standing) in self._indices(area.id).items()
         ]
-        note = "Plan / limit. The darker, the nearer the limit; ● marks where it binds."
-        headings = ["Area", "Index", *year_headings(instance)]
+        note = "Plan / limit. The darker, the nearer the limit; ● it binds; ▲ it is broken."
+        headings = ["Area", "Index", *self._labels.year_headings]
         return Table("area-years", "Areas year by year", headings, rows, note)
 
     def area_rows(self) -> Iterable[Sequence[object]]:
         """The same for a workbook: a row per area, index and year."""
         yield "Area", "Index", "Year", "Plan", "Limit", "Binds"
         for area in self._figures.instance.areas:
+            name = self._labels.area(area.id)
             for index, (values, s) in self._indices(area.id).items():
                 for year, value in enumerate(values.tolist()):
                     limit = (s.limit[year], "yes" if year in s.binding else "no") if s else ()
-                    yield area.id, label_of(index), year + 1, value, *limit
+                    yield name, label_of(index), self._labels.year_numbers[year], value, *limit
 
     def _indices(self, area: str) -> dict[str, tuple[Floats, Standing | None]]:
         """Each index of the area by year, with how it stands against its limit if it has one."""
@@ -156,26 +233,16 @@ def _standings(
         yield Standing(index, area, used, limit, next(years), next(years), worth)
 
 
-def _verdict(standings: Sequence[Standing], named: bool) -> Cell:
-    parts = [
-        f"{label_of(s.kind)} " * named + "OVER in " * bool(s.broken) + _years(s.broken or s.binding)
-        for s in standings
-        if s.broken or s.binding
-    ]
-    return text("; ".join(parts) or NOTHING, "bad" * any(s.broken for s in standings))
+def _chance_cell(value: float) -> Cell:
+    return number(value, chance, f"shade{np.searchsorted(_CHANCES_SHADED_FROM, value)}")
 
 
 def _grid_cell(values: Floats, standing: Standing | None, year: int) -> Cell:
     if standing is None:
-        return Cell(amount(values[year]), None, "muted")
-    share, binds = standing.share[year], year in standing.binding
-    shade = 4 if binds else np.searchsorted(_SHADED_FROM, share)
-    shown = f"{'● ' * binds}{amount(values[year])} / {amount(standing.limit[year])}"
-    return Cell(shown, share, f"shade{shade}")
-
-
-def _years(years: Sequence[int]) -> str:
-    """``[0, 1, 2, 4]`` as ``years 1–3, 5``."""
-    runs = [[y + 1 for _, y in run] for _, run in groupby(enumerate(years), lambda p: p[1] - p[0])]
-    spans = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return f"year{'s' * (len(years) > 1)} {', '.join(spans)}"
+        return Cell(brief(values[year]), None, "muted")
+    share, shown = standing.share[year], f"{brief(values[year])} / {brief(standing.limit[year])}"
+    if year in standing.broken:
+        return Cell(f"▲ {shown}", share, "bad")
+    if year in standing.binding:
+        return Cell(f"● {shown}", share, "shade4")
+    return Cell(shown, share, f"shade{np.searchsorted(_SHADED_FROM, share)}")

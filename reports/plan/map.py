@@ -10,9 +10,10 @@ import numpy as np
 from ...instances import InputError, Instance
 from ...instances.disk import write_text
 from ...instances.errors import notify
-from ...instances.model.arrays import Floats
+from ...instances.model.arrays import Floats, Ints
 from ...instances.model.plans import level_names
-from .tables import PlanFigures, item_areas
+from .labels import example_types, example_warning
+from .tables import PlanFigures
 
 GEOJSON_FORMAT = 2
 """Locations came with instances of format 2."""
@@ -32,41 +33,43 @@ def require_locations(instance: Instance, path: Path) -> None:
         raise InputError(f"{path}: no item of {instance.name!r} has a location to put on a map")
 
 
-def _points(instance: Instance) -> Floats:
-    """The coordinates of every item's points, in the order of the items, as [point, axis]."""
-    points = chain.from_iterable(item.location or () for item in instance.equipment)
-    return np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
+def item_points(instance: Instance) -> tuple[Floats, Ints]:
+    """The coordinates of all items' points in turn, as [point, axis], and how many each has."""
+    locations = [item.location or () for item in instance.equipment]
+    coordinates = np.fromiter(chain.from_iterable(chain.from_iterable(locations)), float)
+    return coordinates.reshape(-1, 2), np.array(list(map(len, locations)))
 
 
-def _are_degrees(points: Floats) -> bool:
+def are_degrees(points: Floats) -> bool:
     """Importers keep planar coordinates out of the range of degrees."""
     return bool((np.abs(points) <= (180, 90)).all())
 
 
 def map_data(figures: PlanFigures) -> dict[str, Any] | None:
     """What templates/map.js draws. None if no item has a location."""
-    instance, points = figures.instance, _points(figures.instance)
+    instance, (points, counts) = figures.instance, item_points(figures.instance)
     if not len(points):
         return None
-    if degrees := _are_degrees(points):
+    if degrees := are_degrees(points):
         points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
     unit = np.ptp(points, axis=0).max() / _GRID or 1e-9
     grid = np.rint((points - points.min(axis=0)) / unit).astype(np.int64)
-    located = np.array([bool(item.location) for item in instance.equipment])
-    items = [item for item in instance.equipment if item.location]
+    located = counts > 0
     work = np.where(figures.is_work, figures.plan, -1)[:, located].T
     schedules, schedule = np.unique(work, axis=0, return_inverse=True)
     return {
         "size": grid.max(axis=0).tolist(),
         "metresPerUnit": unit * _METRES_PER_DEGREE if degrees else None,
         "steps": np.diff(grid, axis=0, prepend=0).ravel().tolist(),
-        "pointCounts": [len(item.location or ()) for item in items],
-        "ids": [item.id for item in items],
+        "pointCounts": counts[located].tolist(),
+        "ids": [item.id for item in instance.equipment if item.location],
         "type": instance.arrays.kind[located].tolist(),
         "section": instance.arrays.section[located].tolist(),
         "schedule": schedule.ravel().tolist(),
         "schedules": schedules.tolist(),
         "sections": [section.id for section in instance.sections],
+        "feeders": [figures.labels.feeders[section.id] for section in instance.sections],
+        "years": [figures.labels.years([year]) for year in range(instance.horizon)],
         "types": [{"id": k.id, "levels": [x.name for x in k.levels]} for k in instance.types],
         "unlocated": int((~located).sum()),
         "unlocatedActions": int(figures.is_work[:, ~located].sum()),
@@ -82,17 +85,21 @@ def write_geojson(figures: PlanFigures, path: Path) -> None:
         "name": instance.name,
         "format": GEOJSON_FORMAT,
     }
-    if not _are_degrees(_points(instance)):
+    if instance.currency:
+        about["currency"] = instance.currency
+    for warning in example_warning(example_types(instance)):
+        about["description"] = warning
+    if not are_degrees(item_points(instance)[0]):
         about["crs"] = _NO_PLACE_ON_EARTH
         notify(
             f"{path}: the locations are planar, not longitude and latitude; if you know their "
             "coordinate system, assign it to the layer in QGIS"
         )
     dump = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-    years = [f"year_{year}" for year in range(1, instance.horizon + 1)]
+    years = [f"year_{year}" for year in instance.year_labels]
     columns = (
         instance.equipment,
-        item_areas(instance),
+        [instance.areas[at].id if at >= 0 else None for at in instance.arrays.area.tolist()],
         level_names(instance, figures.plan).values(),
         figures.is_work.T.tolist(),
         figures.spending.sum(axis=0).tolist(),
@@ -103,6 +110,7 @@ def write_geojson(figures: PlanFigures, path: Path) -> None:
             "equipment": item.id,
             "type": item.type,
             "section": item.section,
+            "feeder": figures.labels.feeders[item.section],
             "area": area,
             "size": item.size,
             "actions": sum(work),

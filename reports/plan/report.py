@@ -4,43 +4,64 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formulation import Result
 from ...instances.parts.tree import top_down
 from ..common.drawing import COLOURS, GREY
 from ..common.pages import write_page
-from ..common.tables import Cell, Table, number, text
-from .facts import headline
+from ..common.tables import Cell, Table, text
+from .briefing import Briefing
+from .facts import BREAKS
 from .figures import index_charts, network_chart, spending_chart
-from .limit_tables import Standings
 from .map import map_data
-from .tables import PlanFigures, action_table, year_headings, year_table
+from .tables import PlanFigures, action_table, year_table
+from .versus import difference_table, opening, versus_table
+from .work_lists import reason_table
 
 # A longer schedule than these is no use on a page; the work list has every item.
 _MOST_ITEMS = 150
 _MOST_SECTIONS = 400
+_MOST_JOBS = 200
 _SHADES = 4
 """The classes shade1 to shade4 of style.css."""
 _NO_WORK = Cell("", 0)
 
 
-def write_plan_report(result: Result, figures: PlanFigures, path: Path) -> None:
-    small = len(figures.instance.equipment) <= _MOST_ITEMS
-    standings = Standings(figures, result.multipliers)
-    by_area = standings.area_table(), standings.area_grid()
-    tables = year_table(figures), *by_area, standings.limit_table(), action_table(figures)
+def write_plan_report(briefing: Briefing, path: Path) -> None:
+    """What a director needs comes first, and then what a planner and an engineer look up."""
+    figures, standings, others = briefing.figures, briefing.standings, briefing.others
+    instance, misses = figures.instance, standings.miss_table()
+    schedule = _item_schedule if len(instance.equipment) <= _MOST_ITEMS else _section_schedule
+    details = [
+        year_table(figures),
+        standings.area_table(),
+        standings.area_grid(),
+        standings.limit_table(),
+        standings.lowered_table(),
+        action_table(figures),
+        reason_table(figures, _MOST_JOBS),
+        difference_table(figures, others).head(_MOST_JOBS),
+        schedule(figures),
+    ]
+    # The table of misses has every broken limit, but no broken commitment.
+    only_limits = len(misses.rows) == len(figures.evaluation.violations)
+    facts = [fact for fact in briefing.facts if not (only_limits and fact[0] == BREAKS)]
     colour = dict(zip(figures.types_by_spending(), COLOURS, strict=False))
     write_page(
         path,
         "plan.html",
-        instance=figures.instance,
-        customers=sum(section.customers for section in figures.instance.sections),
-        facts=headline(result) + standings.facts(),
-        charts=[*index_charts(figures), spending_chart(figures)],
+        instance=instance,
+        years=figures.labels.year_headings,
+        warnings=briefing.warnings,
+        feasible=figures.evaluation.feasible,
+        opening=opening(figures),
+        verdicts=briefing.verdicts(),
+        versus=versus_table(figures, others),
+        charts=[*index_charts(figures, others), spending_chart(figures)],
+        risks=[table for table in (misses, standings.risk_table()) if table.rows],
         map=map_data(figures),
-        colours=[colour.get(kind, GREY) for kind in range(len(figures.instance.types))],
-        tables=[table for table in tables if table.rows],
+        colours=[colour.get(kind, GREY) for kind in range(len(instance.types))],
+        facts=[*facts, *standings.facts()],
+        details=[table for table in details if table.rows],
         network=network_chart(figures),
-        schedule=_item_schedule(figures) if small else _section_schedule(figures),
     )
 
 
@@ -51,7 +72,7 @@ def _shade(share: float) -> str:
 def _item_schedule(figures: PlanFigures) -> Table:
     """The grid of the thesis's Figures 6.16 and 6.17."""
     instance, rows = figures.instance, []
-    for e in figures.items_down_the_feeder():
+    for e in figures.items_down_the_feeder:
         item, levels = instance.equipment[e], instance.types[instance.arrays.kind[e]].levels
         dearest = max(level.cost for level in levels) or 1.0
         marks = [" *" * (level >= 0) for level in instance.arrays.committed[:, e].tolist()]
@@ -62,7 +83,7 @@ def _item_schedule(figures: PlanFigures) -> Table:
             for n, work, mark in zip(figures.plan[:, e], figures.is_work[:, e], marks, strict=True)
         ]
         rows.append([text(item.id), text(item.section), text(item.type), *cells])
-    headings = ["Equipment", "Section", "Type", *year_headings(instance)]
+    headings = ["Equipment", "Section", "Type", *figures.labels.year_headings]
     note = "An empty cell means no work." + " A * marks a commitment." * bool(instance.commitments)
     return Table("schedule", "Schedule", headings, rows, note)
 
@@ -75,8 +96,9 @@ def _section_schedule(figures: PlanFigures) -> Table:
     position, most = {instance.sections[s].id: s for s in shown}, actions.max() or 1.0
     rows = [
         [
+            text(figures.labels.feeders[section.id]),
             text(section.id),
-            number(spending[:, s].sum()),
+            figures.labels.money_cell(spending[:, s].sum()),
             *(
                 Cell(f"{n:,.0f}", n, _shade(np.sqrt(n / most))) if n else _NO_WORK
                 for n in actions[:, s]
@@ -91,7 +113,12 @@ def _section_schedule(figures: PlanFigures) -> Table:
     return Table(
         "schedule",
         "Schedule by section",
-        ["Section", "Spending", *year_headings(instance)],
+        [
+            "Feeder",
+            "Section",
+            figures.labels.money_heading("Spending"),
+            *figures.labels.year_headings,
+        ],
         rows,
         note,
     )

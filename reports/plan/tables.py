@@ -1,29 +1,31 @@
-"""A plan as tables: by year, by type, and item by item."""
+"""A plan summed up by year, type, section and area."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...formulation import Evaluation, evaluate
-from ...formulation.judging.evaluator import failure_rates, preventive_spending
+from ...formulation.appraisal.alternatives import Course
+from ...formulation.appraisal.benefits import Benefits, job_benefits
+from ...formulation.judging.evaluator import failure_rates
 from ...formulation.judging.limits import limits_of
 from ...instances import Instance
-from ...instances.model.arrays import Floats, Ints, Plan
-from ...instances.model.plans import idle_plan
-from ...instances.parts.tree import shares_interrupted, top_down
+from ...instances.model.arrays import Floats, Ints
+from ...instances.parts.tree import top_down
 from ..common.tables import Table, count, number, text
+from .labels import PlanLabels
 
-_WORK_COLUMNS = ("year", "section", "equipment", "type", "level", "size", "cost")
 
+class PlanFigures(Course):
+    """The plan that is reported on, with what its tables and figures are made from."""
 
-class PlanFigures:
-    """What the tables and figures of one plan are made from."""
+    @cached_property
+    def labels(self) -> PlanLabels:
+        return PlanLabels(self.instance, self.evaluation.cost)
 
-    def __init__(self, instance: Instance, plan: Plan) -> None:
-        self.instance, self.plan = instance, plan
-        self.evaluation: Evaluation = evaluate(instance, plan)
-        self.is_work = plan != idle_plan(instance)
-        self.spending = preventive_spending(instance, plan)
+    @cached_property
+    def benefits(self) -> Benefits:
+        return job_benefits(self.instance, self.plan)
 
     def by_type(self, values: Any) -> Floats:
         """Sums [year, item] into [year, type]. `by_section` and `by_area` do likewise."""
@@ -41,10 +43,10 @@ class PlanFigures:
 
     def fec_by_section(self) -> Floats:
         """[year, section]: the FEC that faults in each section cause, base rates included."""
-        instance, share = self.instance, np.array(shares_interrupted(self.instance.sections))
-        base = np.array([section.base_rate for section in instance.sections])
-        return (base + self.by_section(failure_rates(instance, self.plan))) * share
+        data, rates = self.instance.arrays, failure_rates(self.instance, self.plan)
+        return (data.section_rate + self.by_section(rates)) * data.section_weight
 
+    @cached_property
     def items_down_the_feeder(self) -> Ints:
         rank = {section.id: at for at, section in enumerate(top_down(self.instance.sections))}
         return np.argsort([rank[item.section] for item in self.instance.equipment], kind="stable")
@@ -59,36 +61,42 @@ def kept_years(instance: Instance) -> int:
     return int(np.cumprod((instance.arrays.committed >= 0).all(axis=1)).sum())
 
 
-def item_areas(instance: Instance) -> list[str | None]:
-    return [instance.areas[at].id if at >= 0 else None for at in instance.arrays.area.tolist()]
+def is_priced(instance: Instance) -> bool:
+    return bool(instance.interruption_cost or instance.hour_cost)
 
 
 def year_table(figures: PlanFigures) -> Table:
-    instance, found = figures.instance, figures.evaluation
-    data = instance.arrays
-    possible = {
+    instance, found, labels = figures.instance, figures.evaluation, figures.labels
+    data, limits = instance.arrays, limits_of(instance)
+    indices = {
         "FEC": found.fec,
         "Limit" if found.dec is None else "FEC limit": data.fec_limit,
         "DEC": found.dec,
         "DEC limit": data.dec_limit,
-        "Spending": found.spending,
-        "Budget": data.budget,
-        "Repairs": found.repairs,
     }
-    limits = limits_of(instance)
     for at, (index, area) in enumerate(zip(limits.index, limits.area, strict=True)):
         if area is None and index not in ("fec", "dec", "spending"):
             label = limits.label(at)
-            possible |= {label: found.usage[at], f"{label} limit": limits.value[at]}
-    columns = {k: v for k, v in possible.items() if v is not None and np.isfinite(v).any()}
-    rows = [
-        [count(t + 1), *(number(values[t]) for values in columns.values()), count(work.sum())]
-        for t, work in enumerate(figures.is_work)
-    ]
-    note = (
-        "Spending is preventive, and repairs are expected corrective costs. Neither is discounted."
-    )
-    return Table("years", "By year", ["Year", *columns, "Actions"], rows, note)
+            indices |= {label: found.usage[at], f"{label} limit": limits.value[at]}
+    money = {
+        "Spending": found.spending,
+        "Budget": data.budget,
+        "Repairs": found.repairs,
+        "Interruption cost": found.interruptions if is_priced(instance) else None,
+    }
+    columns = {
+        "Year": [labels.year_cell(year) for year in range(instance.horizon)],
+        **{name: list(map(number, row)) for name, row in _known(indices)},
+        **{labels.money_heading(k): list(map(labels.money_cell, row)) for k, row in _known(money)},
+        "Actions": list(map(count, figures.is_work.sum(axis=1))),
+    }
+    expected = "Repairs and interruptions" if is_priced(instance) else "Repairs"
+    note = f"Spending is on preventive work. {expected} are expected costs. None is discounted."
+    return Table("years", "By year", list(columns), list(zip(*columns.values(), strict=True)), note)
+
+
+def _known(columns: dict[str, Any]) -> list[tuple[str, Floats]]:
+    return [(k, row) for k, row in columns.items() if row is not None and np.isfinite(row).any()]
 
 
 def action_table(figures: PlanFigures) -> Table:
@@ -102,29 +110,5 @@ def action_table(figures: PlanFigures) -> Table:
         for level, counts in zip(kind.levels, uses, strict=False):
             if counts[:, index].any():
                 rows.append([text(kind.id), text(level.name), *map(count, counts[:, index])])
-    return Table("actions", "Actions by type", ["Type", "Level", *year_headings(instance)], rows)
-
-
-def year_headings(instance: Instance) -> list[str]:
-    return [f"Year {year}" for year in range(1, instance.horizon + 1)]
-
-
-def work_list(figures: PlanFigures) -> list[tuple[Any, ...]]:
-    """A header, and a row per action, year by year and down the feeder."""
-    instance, order = figures.instance, figures.items_down_the_feeder()
-    levels, areas = {kind.id: kind.levels for kind in instance.types}, item_areas(instance)
-    added = ("area", "committed") if instance.format > 1 else ()
-    rows: list[tuple[Any, ...]] = [(*_WORK_COLUMNS, *added, "format")]
-    for year, work in enumerate(figures.is_work):
-        due = order[work[order]]
-        choices, fixed = figures.plan[year, due], instance.arrays.committed[year, due] >= 0
-        for index, choice, committed in zip(
-            *(a.tolist() for a in (due, choices, fixed)), strict=True
-        ):
-            item = instance.equipment[index]
-            name, cost, _ = levels[item.type][choice]
-            total = float(f"{cost * item.size:.12g}")
-            row = year + 1, item.section, item.id, item.type, name, item.size, total
-            more = (areas[index], "yes" if committed else "no") if added else ()
-            rows.append((*row, *more, instance.format))
-    return rows
+    headings = ["Type", "Level", *figures.labels.year_headings]
+    return Table("actions", "Actions by type", headings, rows)

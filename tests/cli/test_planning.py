@@ -13,7 +13,7 @@ from gridmaint import formulation
 from gridmaint.formulation import evaluate
 from gridmaint.instances import Area, load, save
 from gridmaint.instances.files.plan_files import read_plan
-from networks import two_areas
+from networks import renewing, two_areas
 from plan_samples import many_areas
 from support import ROOT
 
@@ -78,10 +78,15 @@ def test_the_first_years_of_an_edited_workbook_are_kept_and_the_rest_is_planned(
     [
         ("--keep none.csv", "--keep PLAN and --through YEAR together"),
         ("--through 1", "together"),
-        ("--keep none.csv --through 4", "a year up to 3"),
+        ("--keep none.csv --through 4", "a year from 0 to 3"),
         ("--keep none.csv --through 2", "none.csv: the plan to keep gives 't2' the level 'none'"),
         ("--keep none.csv --through 1 --out none.csv", "it is an input"),
         ("--method bps --jobs 2", "--jobs is for the exact method"),
+        ("--confidence 90% --steps 5", "--steps is for heuristics"),
+        ("--versus none.csv --out none.csv", "it is an input"),
+        ("--versus old.csv", "old.csv: no such file"),
+        ("--versus tree=3", "the cycles 'tree=3': unknown type 'tree'"),
+        ("--scale-area-limits 0", "above 0"),
     ],
 )
 def test_what_cannot_be_done_is_refused_before_solving(cli, flags, message):
@@ -99,6 +104,51 @@ def test_a_dec_limit_from_the_command_line_changes_the_plan(cli):
     result = json.loads(cli("solve", "net.json", "--dec-limit", limit, "--json").out)
     assert result["cost"] == pytest.approx(min(f.cost for _, f in plans if f.dec.max() <= limit))
     assert result["cost"] > min(found.cost for _, found in plans)
+
+
+def test_the_areas_limits_are_noted_under_a_looser_one_and_can_be_scaled(cli):
+    save(instance := many_areas(2), "net.json")
+    status, out, err = cli("solve", "net.json", "--fec-limit", 9, "--json")
+    assert (status, "FEC limits of 2 areas still hold" in err, "DEC" in err) == (0, True, False)
+    _, scaled, err = cli("solve", "net.json", "--scale-area-limits", "120%", "--json")
+    areas = [Area(a.id, 1.2 * a.fec_limit, 1.2 * a.dec_limit) for a in instance.areas]
+    cheapest = formulation.solve_exact(instance.replace(areas=areas)).cost
+    assert json.loads(out)["cost"] > json.loads(scaled)["cost"] == pytest.approx(cheapest)
+    assert "still hold" not in err
+
+
+def test_every_output_has_the_currency_the_calendar_and_the_warning_on_example_costs(cli):
+    save(renewing(), "net.json")
+    names = [f"plan{suffix}" for suffix in (".json", ".csv", ".html", ".geojson", ".xlsx")]
+    out = cli("solve", "net.json", *(word for name in names for word in ("--out", name))).out
+    sheets = [list(sheet.values) for sheet in openpyxl.load_workbook(names.pop())]
+    for shown in (out, str(sheets), *(Path(name).read_text("utf-8") for name in names)):
+        assert [word in shown for word in ("R$", "2027", "example")] == [True] * 3
+    found = evaluate(renewing(), plan_in(renewing(), "plan.csv"))
+    assert f"interruptions {found.interruption_cost:.4f}" in out
+
+
+@pytest.mark.parametrize("spread", [0, 0.2])
+def test_each_limits_chance_is_shown_by_year_with_its_caveat(cli, spread):
+    save(instance := renewing(yearly_spread=spread), "net.json")
+    out = cli("solve", "net.json", "--out", "plan.xlsx", "--out", "plan.html").out
+    book = openpyxl.load_workbook("plan.xlsx")
+    header, *rows = book["risk"].values
+    risks = formulation.risk(instance, plan_in(instance, "plan.xlsx"))
+    assert header == ("Area", "Index", "2027", "2028", "2029")
+    assert np.array(sorted(row[2:] for row in rows)) == pytest.approx(
+        np.array(sorted(tuple(risk.chance) for risk in risks))
+    )
+    assert all(f"{chance:.0%}" in out for risk in risks for chance in risk.chance)
+    for shown in (out, str(list(book["about"].values)), Path("plan.html").read_text("utf-8")):
+        assert ("too low" in shown) == (not spread)
+
+
+def test_with_a_price_and_no_limit_every_output_is_written(cli):
+    save(load(CASE).replace(fec_limit=None, interruption_cost=0.001), "net.json")
+    outputs = "--out", "plan.xlsx", "--out", "plan.html"
+    status, out, _ = cli("solve", "net.json", "--versus", "nothing", *outputs)
+    assert (status, "This plan saves" in out, "Chance" in out) == (0, True, False)
 
 
 def test_lowest_fec_and_frontier_keep_every_other_limit(cli):

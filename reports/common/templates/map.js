@@ -150,8 +150,10 @@
 
   function describe(item) {
     const type = data.types[data.type[item]];
-    const work = scheduleOf(item).flatMap((level, year) => (level < 0 ? [] : `year ${year + 1} ${type.levels[level]}`));
-    return `${data.ids[item]} (${type.id}, section ${data.sections[data.section[item]]}): ${work.join(", ") || "no work"}`;
+    const work = scheduleOf(item).flatMap((level, year) => (level < 0 ? [] : `${data.years[year]} ${type.levels[level]}`));
+    const [section, feeder] = [data.sections, data.feeders].map((names) => names[data.section[item]]);
+    const place = feeder === section ? section : `${section} of feeder ${feeder}`;
+    return `${data.ids[item]} (${type.id}, section ${place}): ${work.join(", ") || "no work"}`;
   }
 
   // Items lie on top of one another, so the nearest few are listed, the smallest first.

@@ -1,0 +1,105 @@
+"""All that the outputs say about one plan, whether it was solved for or checked."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ...formulation import Check, Result
+from ...formulation.appraisal.alternatives import Course, doing_nothing
+from ...formulation.judging.multipliers import Multipliers
+from ...instances import Instance
+from ...instances.model.arrays import Plan
+from ...instances.model.plans import level_names
+from .facts import Facts, Finding, check_facts, result_facts
+from .labels import example_types, example_warning
+from .limit_tables import Standings
+from .tables import PlanFigures, kept_years
+from .versus import verdict, versus_fields
+
+KEPT_KEY = "kept_through"
+
+
+@dataclass(frozen=True, eq=False)
+class Briefing:
+    """The summary, the JSON, the workbook and the report are all made from this."""
+
+    instance: Instance
+    plan: Plan | None
+    facts: Facts
+    """The lines that say how good the plan is."""
+    own_fields: Callable[[], dict[str, Any]]
+    """The same for JSON. They are made on demand, as the digest of a large instance is slow."""
+    versus: Sequence[Course] = ()
+    """The courses that the user asked to compare."""
+    result: Result | None = None
+
+    @classmethod
+    def of_result(
+        cls, result: Result, versus: Sequence[Course] = (), finding: Finding | None = None
+    ) -> "Briefing":
+        facts, fields = finding or Finding()
+
+        def own_fields() -> dict[str, Any]:
+            # The bound holds only for the plans that keep the same years.
+            kept = {KEPT_KEY: years} if (years := kept_years(result.instance)) else {}
+            return {**fields, **result.to_dict(with_plan=False), **kept}
+
+        all_facts = [*facts, *result_facts(result)]
+        return cls(result.instance, result.plan, all_facts, own_fields, versus, result)
+
+    @classmethod
+    def of_check(cls, instance: Instance, checked: Check, versus: Sequence[Course]) -> "Briefing":
+        def own_fields() -> dict[str, Any]:
+            risk = [] if checked.plan is None else briefing.figures.to_dict()["risk"]
+            about = {"format": instance.format, "instance_digest": instance.digest}
+            return about | checked.to_dict() | {"risk": risk}
+
+        briefing = cls(instance, checked.plan, check_facts(instance, checked), own_fields, versus)
+        return briefing
+
+    @cached_property
+    def figures(self) -> PlanFigures:
+        assert self.plan is not None
+        figures = PlanFigures(self.instance, self.plan)
+        if self.result and self.result.evaluation:
+            # Fill the cached properties with what the result has worked out already.
+            vars(figures).update(evaluation=self.result.evaluation, risk=self.result.risk)
+        return figures
+
+    @cached_property
+    def standings(self) -> Standings:
+        prices: Multipliers | None = self.result.multipliers if self.result else None
+        return Standings(self.figures, prices, self.result.solved if self.result else None)
+
+    @cached_property
+    def others(self) -> list[Course]:
+        """The courses asked for, and then doing nothing."""
+        nothing = doing_nothing(self.instance)
+        return list({course.name: course for course in (*self.versus, nothing)}.values())
+
+    def verdicts(self) -> Facts:
+        """Each other course's name, and how the plan compares with it."""
+        result = self.result
+        on_these_limits = result and result.solved is None and result.objective is None
+        bound = result.bound if result and on_these_limits else None
+        return [(other.name, verdict(self.figures, other, bound)) for other in self.others]
+
+    @property
+    def warnings(self) -> list[str]:
+        return example_warning(example_types(self.instance))
+
+    def fields(self, *, with_plan: bool = True) -> dict[str, Any]:
+        """What the JSON holds."""
+        fields = self.own_fields()
+        labels = {
+            "first_year": self.instance.first_year,
+            "currency": self.instance.currency,
+            "example_costs": example_types(self.instance),
+        }
+        fields |= {key: label for key, label in labels.items() if label}
+        if self.plan is not None and self.versus:
+            fields["versus"] = [versus_fields(self.figures, other) for other in self.others]
+        if self.plan is not None and with_plan:
+            fields["plan"] = level_names(self.instance, self.plan)
+        return fields

@@ -1,0 +1,108 @@
+"""How the outputs name an instance's years, areas, feeders and money."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+
+from ...formulation.judging.limits import label_of
+from ...instances import Instance
+from ...instances.parts.tree import top_down
+from ...instances.wording import abridged
+from ..common.tables import Cell, amount, number
+
+_WHOLE_UNITS_FROM = 10_000
+"""In a plan that costs this much, fractions of a unit of money are only clutter."""
+
+
+class PlanLabels:
+    """Years count from 0 here, and are shown as calendar years where the instance has them."""
+
+    def __init__(self, instance: Instance, cost: float = 0.0) -> None:
+        self._instance, self._whole_units = instance, cost >= _WHOLE_UNITS_FROM
+        self._calendar = instance.first_year is not None
+        self._areas = {area.id: area.name for area in instance.areas}
+        self.year_numbers = list(instance.year_labels)
+        self.year_headings = [f"{'Year ' * (not self._calendar)}{n}" for n in self.year_numbers]
+
+    def year_cell(self, year: int) -> Cell:
+        return Cell(str(self.year_numbers[year]), self.year_numbers[year])
+
+    def years(self, years: Sequence[int]) -> str:
+        """``[0, 1, 2, 4]`` as ``years 1–3, 5``, or as ``2027–2029, 2031``."""
+        runs = [
+            [self.year_numbers[year] for _, year in run]
+            for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])
+        ]
+        spans = ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+        return spans if self._calendar else f"year{'s' * (len(years) > 1)} {spans}"
+
+    def area(self, area: str | None) -> str:
+        """A name comes with its id, by which errors and tables of limits know the area."""
+        if area is None:
+            return "(whole network)"
+        return area if self._areas[area] in (None, area) else f"{self._areas[area]} ({area})"
+
+    def limit(self, index: str, area: str | None) -> str:
+        return label_of(index) + ("" if area is None else f" of {self.area(area)}")
+
+    @cached_property
+    def feeders(self) -> dict[str, str]:
+        """By section: its feeder's name, or the id of its head if the name does not tell."""
+        sections, feeder = top_down(self._instance.sections), dict[str, str]()
+        uses = Counter(section.name for section in sections if section.parent is None)
+        for section in sections:
+            if section.parent is not None:
+                feeder[section.id] = feeder[section.parent]
+            elif section.name and uses[section.name] > 1:
+                feeder[section.id] = f"{section.name} ({section.id})"
+            else:
+                feeder[section.id] = section.name or section.id
+        return feeder
+
+    def money(self, value: float) -> str:
+        return with_currency(self._digits(value), self._instance.currency)
+
+    def money_cell(self, value: float | None) -> Cell:
+        return number(value, self._digits)
+
+    def money_heading(self, heading: str) -> str:
+        return in_currency(heading, self._instance.currency)
+
+    def _digits(self, value: float) -> str:
+        return f"{value:,.0f}" if self._whole_units else amount(value)
+
+
+def with_currency(digits: str, currency: str | None) -> str:
+    return f"{currency} {digits}" if currency else digits
+
+
+def in_currency(heading: str, currency: str | None) -> str:
+    return f"{heading} ({currency})" if currency else heading
+
+
+def brief(value: float) -> str:
+    """Three significant digits, with no exponent."""
+    return np.format_float_positional(value, 3, fractional=False, trim="-")
+
+
+def chance(value: float) -> str:
+    """In whole percent. What the model all but rules out is still not shown as impossible."""
+    return "<1%" if value < 0.005 else ">99%" if value > 0.995 else f"{value:.0%}"
+
+
+def example_types(instance: Instance) -> list[str]:
+    """The types in use whose costs are only examples."""
+    kinds = instance.arrays.kind
+    return [k.id for at, k in enumerate(instance.types) if k.example_costs and at in kinds]
+
+
+def example_warning(types: Sequence[str]) -> list[str]:
+    """One sentence, or none if no type is named."""
+    sentence = (
+        f"The costs of {abridged(types)} are only examples. Replace them with your own before "
+        "you rely on any amount, or on the choice of work."
+    )
+    return [sentence] * bool(types)
