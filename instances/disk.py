@@ -76,8 +76,9 @@ def likely_encodings(raw: bytes) -> list[str]:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return [encoding]
-    if b"\0" in raw[:200]:  # In UTF-16, every other byte of plain Latin text is zero.
-        return ["utf-16-le" if raw[1:200:2].count(0) > raw[0:200:2].count(0) else "utf-16-be"]
+    start = raw[:200]
+    if start.count(0) > len(start) / 8:  # In UTF-16, every other byte of Latin text is zero.
+        return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
     return ["utf-8", "cp1252"]
 
 

@@ -180,6 +180,10 @@ class InputTable:
         cells = self.cells(column)
         said = [words.get(keyword(cell)) if isinstance(cell, str) else None for cell in cells]
         cells = [cell if word is None else "" for cell, word in zip(cells, said, strict=True)]
+        for record, cell in enumerate(cells):
+            if isinstance(cell, str) and not is_absent(cell) and not holds_numbers([cell]):
+                cause = f"must be a whole number or {next(iter(words))!r}, not {cell!r}"
+                self.complain(record, column, cause)
         numbers = self._as_numbers(cells, range(len(self)), column, optional=True, whole=True)
         return [word or number for word, number in zip(said, numbers, strict=True)]
 

@@ -103,7 +103,7 @@ def rows_by_type(table: InputTable, known: Collection[str]) -> dict[str, list[in
         name = name if is_absent(text) and text not in known else names.resolve(text)
         rows.setdefault(name, []).append(record)
     for name in rows.keys() - known:
-        hint = suggestion(name, known) or f"; the types are {abridged(list(known), most=10)}"
+        hint = suggestion(name, known) or f"; the types are {abridged(list(known)) or 'none'}"
         table.complain(rows.pop(name)[0], "type", f"unknown type {name!r}{hint}")
     return rows
 
@@ -115,13 +115,16 @@ def _with_curves(types: Sequence[EquipmentType], table: InputTable) -> list[Equi
     for name, records in rows_by_type(table, by_id).items():
         if by_id[name].ageing is not None:
             table.complain(records[0], "type", f"type {name!r} has a curve in its own row too")
-        points = [
-            _Point(ages[row], factors[row], row) for row in records if factors[row] is not None
-        ]
+        given = [row for row in records if factors[row] is not None]
+        points = sorted(_Point(ages[row], factors[row], row) for row in given)
         if not points:
             table.complain(records[0], "factor", f"the curve of type {name!r} is empty")
+        for row in records if points else ():
+            if not points[0].age <= ages[row] <= points[-1].age:
+                cause = "the cell is empty, and only a gap between two factors can be filled"
+                table.complain(row, "factor", cause)
         # A flat curve stands in for a faulty one, so that the type is not also said to lack one.
-        curve = _filled(sorted(points)) if points and _are_sound(table, sorted(points)) else [1.0]
+        curve = _filled(points) if points and _are_sound(table, points) else [1.0]
         by_id[name] = by_id[name]._replace(ageing=curve)
     return list(by_id.values())
 

@@ -133,6 +133,7 @@ def test_a_likely_slip_is_mentioned(tmp_path, table, old, new, message):
         ({"types": CLEAN["types"] + "cable,0.05,1250.75,deep,1,0.5"}, "row 4.*0.02 in an earlier"),
         ({"sections": "id,parent,cumulative_customers\n007,,5\n11,007,9"}, "5 is less than the 9"),
         ({"settings": CLEAN["settings"] + "budgte,5"}, "row 5: unknown setting.*mean 'budget'"),
+        ({"settings": CLEAN["settings"] + "name,a\0bc"}, "not a text file"),
         ({"settings": CLEAN["settings"] + "format,4"}, "format 4 is unknown"),
     ],
 )
