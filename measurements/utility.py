@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gridmaint.instances import Area, Instance, Tie, initial_dec, initial_fec, load, save
 from gridmaint.reports.common.tables import Cell, Table, gap, number, text
@@ -17,47 +18,72 @@ BUDGET_SHARE = 0.7
 """Of the most that the plan without a budget spends in a year."""
 
 
-def measure(context: Context) -> list[Table]:
-    if context.shared is None:
-        return []
-    original, path = context.shared / "data/mux-areas.json", context.scratch / "utility.json"
-    save(utility(load(original), AREAS), path)
-    rows: list[list[Cell]] = []
+class Solves:
+    """Runs `solve` as a process of its own, and gathers a row of figures each time."""
 
-    def solve(name: str, source: Path, target: float, seconds: int, *flags: object) -> float:
+    def __init__(self) -> None:
+        self._rows: list[list[Cell]] = []
+
+    def solve(self, name: str, source: Path, target: float, seconds: int, *flags: object) -> float:
+        """Returns the most that the plan spends in a year."""
         limits = "--gap", target, "--time-limit", seconds
         usage = gridmaint("solve", source, *limits, *flags, "--json")
         result = json.loads(usage.output)
         figures = map(
             number, (result["seconds"], usage.seconds, usage.megabytes), (".1f", ".1f", ".0f")
         )
-        rows.append([text(name), gap(target), gap(result["gap"]), *figures])
+        self._rows.append([text(name), gap(target), gap(result["gap"]), *figures])
         return float(max(result["spending"]))
 
-    solve("mux by areas", original, 1e-4, 10)
-    solve(f"{AREAS} areas, one job", path, 1e-4, 60, "--jobs", 1)
-    budget = BUDGET_SHARE * solve(f"{AREAS} areas", path, 1e-4, 60)
-    solve(f"{AREAS} areas under one budget", path, 1e-3, 120, "--budget", budget)
-    headings = ["Network", "Gap asked", "Gap proved", "Solving (s)", "Process (s)", "Memory (MB)"]
-    return [Table("utility", "A whole utility", headings, rows)]
+    def table(self, name: str, title: str) -> Table:
+        figures = ["Gap asked", "Gap proved", "Solving (s)", "Process (s)", "Memory (MB)"]
+        return Table(name, title, ["Network", *figures], self._rows)
 
 
-def utility(original: Instance, areas: int) -> Instance:
+def measure(context: Context) -> list[Table]:
+    if context.shared is None:
+        return []
+    original, path = context.shared / "data/mux-areas.json", context.scratch / "utility.json"
+    save(utility(load(original), AREAS), path)
+    runs = Solves()
+    runs.solve("mux by areas", original, 1e-4, 10)
+    runs.solve(f"{AREAS} areas, one job", path, 1e-4, 60, "--jobs", 1)
+    budget = BUDGET_SHARE * runs.solve(f"{AREAS} areas", path, 1e-4, 60)
+    runs.solve(f"{AREAS} areas under one budget", path, 1e-3, 120, "--budget", budget)
+    return [runs.table("utility", "A whole utility")]
+
+
+def utility(
+    original: Instance,
+    areas: int,
+    copies: int | None = None,
+    allowed: tuple[ArrayLike, ArrayLike] = (FEC_ALLOWED, DEC_ALLOWED),
+) -> Instance:
+    """So many `copies`, by default one for each area, dealt out to the areas in turn.
+
+    An area's FEC and DEC limits are its present indices times what is `allowed`.
+    """
     rng = np.random.default_rng(0)
-    copies = [_copy(original, f"A{number}", rng) for number in range(1, areas + 1)]
-    parts = "sections", "equipment", "ties", "areas"
-    joined = {part: [row for copy in copies for row in getattr(copy, part)] for part in parts}
-    return original.replace(name="utility", **joined)
+    made = [_copy(original, f"A{n + 1}", f"A{n % areas + 1}", rng) for n in range(copies or areas)]
+    limited = []
+    for own in (made[start::areas] for start in range(areas)):
+        customers = [sum(section.customers for section in copy.sections) for copy in own]
+        today = np.average([(initial_fec(c), initial_dec(c) or 0.0) for c in own], 0, customers)
+        limits = (np.multiply(*pair).tolist() for pair in zip(allowed, today, strict=True))
+        limited.append(Area(own[0].areas[0].id, *limits))
+    parts = "sections", "equipment", "ties"
+    joined = {part: [row for copy in made for row in getattr(copy, part)] for part in parts}
+    return original.replace(name="utility", areas=limited, **joined)
 
 
-def _copy(original: Instance, area: str, rng: np.random.Generator) -> Instance:
+def _copy(original: Instance, prefix: str, area: str, rng: np.random.Generator) -> Instance:
     overall = rng.uniform(0.7, 1.4)
     rates = {k.id: k.failure_rate * overall * rng.uniform(0.85, 1.15) for k in original.types}
 
     def own(name: str | None) -> str | None:
-        return name and f"{area}-{name}"
+        return name and f"{prefix}-{name}"
 
-    copy = original.replace(
+    return original.replace(
         sections=[
             section._replace(
                 id=own(section.id),
@@ -71,8 +97,6 @@ def _copy(original: Instance, area: str, rng: np.random.Generator) -> Instance:
             item._replace(id=own(item.id), section=own(item.section), failure_rate=rates[item.type])
             for item in original.equipment
         ],
-        ties=[Tie(f"{area}-{tie.start}", own(tie.end)) for tie in original.ties],
+        ties=[Tie(f"{prefix}-{tie.start}", own(tie.end)) for tie in original.ties],
         areas=[Area(area, fec_limit=1)],
     )
-    limits = FEC_ALLOWED * initial_fec(copy), DEC_ALLOWED * (initial_dec(copy) or 0.0)
-    return copy.replace(areas=[Area(area, *limits)])
