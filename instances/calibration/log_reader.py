@@ -283,22 +283,29 @@ def _text(cell: Any) -> str:
 
 def _joined(readers: list[_TableReader]) -> OutageLog:
     log = OutageLog()
-    appears_in: dict[str, list[_TableReader]] = defaultdict(list)
+    appears_in: dict[str, set[_TableReader]] = defaultdict(set)
+    spelt: dict[str, str] = {}
+
+    def id_of(cell: Any) -> str:
+        """An area that is typed in several ways keeps the first."""
+        return spelt.setdefault(fold(_text(cell)).removesuffix(".0"), _text(cell))
+
     for reader in readers:
-        for name, area in reader.areas().items():
+        for written, area in reader.areas().items():
+            name = id_of(written)
             known = log.areas.get(name, area)
             log.areas[name] = LoggedArea(
                 {}, area.name or known.name, area.customers or known.customers
             )
-            appears_in[name].append(reader)
+            appears_in[name].add(reader)
     for reader in readers:
         for (cell, year, group), totals in reader.by_area.items():
-            log.areas[_text(cell)].totals.setdefault((year, group), OutageTotals()).add(totals)
+            log.areas[id_of(cell)].totals.setdefault((year, group), OutageTotals()).add(totals)
         for fate, totals in reader.by_fate.items():
             (log.left_out[fate] if isinstance(fate, str) else log.causes[fate]).add(totals)
 
     @cache
-    def months(*own: _TableReader) -> int:
+    def months(own: frozenset[_TableReader]) -> int:
         covered, strays = months_covered(sum((reader.rows_by_day for reader in own), Counter()))
         if strays:
             notify(
@@ -309,6 +316,6 @@ def _joined(readers: list[_TableReader]) -> OutageLog:
         return covered
 
     for name, area in log.areas.items():
-        area.months = months(*appears_in[name])
+        area.months = months(frozenset(appears_in[name]))
     log.areas = dict(sorted(log.areas.items()))
     return log

@@ -263,3 +263,12 @@ def test_an_area_is_covered_only_by_the_files_that_have_it(tmp_path):
     both = write(tmp_path / "a.csv", rows=days("7", "2024-01", 1, 31) + days("8", "2024-01", 9, 9))
     log = read_outages([both, write(tmp_path / "b.csv", rows=days("7", "2024-02", 1, 29))])
     assert [area.months for area in log.areas.values()] == [2, 1]
+
+
+def test_an_area_that_is_typed_in_several_ways_is_one(tmp_path):
+    rows = [(area, *EVENTS[0][1:]) for area in ("São João", "SAO JOAO ", "7", "7.0")]
+    log = read_outages(write(tmp_path / "log.csv", rows=rows))
+    assert {name: area.of("vegetation").rows for name, area in log.areas.items()} == {
+        "7": 2,
+        "São João": 2,
+    }
