@@ -1,13 +1,21 @@
-"""The network, its files, importers, the generator and the bundled suites."""
+"""The network, its files, importers, calibration, the generator and the bundled suites."""
 
+from typing import TYPE_CHECKING
+
+from ..lazy import load_public_name
 from .errors import InputError, InputWarning
 from .files.sources import load, save
-from .importers import import_bdgd, import_opendss
 from .library.generator import generate
 from .library.suites import suite
 from .model.indices import fec_range, initial_dec, initial_fec
 from .model.instance import Instance
 from .parts.records import Area, Commitment, Equipment, EquipmentType, Level, Section, Tie
+
+if TYPE_CHECKING:
+    from .calibration.fitting import calibrate
+    from .calibration.log_reader import read_outages
+    from .calibration.outage_log import OutageLog
+    from .importers import import_bdgd, import_opendss
 
 __all__ = [
     "Area",
@@ -18,8 +26,10 @@ __all__ = [
     "InputWarning",
     "Instance",
     "Level",
+    "OutageLog",
     "Section",
     "Tie",
+    "calibrate",
     "fec_range",
     "generate",
     "import_bdgd",
@@ -27,6 +37,22 @@ __all__ = [
     "initial_dec",
     "initial_fec",
     "load",
+    "read_outages",
     "save",
     "suite",
 ]
+_HOMES = {
+    "calibration.fitting": ["calibrate"],
+    "calibration.log_reader": ["read_outages"],
+    "calibration.outage_log": ["OutageLog"],
+    "importers": ["import_bdgd", "import_opendss"],
+}
+"""The names that are loaded on first use, as solving an instance needs none of them."""
+
+
+def __getattr__(name: str) -> object:
+    return load_public_name(__name__, _HOMES, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -12,6 +12,8 @@ from ..tables.table import InputTable
 from ..wording import abridged
 
 _KEYS = ("failure_rate", "repair_hours")
+_FAR = 2
+"""Items' own figures scatter around their type's, but seldom all by this factor on one side."""
 
 
 def notes_on_types(instance: Instance) -> dict[str, str]:
@@ -24,7 +26,7 @@ def notes_on_types(instance: Instance) -> dict[str, str]:
 
 
 def mention_overridden(types: InputTable, instance: Instance) -> None:
-    """Warn of a figure that differs from its note or, with no note, from all of its items'."""
+    """Warn of a figure that differs from its note or, with none, is far from its items'."""
     notes = dict(zip(types.texts("type"), types.notes("note"), strict=True))
     for key in _KEYS:
         changed = [
@@ -33,7 +35,7 @@ def mention_overridden(types: InputTable, instance: Instance) -> None:
             if (
                 _note(key, value) not in note
                 if f"{key} " in (note := notes.get(name, ""))
-                else not min(own) <= value <= max(own)
+                else not min(own) / _FAR <= value <= max(own) * _FAR
             )
         ]
         if changed:
