@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: bench test lint gate baseline references measure clean
+.PHONY: bench docs pictures test lint gate baseline references measure clean
 
 bench: $(VENV)/.installed
 	$(BIN)/gridmaint bench thesis --out results/thesis
@@ -14,6 +14,14 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	.ci/typecheck $(BIN)/mypy
+
+# Strictly: a broken link, or a docstring that cannot be parsed, fails the build.
+docs: $(VENV)/.installed-dev
+	$(BIN)/sphinx-build -q --fail-on-warning --fresh-env docs build/docs
+	@echo "Open build/docs/index.html"
+
+pictures: $(VENV)/.installed-dev
+	$(BIN)/python docs/pictures/draw.py
 
 GATED := $(addprefix --method ,greedy bps bls bsa agh grasp climb sa astar lagrange)
 
@@ -43,7 +51,7 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e ".[dev,bdgd,dask,opendss,tune]"
+	$(BIN)/pip install -q -e ".[dev,docs,bdgd,dask,opendss,tune]"
 	touch $(VENV)/.installed $@
 
 clean:

@@ -1,4 +1,4 @@
-"""Work on format 1 instances, in this tree and in the last release, taking turns."""
+"""Work on instances of formats 1 and 2, in this tree and in the last release, taking turns."""
 
 import shutil
 import subprocess
@@ -6,12 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from gridmaint.instances import generate, save
 from gridmaint.reports.common.tables import Table, number, text
 
 from .timing import Context, Usage, gridmaint, python
 
-RELEASE = "349837e"
-REPEATS = 2
+RELEASE = "4008ab7"
+REPEATS = 3
 _PROVE_ALL = """
 from gridmaint.formulation import solve_exact
 from gridmaint.instances import suite
@@ -46,20 +47,24 @@ def measure(context: Context) -> list[Table]:
             gridmaint, "solve", *context.generated(items, years), "--gap", 1e-5, "--json"
         )
 
+    areas = context.scratch / "areas.json"
+    save(generate(100_000, family="areas", areas=20), areas)
     bench = partial(gridmaint, "bench", "thesis", "--out", results)
     first_uses: dict[str, Callable[..., Usage]] = {
         "First use: solve": partial(gridmaint, "solve", "medium-lumpy-n300-h5-l2"),
         "First use: solve --method bps": partial(gridmaint, "solve", _SCENARIO, "--method", "bps"),
-        "First use: bench thesis": bench,
     }
     later_uses: dict[str, Callable[..., Usage]] = {
+        "--help": partial(gridmaint, "--help"),
+        "import gridmaint": partial(python, "-c", "import gridmaint"),
+        "solve, on a scenario of the thesis": partial(gridmaint, "solve", _SCENARIO),
         "bench thesis": bench,
         "Proving the 22 optima": partial(python, "-c", _PROVE_ALL),
         "Seven heuristics on the 22 scenarios": partial(python, "-c", _RUN_HEURISTICS),
         "1,000 items, 10 years, to 0.001%": solving(1000, 10),
         "10,000 items, 10 years, to 0.001%": solving(10_000, 10),
         "100,000 items, 10 years, to 0.001%": solving(100_000, 10),
-        "100,000 items, 20 years, to 0.001%": solving(100_000, 20),
+        "100,000 items in 20 areas": partial(gridmaint, "solve", areas, "--json"),
     }
     rows = []
     for name, work in (first_uses | later_uses).items():
@@ -71,7 +76,7 @@ def measure(context: Context) -> list[Table]:
         ]
         before, now = map(min, zip(*turns, strict=True))
         rows.append(
-            [text(name), number(before, ".1f"), number(now, ".1f"), number(now / before, ".2f")]
+            [text(name), number(before, ".2f"), number(now, ".2f"), number(now / before, ".2f")]
         )
     return [
         Table(

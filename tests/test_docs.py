@@ -1,6 +1,5 @@
 """The manual's examples run, and its references lead somewhere."""
 
-import importlib
 import re
 import shlex
 import shutil
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import gridmaint as front_door
 from gridmaint.cli.main import gridmaint
 from gridmaint.heuristics.running.catalog import BUILT_IN
 from support import ROOT
@@ -52,9 +52,8 @@ def test_every_flag_public_name_and_default_is_documented():
     for command in gridmaint.commands.values():
         for flag in (p.opts[0] for p in command.params if p.opts[0].startswith("--")):
             assert flag in text_of("docs/commands.md")
-    for package in ("instances", "formulation", "heuristics", "benchmarks", "reports"):
-        for name in importlib.import_module(f"gridmaint.{package}").__all__:
-            assert f"`{name}" in text_of("docs/api.md")
+    for name in set(front_door.__all__) - {"__version__"}:
+        assert f".{name}\n" in text_of("docs/api.md")
     for name, method in BUILT_IN.items():
         for key, value in asdict(method.parameters()).items():
             assert value is None or f"`{key}={value}`" in text_of("docs/methods.md"), name
