@@ -10,7 +10,7 @@ from ..judging.incumbent import Assessment, Incumbent, evaluator_of
 from ..judging.result import Result, SolverError
 from ..runtime.clock import Clock
 from .compiler import CompiledModel, compile_model
-from .highs import solve_program
+from .highs import Options, solve_program
 from .proof import Encoding, prove
 from .pyomo_parts import Model
 
@@ -43,7 +43,9 @@ def solve_amended(model: Model, clock: Clock, gap: float) -> Result:
     return result if sense is None else _in_own_terms(result, incumbent.cost, sense)
 
 
-def search(model: Model, compiled: CompiledModel, incumbent: Incumbent) -> None:
+def search(
+    model: Model, compiled: CompiledModel, incumbent: Incumbent, options: Options | None = None
+) -> None:
     """Offer the model's plans to the incumbent, and load the best solution into the model."""
     reading, program = model.reading, compiled.program
     best: list[Floats] = []
@@ -61,7 +63,8 @@ def search(model: Model, compiled: CompiledModel, incumbent: Incumbent) -> None:
         return assessment
 
     try:
-        prove(Encoding(program, compiled.coupling_rows, submit, reading.tallies), incumbent)
+        encoding = Encoding(program, compiled.coupling_rows, submit, reading.tallies)
+        prove(encoding, incumbent, options=options)
     finally:
         for solution in best:
             for variable, value in zip(compiled.variables, solution.tolist(), strict=True):

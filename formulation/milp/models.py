@@ -16,6 +16,7 @@ from ..lattice.problem import Problem
 from ..runtime.clock import Clock, require_time_limit, work_time
 from .arcs import TooManyArcs, arcs_within
 from .blocks import merged, one_each
+from .highs import Options
 
 FORMULATIONS = ("lattice", "mccormick", "counts")
 MAX_ARCS = 2_000_000
@@ -127,15 +128,22 @@ def write_model(instance: Instance, path: PathLike, formulation: str = "lattice"
         model.write(str(scratch), io_options=options)
 
 
-def solve_whole(instance: Instance, formulation: str, incumbent: Incumbent) -> None:
+def whole_model(instance: Instance, formulation: str, clock: Clock) -> Any:
+    """The merged model. Building it ends in TimeUp if the clock expires."""
+    return _build(instance, formulation, clock, for_users=False)
+
+
+def solve_whole(
+    instance: Instance, formulation: str, incumbent: Incumbent, options: Options | None = None
+) -> None:
     """Give HiGHS the whole Pyomo model."""
     incumbent.announce("solving the whole model")
-    model = _build(instance, formulation, incumbent.clock, for_users=False)
+    model = whole_model(instance, formulation, incumbent.clock)
     with work_time.paused():
         from .compiler import compile_model
         from .model_solving import search
 
-    search(model, compile_model(model, incumbent.clock), incumbent)
+    search(model, compile_model(model, incumbent.clock), incumbent, options)
 
 
 def require_limits(time_limit: float | None, gap: float | None) -> None:
