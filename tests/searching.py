@@ -2,12 +2,36 @@
 
 import numpy as np
 
-from enumeration import tiny_utility
+from enumeration import tiny_ageing, tiny_utility
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import State, Tracker
 from gridmaint.heuristics.search.space import lay_out
-from gridmaint.instances import Area, generate
-from support import tiny
+from gridmaint.instances import Area, Equipment, EquipmentType, Level, Section, generate
+from support import example, tiny
+
+
+def tiny_of_any_format(seed, *, most_plans):
+    return (tiny_ageing if seed % 2 else tiny_utility)(seed, most_plans=most_plans)
+
+
+def old_pole():
+    """Far past its curve's end, so that only a new pole lowers its rate."""
+    levels = [Level("none", 0), Level("repair", 1, renews=2), Level("new", 5, renews="all")]
+    types = [EquipmentType("pole", 0.01, 0, levels, ageing=[1, 1, 2, 4], age=20)]
+    sections, poles = [Section("A", None, 10)], [Equipment("p", "A", "pole")]
+    return example(horizon=2, sections=sections, types=types, equipment=poles, fec_limit=0.02)
+
+
+def long_lived(rng):
+    """Multipliers beside a curve with flat parts, over enough years for ages to part and meet."""
+    levels = [Level("none", 0), Level("light", 0.2, renews=2), Level("full", 0.5, renews="all")]
+    curve = np.cumsum(rng.integers(3, size=8) * rng.random(8)).tolist()
+    trees = EquipmentType("trimming", 0.05, 2.0, levels, ageing=curve)
+    cable, *others = example().equipment
+    items = [cable, *(item._replace(age=int(rng.integers(9))) for item in others)]
+    return example(
+        horizon=6, types=[example().types[0], trees], equipment=items, interruption_cost=0.002
+    )
 
 
 def random_rungs(instance, rng):
@@ -36,7 +60,9 @@ def limits_just_above(instance, plan, rng):
 def situation(seed):
     """An instance, a state in which only some moves are feasible, and a model solution."""
     rng = np.random.default_rng(seed)
-    if seed % 4 > 1:
+    if seed % 9 > 4:
+        instance = long_lived(rng) if seed % 2 else tiny_ageing(seed, most_plans=3000)
+    elif seed % 4 > 1:
         instance = tiny_utility(seed, most_plans=3000)
     elif seed % 4:
         instance = tiny(seed, most_plans=3000)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formulation.judging.limits import FEASIBILITY_TOLERANCE, limits_of
+from ...formulation.judging.limits import FEASIBILITY_TOLERANCE, Flags, limits_of
 from ...formulation.lattice.problem import Problem
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Ints
@@ -22,22 +22,35 @@ class Slots(NamedTuple):
     limit: Ints
     """[item, slot]."""
     weight: Floats
-    """[item, slot]: what the item uses at its present failure rate, or per unit spent."""
+    """[item, slot]: what the item uses at a growth of 1, or per unit spent."""
     on_failures: int
     """So many slots weigh failures. They come first, and the rest weigh spending."""
 
 
 class SearchSpace(NamedTuple):
-    """The ladder, the items and the table of limits, in one argument."""
+    """The ladder, the items and the table of limits, in one argument.
+
+    As in the ladder, an item's growth is the product of its multipliers so far, times its *wear*:
+    its curve at its age. One of the two is always 1. So a change of rung acts on later years in two
+    ways that simply add up: it scales them all by one ratio, and it changes their wear.
+    """
 
     cost: Floats
     """[kind, year, rung], per unit of size."""
     multiplier: Floats
     """[kind, year, rung]."""
+    renews: Ints
+    """[kind, year, rung]."""
+    age: Ints
+    """Per kind, before the first year."""
+    curve: Floats
+    """[kind, age]."""
+    wears: Flags
+    """Per kind: whether its wear ever varies. Where it does not, kernels need not follow ages."""
     kind: Ints
     size: Floats
     repairs: Floats
-    """Per item: its yearly corrective cost before the first year."""
+    """Per item: what a year's failures cost at a growth of 1, priced interruptions included."""
     top: Ints
     """[year, item]: the highest rung, which is 0 in a committed year."""
     discount: Floats
@@ -70,9 +83,13 @@ def _lay_out(instance: Instance) -> tuple[Problem, SearchSpace]:
     return problem, SearchSpace(
         cost=np.ascontiguousarray(ladder.cost),
         multiplier=np.maximum(ladder.multiplier, _LEAST_MULTIPLIER, order="C"),
+        renews=np.ascontiguousarray(ladder.renews),
+        age=ladder.age,
+        curve=ladder.curve,
+        wears=~ladder.commutes,
         kind=items.kind,
         size=items.size,
-        repairs=items.rate * items.corrective_cost,
+        repairs=items.rate * items.failure_cost,
         top=problem.strongest(),
         discount=problem.discount,
         slots=Slots(items.limit.take(order, axis=1), weight.take(order, axis=1), on_failures),

@@ -65,7 +65,7 @@ class State:
     ) -> None:
         self._problem, self._space = lay_out(instance)
         rungs = self._problem.rungs(plan := as_plan(instance, plan))
-        fec = instance.arrays.rate * instance.arrays.weight
+        fec = instance.arrays.nominal_rate * instance.arrays.weight
         self.neighbourhood = Neighbourhood(self._space, rungs, fec, should_stop)
         """For the built-in moves. It is no part of the public API."""
         self.cost = self.neighbourhood.cost

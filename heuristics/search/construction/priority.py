@@ -1,6 +1,6 @@
 """Construction by a priority rule: raise one item at a time until every year meets its limits."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,15 @@ from ..space import SearchSpace, Slots
 
 Timing = Literal["cheapest", "earliest"]
 _NOTHING = np.zeros(0)
+_NO_YEAR: Any = np.int64(-1)  # Numba would compile a callee again for a plain -1.
 
 
 class _Draft(NamedTuple):
     """A plan under construction, and the rule that builds it."""
 
     rungs: Rungs
-    growth: Floats
-    """Per item: its rate in the year at hand, relative to the present one."""
+    product: Floats
+    """Per item: the product of its multipliers up to the year at hand."""
     funds: Floats
     """[limit, year]: what is left, for the limits on spending."""
     genes: Floats
@@ -42,7 +43,7 @@ class PriorityConstruction:
     def __init__(self, space: SearchSpace, tracker: Tracker, timing: Timing = "cheapest") -> None:
         self._space, self._tracker, self._earliest = space, tracker, timing == "earliest"
         self._funds = deltas_of(space, np.zeros_like(space.top)).slack
-        self._ageing = space.multiplier[:, :, 0].T.take(space.kind, axis=1)
+        self._idle_multipliers = space.multiplier[:, :, 0].T.take(space.kind, axis=1)
         self._limits = _limits_on_failures(space.slots)
         _, years, height = space.cost.shape
         self._rung_zero = (space.kind * years + np.arange(years)[:, None]) * height
@@ -68,14 +69,14 @@ class PriorityConstruction:
 
     def _build(self, genes: Floats, draws: Floats, candidates: int) -> Rungs:
         space, items = self._space, len(self._greatest)
-        rungs, growth = np.zeros(space.top.shape, dtype=np.int8), np.ones(items)
+        rungs, product = np.zeros(space.top.shape, dtype=np.int8), np.ones(items)
         rule = genes, self._greatest, draws, int(candidates), self._earliest
-        draft = _Draft(rungs, growth, self._funds.copy(), *rule)
+        draft = _Draft(rungs, product, self._funds.copy(), *rule)
         queues = np.empty((2, items), dtype=np.int64), np.empty(items)
-        for year, ageing in enumerate(self._ageing):
+        for year, multipliers in enumerate(self._idle_multipliers):
             if self._tracker.should_stop():
                 return space.top.copy()
-            growth *= ageing
+            product *= multipliers
             for slot, members in self._limits:
                 _meet_limit(space, draft, year, slot, members, *queues)
         return rungs
@@ -96,6 +97,18 @@ def _limits_on_failures(slots: Slots) -> list[tuple[int, Ints]]:
 
 
 @inner_kernel
+def _wear(space: SearchSpace, rungs: Rungs, e: int, year: int, raised: int) -> float:
+    """The item's wear in `year`, with one rung more in the year `raised`, if there is one."""
+    kind = space.kind[e]
+    if not space.wears[kind]:
+        return 1.0
+    age = space.age[kind]
+    for t in range(year + 1):
+        age = max(age + 1 - space.renews[kind, t, rungs[t, e] + (t == raised)], 0)
+    return space.curve[kind, min(age, space.curve.shape[1] - 1)]
+
+
+@inner_kernel
 def _rank(space: SearchSpace, draft: _Draft, e: int, slot: int, year: int) -> float:
     """The item of lowest rank is raised first.
 
@@ -113,32 +126,44 @@ def _rank(space: SearchSpace, draft: _Draft, e: int, slot: int, year: int) -> fl
         money += space.discount[t] * (cost[kind, t, top] * size - cost[kind, t, rung] * size)
         now *= multiplier[kind, t, rung]
         least *= multiplier[kind, t, top]
+    now *= _wear(space, rungs, e, year, _NO_YEAR)
+    least *= _wear(space, space.top, e, year, _NO_YEAR)
     relief = space.slots.weight[e, slot] * (now - least)
     return money / relief if relief > 0 else np.inf
 
 
 @inner_kernel
-def _raise(space: SearchSpace, draft: _Draft, e: int, year: int) -> float:
-    """Raise the item in or before `year`. Returns the factor on its rate: 1 if it cannot rise."""
+def _raise(space: SearchSpace, draft: _Draft, e: int, year: int) -> tuple[bool, float]:
+    """Raise the item in or before `year`. Tells whether it could, and the factor on its rate.
+
+    On a flat part of a curve it may take several steps to lower the rate. If no single step does,
+    but the strongest schedule would, it takes the latest step that it can.
+    """
     (limit, weight, on_failures), kind, size = space.slots, space.kind[e], space.size[e]
-    best, lowest, paid, factor = 0, np.inf, 0.0, 1.0
+    wear = _wear(space, draft.rungs, e, year, _NO_YEAR)
+    worn = wear > _wear(space, space.top, e, year, _NO_YEAR)
+    best, lowest, paid, scale, factor = -1, np.inf, 0.0, 1.0, 1.0
     for back in range(year + 1):
         t = year - back
         rung = draft.rungs[t, e]
         if rung == space.top[t, e]:
             continue
         price = space.cost[kind, t, rung + 1] * size - space.cost[kind, t, rung] * size
-        ratio = space.multiplier[kind, t, rung + 1] / space.multiplier[kind, t, rung]
+        step = space.multiplier[kind, t, rung + 1] / space.multiplier[kind, t, rung]
+        ratio = _wear(space, draft.rungs, e, year, t) / wear if worn else step
         outlay = space.discount[t] * price
-        wanted = draft.earliest or outlay < lowest * (1 - ratio)
+        wanted = draft.earliest or outlay < lowest * (1 - ratio) if ratio < 1 else worn and best < 0
         for slot in range(on_failures, limit.shape[1]):
             wanted &= weight[e, slot] * price <= draft.funds[limit[e, slot], t]
         if wanted:
-            best, lowest, paid, factor = t, outlay / (1 - ratio), price, ratio
-    draft.rungs[best, e] += factor < 1
-    for slot in range(on_failures, limit.shape[1]):
-        draft.funds[limit[e, slot], best] -= weight[e, slot] * paid
-    return factor
+            best, paid, scale, factor = t, price, step, ratio
+            lowest = outlay / (1 - ratio) if ratio < 1 else np.inf
+    if best >= 0:
+        draft.rungs[best, e] += 1
+        draft.product[e] *= scale
+        for slot in range(on_failures, limit.shape[1]):
+            draft.funds[limit[e, slot], best] -= weight[e, slot] * paid
+    return best >= 0, factor
 
 
 @inner_kernel
@@ -175,13 +200,15 @@ def _meet_limit(
     An item is first `unranked`, then `waiting` in a heap, and then among the `count` candidates
     that are `listed`. Once it has been raised, it is unranked again.
     """
-    weight, growth, heap, listed = space.slots.weight, draft.growth, queues[0], queues[1]
+    weight, product, heap, listed = space.slots.weight, draft.product, queues[0], queues[1]
     excess = -space.capacity[space.slots.limit[members[0], slot], year]
     waiting = count = unranked = 0
     for at in range(len(members)):
-        excess += weight[members[at], slot] * growth[members[at]]
-        heap[unranked] = members[at]
-        unranked += growth[members[at]] > 0
+        e = members[at]
+        growth = product[e] * _wear(space, draft.rungs, e, year, _NO_YEAR)
+        excess += weight[e, slot] * growth
+        heap[unranked] = e
+        unranked += growth > 0
     turn = year * len(draft.draws) // len(draft.rungs)
     while excess > 0 and waiting + count + unranked:
         if unranked:  # Such items lie just past the end of the heap.
@@ -199,7 +226,7 @@ def _meet_limit(
             e, count = listed[pick], count - 1
             for later in range(pick, count):
                 listed[later] = listed[later + 1]
-            factor = _raise(space, draft, e, year)
-            excess += weight[e, slot] * growth[e] * (factor - 1)
-            growth[e] *= factor
-            heap[waiting], unranked = e, int(factor < 1)
+            growth = product[e] * _wear(space, draft.rungs, e, year, _NO_YEAR)
+            raised, factor = _raise(space, draft, e, year)
+            excess += weight[e, slot] * growth * (factor - 1)
+            heap[waiting], unranked = e, int(raised)

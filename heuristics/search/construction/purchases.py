@@ -19,6 +19,20 @@ def steps_there(space: SearchSpace) -> Flags:
     return np.arange(space.cost.shape[2] - 1)[:, None, None] < space.top
 
 
+def worth_of_steps(relief: Floats, price: Floats) -> Floats:
+    """[step, ...]: the relief that each step buys per unit of money, never rising with the step.
+
+    An item climbs its rungs in order, so no step may rank above the one before it. A step that
+    buys nothing, as on a flat part of a curve, is valued together with the next.
+    """
+    for step in reversed(range(len(relief) - 1)):
+        if (idle := (relief[step] == 0) & (relief[step + 1] > 0)).any():
+            relief, price = relief.copy(), price.copy()
+            relief[step] += idle * relief[step + 1]
+            price[step] += idle * price[step + 1]
+    return np.minimum.accumulate(relief / np.where(price > 0, price, 1.0))
+
+
 def buy_in_order(space: SearchSpace, worth: Floats, prices: Floats, funds: Floats) -> Ints:
     """One year's rungs. Steps are bought best first, passing over those that do not fit.
 

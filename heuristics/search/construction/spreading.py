@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from ....formulation.lattice.ladder import Rungs
+from ....formulation.runtime.kernel import kernel
 from ....instances.model.arrays import Floats
 from ...protocol.tracker import Tracker
 from ..deltas import DOWN, Deltas, deltas_of, update
 from ..scan import NONE, feasible_change
 from ..space import SearchSpace
-from .purchases import buy_in_order, step_prices, steps_there
+from .purchases import buy_in_order, step_prices, worth_of_steps
 
 # All four were chosen by trial.
 _MOST_SWEEPS = 40
@@ -91,27 +92,67 @@ def _burden(space: SearchSpace, deltas: Deltas, urgency: Floats, year: int) -> F
     return (weighted.sum(axis=2) * space.slots.weight[:, slots]).sum(axis=1)
 
 
+def _burden_of_wear(space: SearchSpace, deltas: Deltas, urgency: Floats, year: int) -> Floats:
+    """[rung, item]: the item's burden if it had that rung in `year`. 0 unless its wear varies."""
+    burden = np.zeros((space.cost.shape[2], len(space.kind)))
+    _add_wear(space, deltas, urgency, year, burden)
+    return burden
+
+
+@kernel
+def _add_wear(
+    space: SearchSpace, deltas: Deltas, urgency: Floats, year: int, burden: Floats
+) -> None:
+    limit, weight, on_failures = space.slots
+    for e in range(len(space.kind)):
+        kind = space.kind[e]
+        for rung in range(space.top[year, e] + 1 if space.wears[kind] else 0):
+            age = deltas.age[e, year]
+            for t in range(year, len(deltas.rungs)):
+                age = max(
+                    age + 1 - space.renews[kind, t, deltas.rungs[t, e] if t > year else rung], 0
+                )
+                wear = space.curve[kind, min(age, space.curve.shape[1] - 1)]
+                for slot in range(on_failures):
+                    burden[rung, e] += urgency[limit[e, slot], t] * weight[e, slot] * wear
+
+
 def _worth(
     space: SearchSpace, deltas: Deltas, urgency: Floats, prices: Floats, year: int
 ) -> Floats:
     """[step, item]: the burden that a step lifts per unit spent, from a year with no work."""
-    multiplier = space.multiplier[space.kind, year].T
+    multiplier, there = (
+        space.multiplier[space.kind, year].T,
+        space.top[year] > np.arange(len(prices))[:, None],
+    )
     relief = -np.diff(multiplier, axis=0) / multiplier[0] * _burden(space, deltas, urgency, year)
-    worth = relief / np.where(prices[:, year] > 0, prices[:, year], 1.0)
-    # An item climbs its rungs in order, so no step may rank above the one before it.
-    return np.where(steps_there(space)[:, year], np.minimum.accumulate(worth), -1.0)
+    of_wear = _burden_of_wear(space, deltas, urgency, year)
+    relief += (of_wear[:-1] - of_wear[1:]) * there
+    return np.where(there, worth_of_steps(relief, prices[:, year]), -1.0)
+
+
+def _burden_of_drops(space: SearchSpace, deltas: Deltas, urgency: Floats, year: int) -> Floats:
+    """Per item: the burden that one rung less in `year` adds. It means nothing at rung 0."""
+    rungs, items = deltas.rungs[year], np.arange(len(space.kind))
+    gain = deltas.step_gain[DOWN].reshape(deltas.rungs.shape)[year]
+    of_wear = _burden_of_wear(space, deltas, urgency, year)
+    return (
+        _burden(space, deltas, urgency, year) * gain
+        + of_wear[rungs - 1, items]
+        - of_wear[rungs, items]
+    )
 
 
 def _drop_surplus(space: SearchSpace, deltas: Deltas, urgency: Floats, tracker: Tracker) -> None:
     """Lower the cells that save most for the burden they add, while the limits allow."""
     years, items = deltas.rungs.shape
     for _ in range(space.top.max()):
-        burden = np.concatenate([_burden(space, deltas, urgency, year) for year in range(years)])
+        added = np.concatenate([_burden_of_drops(space, deltas, urgency, t) for t in range(years)])
         cells = np.flatnonzero(deltas.step_cost[DOWN] < 0)
-        merit = burden[cells] * deltas.step_gain[DOWN, cells] / -deltas.step_cost[DOWN, cells]
+        merit = added[cells] / -deltas.step_cost[DOWN, cells]
         for tried, cell in enumerate(cells[merit.argsort(kind="stable")].tolist()):
             if tried % items == 0 and tracker.should_stop():
                 return
-            if feasible_change(space.slots, deltas, NONE, cell) < 0:
+            if feasible_change(space, deltas, NONE, cell) < 0:
                 deltas.rungs.flat[cell] -= 1
                 update(space, deltas, np.array([cell % items]))

@@ -6,12 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from ....formulation.lattice.ladder import Rungs
+from ....formulation.judging.evaluator import ages_along
+from ....formulation.lattice.ladder import Ladder, Rungs
 from ....instances import Instance
 from ....instances.model.arrays import Floats
 from ..deltas import deltas_of, feasible_cost
-from ..space import SearchSpace
-from .purchases import buy_in_order, step_prices, steps_there
+from ..space import SearchSpace, lay_out
+from .purchases import buy_in_order, step_prices, steps_there, worth_of_steps
 
 Rule = Literal["auto", "cb1", "cb2"]
 TIGHT = 0.05
@@ -28,13 +29,14 @@ class Measure:
         self, instance: Instance, space: SearchSpace, rule: Rule = "auto", tight: float = TIGHT
     ) -> None:
         self._space, data = space, instance.arrays
-        relief, price = -np.diff(space.multiplier), np.diff(space.cost)
-        # An item climbs its rungs in order, so no step may rank above the one before it.
-        worth = np.minimum.accumulate(relief / np.where(price > 0, price, 1.0), axis=2)
+        wear = _wear_after_idle_years(lay_out(instance)[0].ladder)
+        # With a curve, a level's multiplier is read as the share of the year's rate that it leaves.
+        share = np.divide(wear, wear[..., :1], out=np.ones_like(wear), where=wear[..., :1] > 0)
+        worth = worth_of_steps(-np.diff(space.multiplier * share).T, np.diff(space.cost).T)
         per_year = 1 / data.discount
         if rule == "cb1" or (rule == "auto" and looseness(instance, space) < tight):
             per_year = per_year / [math.exp(year) for year in range(1, instance.horizon + 1)]
-        values = worth.T.take(space.kind, axis=2) * data.weight * per_year[:, None]
+        values = worth.take(space.kind, axis=2) * data.weight * per_year[:, None]
         self._values: Floats = np.where(steps_there(space), values, -1.0)
         """[step, year, item]. Negative where the item has no such step."""
         real = self._values[self._values >= 0]
@@ -74,6 +76,13 @@ class Measure:
         return np.where(np.arange(len(values))[:, None, None] < np.array(bought), values, -1.0)
 
 
+def _wear_after_idle_years(ladder: Ladder) -> Floats:
+    """[kind, year, rung]: the curve's value after that rung, if earlier years had the cheapest."""
+    before = np.vstack([ladder.age, ages_along(ladder.age, ladder.renews[..., 0].T)[:-1]]).T
+    ages = np.maximum(before[..., None] + 1 - ladder.renews, 0)
+    return ladder.wear(np.arange(len(ages))[:, None, None], ages)
+
+
 def looseness(instance: Instance, space: SearchSpace) -> float:
     """FEC_perm − FEC_min, as a share of the range that plans can reach.
 
@@ -84,14 +93,14 @@ def looseness(instance: Instance, space: SearchSpace) -> float:
         (limit[:, :on_failures] * kinds + space.kind[:, None]).ravel(),
         weight[:, :on_failures].ravel(),
         len(space.capacity) * kinds,
-    ).reshape(-1, kinds)
+    ).reshape(len(space.capacity), kinds)
     # The weakest level may be a dominated one, which the ladder leaves out.
     sample = np.zeros(kinds, dtype=np.int64)
     sample[space.kind] = np.arange(len(space.kind))
     weakest = data.multiplier.max(axis=1)[data.kind[sample], None]
     weakest = np.where(data.committed.T[sample] < 0, weakest, space.multiplier[:, :, 0])
-    top = space.top.T[sample, :, None]
-    strongest = np.take_along_axis(space.multiplier, top, axis=2)[:, :, 0]
-    lowest, highest = (present @ factor.cumprod(axis=1) for factor in (strongest, weakest))
+    ladder = lay_out(instance)[0].ladder
+    lowest = present @ ladder.growth(np.arange(kinds), ladder.top.T).T
+    highest = present @ (weakest.cumprod(axis=1) * _wear_after_idle_years(ladder)[..., 0])
     room, span = (space.capacity - lowest).min(axis=1), highest.max(axis=1) - lowest.max(axis=1)
     return float((room[span > 0] / span[span > 0]).min(initial=math.inf))

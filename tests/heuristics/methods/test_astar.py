@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from enumeration import least_cost, tiny_utility
+from enumeration import least_cost, tiny_ageing, tiny_utility
 from gridmaint.formulation import solve_exact
 from gridmaint.heuristics import solve
 from gridmaint.instances import InputError, generate, load, suite
@@ -16,7 +16,8 @@ MODULE = importlib.import_module("gridmaint.heuristics.methods.astar")
 
 @pytest.mark.parametrize("dives", [True, False])
 @pytest.mark.parametrize(
-    ("make", "truth"), [(tiny, exhaustive_optimum), (tiny_utility, least_cost)]
+    ("make", "truth"),
+    [(tiny, exhaustive_optimum), (tiny_utility, least_cost), (tiny_ageing, least_cost)],
 )
 @settings(max_examples=50)
 @given(seed=seeds)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from enumeration import least_cost, tiny_utility
+from enumeration import least_cost, tiny_ageing, tiny_utility
 from gridmaint.heuristics import solve
 from gridmaint.instances import generate, suite
 from support import THESIS_OPTIMA, exhaustive_optimum, rescaled, seeds, tiny
@@ -23,7 +23,8 @@ UNCONSTRAINED = [name for name in THESIS_OPTIMA if "0.95" in name or "1.82" in n
 
 @every_method
 @pytest.mark.parametrize(
-    ("make", "truth"), [(tiny, exhaustive_optimum), (tiny_utility, least_cost)]
+    ("make", "truth"),
+    [(tiny, exhaustive_optimum), (tiny_utility, least_cost), (tiny_ageing, least_cost)],
 )
 @settings(max_examples=35)
 @given(seed=seeds)

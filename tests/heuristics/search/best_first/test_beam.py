@@ -4,7 +4,7 @@ from collections import Counter
 import numpy as np
 from hypothesis import given, settings
 
-from enumeration import least_cost, tiny_utility
+from enumeration import least_cost
 from gridmaint.formulation import evaluate
 from gridmaint.formulation.exact.dual import solve_dual
 from gridmaint.formulation.lattice.problem import Problem
@@ -12,7 +12,7 @@ from gridmaint.heuristics import Tracker
 from gridmaint.heuristics.search.best_first import beam
 from gridmaint.heuristics.search.best_first.tree import Tree
 from gridmaint.instances import Commitment, load
-from searching import random_rungs, record_calls
+from searching import random_rungs, record_calls, tiny_of_any_format
 from support import seeds, type_of
 
 HARD = load("case1-h5-fec0.40-j10")
@@ -36,7 +36,7 @@ def committing(instance, plan, items):
 @settings(max_examples=50)
 @given(seeds)
 def test_the_bound_of_a_node_is_never_above_its_best_completion(seed):
-    instance, rng = tiny_utility(seed, most_plans=3000), np.random.default_rng(seed)
+    instance, rng = tiny_of_any_format(seed, most_plans=3000), np.random.default_rng(seed)
     tree, plan = tree_of(instance), Problem.of(instance).plan(random_rungs(instance, rng))
     for stage in tree.stages:
         priced = tree.price(tree.node_of(plan, stage.start)).bound

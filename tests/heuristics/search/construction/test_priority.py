@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from enumeration import least_cost, tiny_utility
+from enumeration import least_cost
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import Tracker
 from gridmaint.heuristics.search.construction.priority import PriorityConstruction
 from gridmaint.heuristics.search.space import lay_out
 from gridmaint.instances import generate
-from support import follow, seeds
+from searching import old_pole, tiny_of_any_format
+from support import follower, seeds
 
 INSTANCE = generate(20, horizon=3, tightness=0.5)
 
@@ -39,8 +40,11 @@ def test_the_decoder_raises_the_item_furthest_below_its_gene(timing, year_among)
 def test_with_one_candidate_the_seeding_follows_eq_3_2():
     def cost_per_fec(e, levels):
         item, years = INSTANCE.equipment[e], len(levels)
-        extra = np.subtract(follow(INSTANCE, item, [1] * years), follow(INSTANCE, item, levels))
-        return extra[1 + years :] @ INSTANCE.arrays.discount[:years] / -extra[years]
+        most, now = (follower(INSTANCE, item)(own)[1:] for own in ([1] * years, levels))
+        rates, spending = np.subtract(most, now)
+        return (
+            spending @ INSTANCE.arrays.discount[:years] / -(rates[-1] * INSTANCE.arrays.weight[e])
+        )
 
     drawn = construction(INSTANCE).draw(np.random.default_rng(0), 1)
     assert (drawn == raise_plainly(cost_per_fec, max)).all()
@@ -54,10 +58,16 @@ def test_with_more_candidates_the_seeding_varies():
 @settings(max_examples=60)
 @given(seeds)
 def test_only_a_budget_can_keep_it_from_meeting_every_limit(seed):
-    instance, rng = tiny_utility(seed, most_plans=500), np.random.default_rng(seed)
+    instance, rng = tiny_of_any_format(seed, most_plans=500), np.random.default_rng(seed)
     if least_cost(instance) is None:
         return
     builder, problem = construction(instance), lay_out(instance)[0]
     for rungs in (builder.draw(rng, 2), builder.decode(rng.random(len(problem)))):
         broken = {found.kind for found in evaluate(instance, problem.plan(rungs)).violations}
         assert broken <= ({"fec", "dec"} if instance.budget is not None else set())
+
+
+@pytest.mark.parametrize("timing", ["cheapest", "earliest"])
+def test_it_crosses_a_flat_part_of_a_curve_where_no_single_step_helps(timing):
+    instance, rng = old_pole(), np.random.default_rng(0)
+    assert construction(instance, timing).draw(rng, 1).tolist() == [[2], [0]]

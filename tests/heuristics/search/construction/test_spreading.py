@@ -1,12 +1,13 @@
 import pytest
 from hypothesis import given, settings
 
-from enumeration import least_cost, tiny_utility
+from enumeration import least_cost
 from gridmaint.formulation import evaluate
 from gridmaint.heuristics import State, Tracker, drop_one, solve
 from gridmaint.heuristics.search.construction import spreading
 from gridmaint.heuristics.search.space import lay_out
 from gridmaint.instances import Equipment, EquipmentType, Level, generate, load
+from searching import tiny_of_any_format
 from support import example, seeds
 
 
@@ -66,7 +67,7 @@ def test_fast_ageing_over_many_years_leaves_no_rounding_error():
 @settings(max_examples=80)
 @given(seeds)
 def test_its_plans_meet_every_kind_of_limit(seed):
-    instance = tiny_utility(seed, most_plans=500)
+    instance = tiny_of_any_format(seed, most_plans=500)
     if (plan := spread(instance)) is None:
         assert instance.budget is not None or least_cost(instance) is None
     else:

@@ -8,8 +8,9 @@ from gridmaint.heuristics import solve
 from gridmaint.heuristics.search.construction import threshold
 from gridmaint.heuristics.search.construction.threshold import Measure
 from gridmaint.heuristics.search.space import lay_out
-from gridmaint.instances import Area, fec_range, load
+from gridmaint.instances import Area, Equipment, EquipmentType, Level, fec_range, load
 from networks import two_areas
+from searching import old_pole
 from support import share_interrupted, type_of
 
 
@@ -66,3 +67,18 @@ def test_the_tightest_of_several_limits_counts_and_a_budget_is_none():
     areas[1] = Area("São José", dec_limit=strongest.areas["São José"].dec)
     assert looseness(loose) == math.inf
     assert looseness(loose.replace(fec_limit=9, areas=areas)) == pytest.approx(0, abs=1e-6)
+
+
+def test_with_a_curve_a_multiplier_is_the_share_of_the_years_rate_that_a_level_leaves():
+    """Of poles aged 1, 2 and 0, a repair leaves 2/3, 3/9 and 1/2 of next year's rate."""
+    levels = [Level("none", 0), Level("repair", 1, renews=1)]
+    types = [EquipmentType("pole", 0.01, 0, levels, ageing=[1, 2, 3, 9])]
+    poles = [Equipment(str(age), "A", "pole", age=age) for age in (1, 2, 0)]
+    instance = old_pole().replace(horizon=1, types=types, equipment=poles)
+    plans = [solve(instance.replace(fec_limit=x), "greedy").plan.tolist() for x in (0.135, 0.075)]
+    assert plans == [[[0, 1, 0]], [[0, 1, 1]]]
+
+
+def test_a_step_that_buys_nothing_is_valued_together_with_the_next():
+    assert solve(old_pole().replace(horizon=1), "greedy").plan.tolist() == [[2]]
+    assert Measure(old_pole(), lay_out(old_pole())[1]).mean > 0
