@@ -14,6 +14,7 @@ from ..model.plans import PLAN_FORMAT, idle_plan
 from ..parts.validation import number_problem
 from ..parts.years import plan_year
 from ..tables.grids import WORKBOOK_SUFFIXES, Grid, Workbook, read_csv
+from ..tables.header import find_header
 from ..tables.matching import Names
 from ..tables.table import InputTable
 from ..tables.vocabulary import WORK, keyword
@@ -43,16 +44,18 @@ def read_plan(instance: Instance, path: Path) -> StoredPlan:
         book = Workbook(path)
         sheets = [name for name in book.names if keyword(name).rstrip("0123456789") in WORK.titles]
         grids = [book.sheet(name) for name in sheets or book.names[:1]]
-        rows = grids[0].rows
     elif suffix == ".json" or (text := read_text(path)).lstrip()[0] in "{[":
         return _read_result(instance, path)
     elif rows := rows_of_numbers(text):
-        grids = []
+        return StoredPlan(from_rows(instance, rows, str(path)))
     else:
         grids = [read_csv(path)]
-        rows = grids[0].rows
-    if is_matrix(instance, rows):
-        return StoredPlan(from_rows(instance, rows, grids[0].source if grids else str(path)))
+    try:
+        find_header(grids[0], WORK)
+    except InputError:
+        if is_matrix(instance, grids[0].rows):
+            return StoredPlan(from_rows(instance, grids[0].rows, grids[0].source))
+        raise
     return StoredPlan(_read_work_lists(instance, grids))
 
 

@@ -60,3 +60,8 @@ def test_a_work_list_may_have_either_kind_of_year_and_other_columns_and_sheets(t
     assert read_plan(INSTANCE, path).plan.tolist() == [[0, 2, 0], [1, 0, 0]]
     with pytest.raises(InputError, match=r"row 2, column 'year': .*need the setting 'first_year'"):
         read_plan(two_areas(), path)
+
+
+def test_a_work_list_under_a_title_that_is_a_number_is_no_matrix(tmp_path):
+    (tmp_path / "plan.csv").write_text("2027\nyear,equipment,level\n1,t1,full")
+    assert read_plan(INSTANCE, tmp_path / "plan.csv").plan.tolist() == [[0, 2, 0], [0, 0, 0]]
