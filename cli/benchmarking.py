@@ -62,7 +62,7 @@ def bench(
         study, _ = studies.study_of(methods, sources or ["thesis"], seeds, **more)
     with studies.resumable(out, jobs, scheduler) as runner:
         with progress_bars() as update:
-            results = runner.complete(study, update, rerun=rerun)
+            results = runner.complete(study, update, rerun=rerun, on_checks=update)
         advice = "; --rerun makes them again" if results.reused else ""
         _present(
             results, target_gap, f"Reused {results.reused:,} of {len(results.runs):,} runs{advice}."

@@ -1,11 +1,14 @@
 """Where a method's code is, and the part of its fingerprint that is known without loading it."""
 
 import hashlib
+import stat
 import sys
 import uuid
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
+from importlib.util import find_spec
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -52,6 +55,23 @@ def fingerprint(*parts: bytes | str) -> str:
         raw = part.encode(errors="backslashreplace") if isinstance(part, str) else part
         digest.update(hashlib.sha256(raw).digest())
     return digest.hexdigest()[:32]
+
+
+def stamp_of(path: str | Path) -> str | None:
+    """Changes when the file does. None if it is no regular file."""
+    with suppress(OSError, ValueError):
+        if stat.S_ISREG((found := Path(path).stat()).st_mode):
+            return f"{found.st_size} {found.st_mtime_ns} {found.st_ctime_ns}"
+    return None
+
+
+def places_of(module: str) -> list[Path]:
+    """A top-level module's file, or a package's folders. Imports nothing."""
+    with suppress(ImportError, ValueError):
+        if spec := find_spec(module):
+            file = [spec.origin] if spec.has_location and spec.origin else []
+            return list(map(Path, spec.submodule_search_locations or file))
+    return []
 
 
 @cache

@@ -6,8 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...heuristics.running.origins import is_own
-from .footprints import places_of
-from .journal import stamp_of
+from .code import places_of, stamp_of
 
 _MOST_DATA_BYTES = 1 << 20
 """Room for a plug-in's settings files, but not for data sets, which belong on a shared disk."""

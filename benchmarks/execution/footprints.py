@@ -1,51 +1,91 @@
-"""A run's footprint: the state of each file and package that it loaded.
+"""A plug-in's footprint: the state of each file and package that its worker has loaded.
 
-Its names do not depend on where the project lies, and its states not on file times, so a stored
-run still counts in a fresh checkout.
+It is all that shows a change to a run that the clock stopped, which cannot be made again for
+comparison. Its names do not depend on where the project lies, nor its states on file times, so a
+stored run still counts in a fresh checkout.
 
 | Name | Its state |
 |---|---|
 | ``file:PATH``, from the code's anchor | A hash of the content |
 | ``cwd:PATH``, from the current folder | Likewise |
-| ``package:NAME``, an installed one | A hash of the content, or the version of a large one |
-| ``module:NAME``, of the user's | Where that name leads |
+| ``package:NAME``, an installed one | Its version and, unless it is large, a hash of its content |
 """
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, lru_cache
 from importlib import metadata
-from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from ...heuristics.running.origins import INSTALL_FOLDERS, is_gridmaint, is_library
-from .code import FOUNDATIONS, fingerprint
+from .code import FOUNDATIONS, fingerprint, places_of, stamp_of
 from .jobs import Footprint
-from .journal import Opened, stamp_of
 
-LARGE_PACKAGE_BYTES = 16 << 20
 CHANGED = "changed during the run"
+_LARGE_PACKAGE_BYTES = 16 << 20
+"""Up to this size a package is hashed in well under a second."""
 _NOT_FILES = ("/proc/", "/sys/", "/dev/")
 _NUMBA_CACHE = (".nbi", ".nbc")
-_hashes: dict[tuple[str, str | None], str] = {}
-"""By path and stamp."""
+_WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
 
 
-def footprint_of(
-    opened: Iterable[Opened], modules: Iterable[str], anchor: Path, earlier: Footprint
-) -> Footprint:
-    """`earlier` and what was opened since, which holds no files that the run wrote."""
-    footprint: dict[str, str | None] = dict(earlier)
-    current = Path.cwd()
-    for entry in opened:
-        if name := _name_of(entry.path, entry.relative, anchor, current):
-            state = _state_when_opened(entry) if is_file(name) else state_of(name, anchor)
-            footprint[name] = state if footprint.get(name, state) == state else CHANGED
-    for name in {f"module:{module.partition('.')[0]}" for module in modules}:
-        footprint[name] = state_of(name, anchor)
-    return {name: state for name, state in sorted(footprint.items()) if state}
+class FileWatcher:
+    """Learns from Python's audit events which files this process loads, by whatever means."""
+
+    def __init__(self) -> None:
+        self.footprint: dict[str, str] = {}
+        """Of all jobs so far, as a later one may use what an earlier one loaded."""
+        self.loaded: dict[Path, str] = {}
+        """The last job's files, as it named them, with their stamps when it opened them."""
+        self._written: set[Path] = set()
+        self._listening = False
+        sys.addaudithook(self._hear)
+
+    @contextmanager
+    def watching(self, anchor: Path) -> Iterator[None]:
+        """Encloses a job. Files that it writes are its logs or its scratch, and do not count."""
+        self.loaded, self._written, self._listening = {}, set(), True
+        try:
+            yield
+        finally:
+            self._listening = False
+            written = {path.absolute() for path in self._written}
+            self.loaded = {p: s for p, s in self.loaded.items() if p.absolute() not in written}
+            for path, stamp in self.loaded.items():
+                if (name := _name_of(path, anchor)) and (state := state_of(name, anchor)):
+                    edited = is_file(name) and stamp != stamp_of(path)
+                    self.footprint[name] = CHANGED if edited else state
+
+    def note(self, path: Path) -> None:
+        if stamp := stamp_of(path):
+            self.loaded.setdefault(path, stamp)
+
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if not self._listening:
+            return
+        # An error here, such as for a file descriptor, would be raised by the plug-in's own call.
+        with suppress(OSError, ValueError, TypeError, IndexError):
+            if event == "os.rename" or (event == "open" and arguments[2] & _WRITING):
+                self._written.add(Path(os.fsdecode(arguments[event == "os.rename"])))
+            elif event in ("open", "ctypes.dlopen", "import"):
+                self.note(Path(os.fsdecode(arguments[event == "import"])))
+            elif event == "subprocess.Popen":
+                self._hear_command(arguments[1], arguments[2] or "")
+            elif event == "os.system":
+                self._hear_command(arguments[0], "")
+
+    def _hear_command(self, command: Any, folder: Any) -> None:
+        """Note the program that a command starts, unless it is one of the system's."""
+        words = [command] if isinstance(command, str | bytes) else list(command)
+        through_shell = words[1:2] == ["-c"] or isinstance(command, str | bytes)
+        program = os.fsdecode(words[-1]).split()[0] if through_shell else os.fsdecode(words[0])
+        path = Path(os.fsdecode(folder), program)
+        if str(path.parent) not in (*os.get_exec_path(), str(Path(sys.executable).parent)):
+            self.note(path)
 
 
 def state_of(name: str, anchor: Path) -> str | None:
@@ -53,17 +93,11 @@ def state_of(name: str, anchor: Path) -> str | None:
     kind, _, what = name.partition(":")
     if kind == "package":
         return _package_state(what)
-    if kind == "module":
-        return ", ".join(_relative(place, anchor) for place in places_of(what)) or None
     return content_hash(os.path.normpath((anchor if kind == "file" else Path.cwd()) / what))
 
 
 def still_holds(footprint: Footprint, present: Footprint) -> bool:
-    """A module that only the run itself knew how to find is judged by its file alone."""
-    return CHANGED not in footprint.values() and all(
-        present.get(name, state if name.startswith("module:") else None) == state
-        for name, state in footprint.items()
-    )
+    return all(CHANGED != state == present.get(name) for name, state in footprint.items())
 
 
 def is_file(name: str) -> bool:
@@ -75,41 +109,25 @@ def package_of(name: str) -> str:
     return name.removeprefix("package:") if name.startswith("package:") else ""
 
 
-def places_of(module: str) -> list[Path]:
-    """A top-level module's file, or a package's folders. Imports nothing."""
-    with suppress(ImportError, ValueError):
-        if spec := find_spec(module):
-            file = [spec.origin] if spec.has_location and spec.origin else []
-            return list(map(Path, spec.submodule_search_locations or file))
-    return []
-
-
 def content_hash(path: str | Path) -> str | None:
-    if (stamp := stamp_of(path)) is None:
-        return None
-    if (str(path), stamp) not in _hashes:
-        with suppress(OSError):
-            _hashes[str(path), stamp] = _hash(Path(path))
-    return _hashes.get((str(path), stamp))
+    with suppress(OSError):
+        return (stamp := stamp_of(path)) and _hash(Path(path), stamp)
+    return None
 
 
-def _hash(path: Path) -> str:
+@lru_cache(maxsize=1 << 14)
+def _hash(path: Path, stamp: str) -> str:
+    """`stamp` only keys the cache."""
     if path.suffix == ".py":  # A checkout on Windows has other line ends.
         return fingerprint(path.read_bytes().replace(b"\r\n", b"\n"))
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
-def _state_when_opened(entry: Opened) -> str | None:
-    present = content_hash(entry.path)
-    # Data that is gone again was a child process's temporary file.
-    lost = CHANGED if present or entry.path.endswith(".py") else None
-    return _hashes.get((entry.path, entry.stamp), lost)
-
-
 @lru_cache(maxsize=1 << 14)
-def _name_of(path: str, relative: bool, anchor: Path, current: Path) -> str | None:
+def _name_of(given: Path, anchor: Path) -> str | None:
     """None for a file that says nothing about the run, or that gridmaint's own digest covers."""
+    path = str(given.absolute())
     if is_gridmaint(path) or path.startswith(_NOT_FILES) or path.endswith(_NUMBA_CACHE):
         return None
     parts = [part for part in Path(path).parts if part != "__pycache__"]
@@ -119,42 +137,33 @@ def _name_of(path: str, relative: bool, anchor: Path, current: Path) -> str | No
         return f"package:{package}" if wanted else None
     if is_library(path) or "__pycache__" in path:
         return None
-    kind, start = ("cwd", current) if relative else ("file", anchor)
-    return f"{kind}:{_relative(Path(path), start)}"
-
-
-def _relative(path: Path, start: Path) -> str:
-    """A file that shares no folder with `start` would not move with it, and stays absolute."""
-    path = Path(os.path.realpath(path.parent), path.name)
-    near = path.parts[:2] == start.parts[:2] or (
-        len(start.parts) == 1 and path.anchor == start.anchor
-    )
-    return (Path(os.path.relpath(path, start)) if near else path).as_posix()
+    kind, start = ("file", anchor) if given.is_absolute() else ("cwd", Path.cwd())
+    file = Path(os.path.realpath(Path(path).parent), given.name)
+    # A file under another top folder would not move with the project, so its name stays absolute.
+    top = start.parts[:2]
+    near = file.parts[: len(top)] == top
+    return f"{kind}:{(Path(os.path.relpath(file, start)) if near else file).as_posix()}"
 
 
 @cache
 def _package_state(package: str) -> str | None:
-    """By content where that is quick: authors reinstall their own under the same version."""
-    files, size = [], 0
-    for file in _files_of(package):
-        files.append(file)
-        size += file.stat().st_size
-        if size > LARGE_PACKAGE_BYTES and (found := _version_of(package)):
-            return found
-    hashes = sorted(f"{file.name} {content_hash(file)}" for file in files)
-    return fingerprint(*hashes) if files else None
-
-
-def _files_of(package: str) -> Iterator[Path]:
+    """With its content where that is quick: authors reinstall their own under the same version."""
+    version, files, size = _version_of(package), [], 0
     for place in places_of(package):
         for file in place.rglob("*") if place.is_dir() else [place]:
             if "__pycache__" not in file.parts and file.is_file():
-                yield file
+                files.append(file)
+                size += file.stat().st_size
+            if version and size > _LARGE_PACKAGE_BYTES:
+                return version
+    content = fingerprint(*sorted(f"{file.name} {content_hash(file)}" for file in files))
+    return f"{version or 'unversioned'} (content {content[:12]})" if files else None
 
 
-@cache
 def _version_of(package: str) -> str:
     with suppress(metadata.PackageNotFoundError):
         return metadata.version(package)
-    owners = metadata.packages_distributions().get(package, ())
-    return ", ".join(sorted(map(metadata.version, owners)))
+    return ", ".join(sorted(set(map(metadata.version, _distributions().get(package, ())))))
+
+
+_distributions = cache(metadata.packages_distributions)

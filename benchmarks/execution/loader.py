@@ -12,16 +12,14 @@ import numba
 
 from ...heuristics.running.isolation import file_of, own_modules, seed_generators, without_caches
 from ...heuristics.running.method import Method
-from ...heuristics.running.origins import is_gridmaint, is_library
+from ...heuristics.running.origins import is_gridmaint
 from ...heuristics.running.plugins import import_function, load_file
 from .code import Code
 from .copies import Placement, gather
-from .footprints import footprint_of, state_of
+from .footprints import FileWatcher, state_of
 from .jobs import Footprint, Job
-from .journal import Journal, Opened, stamp_of
 from .snapshot import Snapshot
 
-JOURNAL = "journal.txt"
 Function = Callable[..., Any]
 
 
@@ -33,8 +31,8 @@ class Loader:
     """
 
     def __init__(self, scratch: Path) -> None:
-        seed_generators(0)  # What Numba imports for this is no part of a footprint.
-        self._journal, self._placement = Journal(scratch / JOURNAL), Placement(scratch)
+        seed_generators(0)  # Before watching: what Numba imports for it is not the plug-in's.
+        self._watcher, self._placement = FileWatcher(), Placement(scratch)
         self._preloaded, self._search_path = set(sys.modules), list(sys.path)
         self._folder = self._anchor = Path.cwd()
         self._function: Function | None = None
@@ -44,11 +42,7 @@ class Loader:
         """The modules that will not be loaded again."""
         self._reloadable: set[str] = set()
         """The user's own, and the plug-in's module even if it is installed."""
-        self._opened: list[Opened] = []
-        self._lasting: Footprint = {}
-        """What later runs use without opening it again."""
-        self.footprint: Footprint = {}
-        """Of the last job."""
+        self.footprint: Footprint = self._watcher.footprint
 
     @contextmanager
     def running(self, code: Code) -> Iterator[None]:
@@ -56,24 +50,23 @@ class Loader:
         if not self._kept:
             self._placement.settle(code.files)
             self._anchor = self._placement.of(code.anchor)
-        watched = [str(self._placement.of(path)) for path in code.watched]
-        opened = [Opened(path, "read", stamp_of(path)) for path in watched]
-        try:
-            with without_caches(), self._journal.recording():
+        with without_caches(), self._watcher.watching(self._anchor):
+            for path in code.watched:
+                self._watcher.note(self._placement.of(path))
+            try:
                 yield
-        finally:
-            os.chdir(self._folder)
-            opened += self._journal.news()
-            written = {entry.path for entry in opened if entry.use == "written"}
-            self._opened = [entry for entry in opened if entry.path not in written]
-            self._take_stock(code)
+            finally:
+                os.chdir(self._folder)
+        self._find_reloadable(code)
+        self._kept = bool(self._function and any(map(_defines_compiled_code, self._reloadable)))
+        self._settled |= sys.modules.keys() - self._reloadable
 
     def load(self, job: Job) -> tuple[Method, Function]:
         if not self._kept:
             method, function = self._load_afresh(job, job.seed)
             if not any(map(_defines_compiled_code, self._reloadable)):
                 return method, function
-            if job.seed:  # What kept modules drew must not depend on which run came first.
+            if job.seed:  # Kept modules load with seed 0, whichever run happens to be first.
                 self._load_afresh(job, 0)
         self._remember_globals()
         self._globals.restore()
@@ -87,11 +80,8 @@ class Loader:
 
     def files(self) -> dict[str, bytes]:
         """What another worker needs in order to load the same code."""
-        paths = {entry.path for entry in self._opened if entry.use == "read" and not entry.relative}
-        return gather(Path(os.path.normpath(path)) for path in paths if "__pycache__" not in path)
-
-    def close(self) -> None:
-        self._journal.close()
+        paths = (path for path in self._watcher.loaded if "__pycache__" not in path.parts)
+        return gather(Path(os.path.normpath(path)) for path in paths if path.is_absolute())
 
     def _load_afresh(self, job: Job, seed: int) -> tuple[Method, Function]:
         code, self._function, self._globals = job.code, None, Snapshot()
@@ -111,25 +101,6 @@ class Loader:
         self._find_reloadable(code)
         self._remember_globals()
         return method, self._function
-
-    def _take_stock(self, code: Code) -> None:
-        self._find_reloadable(code)
-        reloaded = self._reloadable
-        own = [name for name in reloaded if not is_library(file_of(name))]
-        self.footprint = footprint_of(self._opened, own, self._anchor, self._lasting)
-        self._kept = self._function is not None and any(map(_defines_compiled_code, reloaded))
-        staying = set(sys.modules) - self._settled - reloaded
-        self._settled |= staying
-        if self._kept or is_library(code.main or file_of(code.module)):
-            self._lasting = self.footprint
-        else:
-            files = set(map(file_of, staying))
-            lasting = (
-                entry
-                for entry in self._opened
-                if entry.use == "linked" or entry.path in files or is_library(entry.path)
-            )
-            self._lasting = footprint_of(lasting, (), self._anchor, self._lasting)
 
     def _find_reloadable(self, code: Code) -> None:
         file = file_of(code.module) if code.module not in self._preloaded else ""

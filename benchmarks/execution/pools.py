@@ -2,18 +2,24 @@
 
 import queue
 import threading
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any, Protocol
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
 from ...formulation.runtime.workers import WORKER_SECONDS, dask_client, job_count
 from ...instances import InputError
+from ...instances.errors import notify
 from .jobs import Job, Outcome
 from .sandbox import Sandbox
 
 _WAKE_SECONDS = 0.2
 """The longest single wait, and so the longest that Ctrl-C goes unnoticed on Windows."""
+_ROLL_CALL_SECONDS = 1.0
+"""While no job ends, the scheduler is asked this often whether it has workers."""
+Item = TypeVar("Item")
 _on_this_thread = threading.local()
 
 
@@ -76,38 +82,81 @@ class DaskPool:
         self._address, self._client = address, dask_client(address)
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
-        from distributed import KilledWorker, as_completed
+        ended: queue.SimpleQueue[tuple[int, Outcome | Exception]] = queue.SimpleQueue()
+        futures, codes = dict[int, Any](), dict[int, Any]()
 
-        if not jobs:
-            return
+        def collect(number: int, future: Any) -> None:
+            # Dask makes a lost result again for as long as its future is held, so it is fetched
+            # and let go at once, on Dask's own thread, however busy the caller is.
+            try:
+                ended.put((number, future.result()))
+            except Exception as error:
+                ended.put((number, error))
+            futures.pop(number).release()
+
         try:
-            self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
-            # Dask would search a bare tuple for keys and tasks.
-            parcels = [_Parcel(job) for job in jobs]
-            futures = [self._client.submit(_perform_here, p, pure=False) for p in parcels]
-            pending: dict[Any, Job] = dict(zip(futures, jobs, strict=True))
-            for future in as_completed(futures, loop=self._client.loop):
-                try:
-                    outcome = future.result()
-                except KilledWorker:
-                    outcome = Outcome("failed", message="every Dask worker that tried it died")
-                yield pending.pop(future), outcome
+            for number, job in enumerate(jobs):
+                # A method's files may be large, so they go to each worker once, not with each job.
+                if id(job.code) not in codes:
+                    codes[id(job.code)] = self._submit(_same, _Parcel(job.code))
+                bare = _Parcel(job._replace(code=job.code._replace(files={})))
+                futures[number] = self._submit(_perform_here, bare, codes[id(job.code)])
+                futures[number].add_done_callback(partial(collect, number))
+            for _ in jobs:
+                number, result = self._next(ended)
+                yield jobs[number], _outcome_of(result)
         except Exception as error:
+            cause = error if isinstance(error, InputError) else f"the cluster failed ({error!r})"
             raise InputError(
-                f"{self._address}: the cluster failed ({type(error).__name__}: {error}). "
-                "Finished runs are saved, and the same command resumes."
+                f"{self._address}: {cause}. Finished runs are saved, and the same command resumes."
             ) from None
 
     def close(self) -> None:
         self._client.close()
 
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return self._client.submit(function, *arguments, pure=False)
+
+    def _next(self, ended: "queue.SimpleQueue[Item]") -> Item:
+        """Wait for a job to end, for as long as the cluster has workers or may yet get some."""
+        deserted_since = None
+        while True:
+            with suppress(queue.Empty):
+                return ended.get(timeout=_ROLL_CALL_SECONDS)
+            if self._client.nthreads():
+                deserted_since = None
+            elif deserted_since is None:
+                deserted_since = time.monotonic()
+                notify(
+                    f"{self._address}: the cluster has no workers; "
+                    f"waiting up to {WORKER_SECONDS} s for one"
+                )
+            elif time.monotonic() - deserted_since > WORKER_SECONDS:
+                raise InputError("the cluster has no workers")
+
 
 class _Parcel:
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    """Hides a tuple from Dask, which would search it for keys and tasks."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
 
 
-def _perform_here(parcel: _Parcel) -> Outcome:
+def _same(parcel: _Parcel) -> _Parcel:
+    return parcel
+
+
+def _perform_here(job: _Parcel, code: _Parcel) -> Outcome:
     if not hasattr(_on_this_thread, "sandbox"):
         _on_this_thread.sandbox = Sandbox()
-    return _on_this_thread.sandbox.run(parcel.job)
+    return _on_this_thread.sandbox.run(job.content._replace(code=code.content))
+
+
+def _outcome_of(result: Outcome | Exception) -> Outcome:
+    from distributed import KilledWorker
+
+    if isinstance(result, KilledWorker):
+        return Outcome("failed", message="every Dask worker that tried it died")
+    if isinstance(result, Exception):
+        raise result
+    return result

@@ -13,6 +13,8 @@ from typing import Any
 WINDOWS = sys.platform == "win32"
 LONGEST_WAIT = 24 * 24 * 3600.0
 """24 days, in seconds. Windows counts a wait in milliseconds, in a signed 32-bit number."""
+_TIMES_IN_PROC_STAT = slice(11, 15)
+"""The user and system time of a process and of its ended children, counted from its state field."""
 
 # These values are those of the Windows API.
 _CREATE_NEW_PROCESS_GROUP = 0x200
@@ -60,6 +62,24 @@ def bind_children() -> None:
         job, _EXTENDED_LIMIT_INFORMATION, ctypes.byref(limits), ctypes.sizeof(limits)
     )
     kernel.AssignProcessToJobObject(job, ctypes.c_void_p(kernel.GetCurrentProcess()))
+
+
+def cpu_of_children() -> float:
+    """The processor seconds of all descendants that have ended and, on Linux, that still run."""
+    if sys.platform == "win32":
+        return 0.0
+    import resource
+
+    ended, ticks = resource.getrusage(resource.RUSAGE_CHILDREN), 0
+    waiting = [Path("/proc/self")]
+    for process in waiting:
+        with suppress(OSError):  # It has just ended, or there is no /proc.
+            for thread in (process / "task").iterdir():
+                waiting += [Path("/proc", pid) for pid in (thread / "children").read_text().split()]
+            if process is not waiting[0]:
+                fields = (process / "stat").read_bytes().rpartition(b")")[2].split()
+                ticks += sum(map(int, fields[_TIMES_IN_PROC_STAT]))
+    return ended.ru_utime + ended.ru_stime + ticks / os.sysconf("SC_CLK_TCK")
 
 
 def kill_group(leader: int) -> None:

@@ -5,21 +5,40 @@ import faulthandler
 import os
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
 from ...formulation.runtime.clock import work_time
-from .processes import LONGEST_WAIT
+from .processes import LONGEST_WAIT, cpu_of_children
 
 LOADING_SECONDS = 300.0
 """The time allowed for importing or compiling, which the time limit does not count."""
 
 
+class CpuMeter:
+    """The processor time of a run, with its children's. Like the clock, it skips pauses."""
+
+    def __init__(self) -> None:
+        self._start, self._children = work_time.now(), cpu_of_children()
+        self._own = -time.process_time()
+
+    def switch(self, running: bool) -> None:
+        self._own += -time.process_time() if running else time.process_time()
+
+    def read(self, run_seconds: float) -> float:
+        """The time around the run itself went on setting up and verifying, on one thread."""
+        around = max(work_time.now() - self._start - run_seconds, 0.0)
+        own = max(self._own + time.process_time() - around, 0.0)
+        return own + max(cpu_of_children() - self._children, 0.0)
+
+
 @contextmanager
-def watchdog(seconds: float, last_words: TextIO) -> Iterator[None]:
+def watchdog(seconds: float, last_words: TextIO) -> Iterator[CpuMeter]:
     """End the process after so much work, even inside compiled code, and note where it was."""
     deadline, owner = work_time.now() + seconds, os.getpid()
+    meter = CpuMeter()
 
     def arm(running: bool) -> None:
         # A forked child would wait forever for the watchdog's thread, which it does not have.
@@ -31,10 +50,14 @@ def watchdog(seconds: float, last_words: TextIO) -> Iterator[None]:
         else:
             faulthandler.dump_traceback_later(left, exit=True, file=last_words)
 
-    work_time.on_change = arm
+    def on_change(running: bool) -> None:
+        meter.switch(running)
+        arm(running)
+
+    work_time.on_change = on_change
     arm(True)
     try:
-        yield
+        yield meter
     finally:
         work_time.on_change = lambda running: None
         faulthandler.cancel_dump_traceback_later()

@@ -9,13 +9,13 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import lru_cache
 from inspect import Signature
 from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
 
-from ...formulation import BoundViolation
+from ...formulation import BoundViolation, Result
 from ...heuristics.running.isolation import without_caches
 from ...heuristics.running.method import Method, is_plain, signature_of
 from ...heuristics.running.plugins import describe
@@ -24,13 +24,12 @@ from ...instances import InputError
 from .code import framework_digest
 from .environment import environment
 from .jobs import Job, Outcome, Survey
-from .journal import Journal
-from .loader import JOURNAL, Loader
+from .loader import Loader
 from .processes import bind_children, kill_group
 from .sandbox import IDLE_SECONDS, LAST_WORDS
 from .watchdog import LOADING_SECONDS, stop_clock_for_imports, watchdog
 
-_SCRATCH_VARIABLE = "GRIDMAINT_WORKER_SCRATCH"
+_REPORTED = {field.name for field in fields(Outcome)} & {field.name for field in fields(Result)}
 _unpickled = lru_cache(maxsize=1)(pickle.loads)
 
 
@@ -47,7 +46,6 @@ class Worker:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
         sys.dont_write_bytecode = True
-        os.environ[_SCRATCH_VARIABLE] = str(self._scratch)
         bind_children()
         stop_clock_for_imports()
         faulthandler.enable(self._last_words, all_threads=False)
@@ -72,8 +70,6 @@ class Worker:
 
     def close(self) -> None:
         self._last_words.close()
-        if self._loader:
-            self._loader.close()
 
     def _leave(self) -> NoReturn:
         with suppress(Exception):
@@ -111,19 +107,11 @@ class Worker:
 
     def _run(self, job: Job, method: Method, heuristic: Callable[..., Any] | None) -> Outcome:
         instance = _unpickled(job.instance)
-        with watchdog(job.patience, self._last_words):
+        with watchdog(job.patience, self._last_words) as meter:
             result = run(instance, method, heuristic, job.seed, job.time_limit, job.steps)
-        return Outcome(
-            status=result.status,
-            seconds=result.seconds,
-            message=result.message,
-            plan=result.plan,
-            bound=result.bound,
-            stopped_by=result.stopped_by,
-            trace=result.trace,
-            steps=result.steps,
-            counters=result.counters,
-        )
+            cpu_seconds = meter.read(result.seconds)
+        reported = {name: getattr(result, name) for name in _REPORTED}
+        return Outcome(**reported, cpu_seconds=cpu_seconds)
 
 
 def _guarded(work: Callable[[], Outcome]) -> Outcome:
@@ -151,6 +139,5 @@ def _portable(signature: Signature | None) -> Signature | None:
 if __name__ == "__main__":
     Worker(Path(sys.argv[1])).serve()
 elif __name__ == "__mp_main__":
-    # A process that a plug-in has spawned. What it loads counts too, for as long as it lives.
-    Journal(Path(os.environ[_SCRATCH_VARIABLE], JOURNAL), recording=True)
+    # A process that a plug-in has spawned. It too must run the code on disk, not stale bytecode.
     (_for_life := ExitStack()).enter_context(without_caches())

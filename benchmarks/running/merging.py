@@ -190,11 +190,22 @@ def _joint_study(shards: list[_Shard]) -> tuple[dict[str, Any], list[StoredRun]]
         "seeds": sorted({seed for study in studies for seed in study["seeds"]}),
         "time_limit": studies[0]["time_limit"],
         "steps": studies[0].get("steps"),
-        "methods": list({m["label"]: m for study in studies for m in study["methods"]}.values()),
+        "methods": _joint_methods(studies),
         "instances": list(instances.values()),
         "merged": [command for s in studies for command in s.get("merged", [s["command"]])],
     }
     return study, references
+
+
+def _joint_methods(studies: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A warning about a method in any folder is kept."""
+    methods: dict[str, dict[str, Any]] = {}
+    for entry in (entry for study in studies for entry in study["methods"]):
+        joint = methods.setdefault(entry["label"], dict(entry))
+        if joint["code"] != entry["code"] and not entry.get("ours", True):
+            joint["mixed"] = True  # Its own files agree, so the packages that it loads do not.
+        joint |= entry
+    return list(methods.values())
 
 
 def _strength(run: StoredRun) -> tuple[bool, bool, float]:

@@ -12,8 +12,8 @@ from ..execution.jobs import Outcome
 from ..execution.pools import open_pool
 from ..references.shipped import Reference, shipped
 from ..store.claims import Claims
-from .runner import OnProgress, verified
 from .study import Study
+from .work import OnProgress, verified
 
 
 class Proof(NamedTuple):

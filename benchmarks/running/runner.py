@@ -1,23 +1,17 @@
 """Running a benchmark: every reference and run that the store does not hold."""
 
-import json
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from ...formulation import BoundViolation
-from ...heuristics.running.solving import BadPlan, verify
-from ...instances import Instance
 from ...instances.disk import PathLike
+from ...instances.errors import notify
 from ..execution.code import fingerprint
-from ..execution.footprints import still_holds
-from ..execution.jobs import Outcome
 from ..execution.pools import Pool, open_pool
 from ..references.shipped import shipped_for
-from ..store.claims import Claims
-from ..store.database import Store, StoredRun, open_store
+from ..store.database import Store, open_store
 from ..store.refusals import noting_refusal
 from ..store.results import Results, load_results, refresh_csv
 from ..store.sharing import exclusive
@@ -32,9 +26,12 @@ from .study import (
     gather_watched,
 )
 from .versions import Surveyor, Version
+from .work import OnProgress as OnProgress
+from .work import Work
 
-OnProgress = Callable[[str, int, int], object]
-"""Called with the stage, how many of its jobs are done, and how many it has."""
+
+def _quietly(stage: str, done: int, total: int) -> None:
+    pass
 
 
 def bench(
@@ -52,12 +49,13 @@ def bench(
     reference_time_limit: float | None = None,
     watch: PathLike | Iterable[PathLike] = (),
     rerun: bool = False,
-    on_progress: OnProgress = lambda stage, done, total: None,
+    on_progress: OnProgress = _quietly,
 ) -> Results:
     """Run each method on each instance with each seed, and score it against a proven reference.
 
     Each run has one thread in a worker process, and is saved as it ends. Runs that the folder
-    already holds are reused while the method's code and the files that it read are unchanged.
+    already holds are reused while the method's code and the files that it read are unchanged and,
+    for a plug-in or a program, while a few of them still repeat.
 
     Parameters
     ----------
@@ -103,6 +101,11 @@ def bench(
     BoundViolation
         If a verified plan costs less than its instance's reference.
 
+    Warns
+    -----
+    InputWarning
+        For each of `Results.warnings`, and when stored runs no longer repeat.
+
     Examples
     --------
     >>> from gridmaint import bench
@@ -120,45 +123,60 @@ def bench(
     with open_runner(Path(out), jobs, scheduler) as runner:
         results = runner.complete(study, on_progress, rerun=rerun)
         refresh_csv(results)
+    for warning in results.warnings:
+        notify(warning)
     return results
 
 
 class Runner:
     """The workers and the results folder of one command, which may make several studies."""
 
-    def __init__(self, folder: Path, pool: Pool, surveyor: Surveyor, command: str | None) -> None:
+    def __init__(self, folder: Path, pool: Pool, command: str | None, *, remote: bool) -> None:
         self.folder = folder
-        self._pool, self._surveyor, self._command = pool, surveyor, command
+        self._pool, self._command, self._remote = pool, command, remote
+        self._surveyor = Surveyor(pool, remote=remote)
+        self._batch = uuid.uuid4().hex
+        self._unrepeated: dict[tuple[str, str], str | None] = {}
+        """By the label and code of each method whose new runs were checked, how they differed."""
 
     def versions(self, study: Study) -> list[Version]:
-        with open_store(self.folder, create=True) as store:
+        with noting_refusal(self.folder), open_store(self.folder, create=True) as store:
             return self._surveyor.versions(study.methods, study.watched, store)
 
-    def complete(self, study: Study, on_progress: OnProgress, *, rerun: bool = False) -> Results:
+    def complete(
+        self,
+        study: Study,
+        on_progress: OnProgress,
+        *,
+        rerun: bool = False,
+        on_checks: OnProgress = _quietly,
+    ) -> Results:
+        """Make the study's runs that the folder lacks. `on_checks` follows those made again."""
         with ExitStack() as stack:
             with noting_refusal(self.folder):
                 store = stack.enter_context(open_store(self.folder, create=True))
                 versions = self._surveyor.versions(study.methods, study.watched, store)
                 references = [_shipped_instead(task, study, store) for task in study.references()]
-                runs = study.runs(versions)
-                known = _reusable(references if rerun else [*references, *runs], store)
-                store.discard(task.job.key for task in runs if task.job.key not in known)
-                facts = {"command": self._command, "reused": sum(t.job.key in known for t in runs)}
-                planned = [(t.instance.name, t.label, t.job.seed, t.job.key) for t in runs]
-                store.begin(facts | study.description(versions, references), planned)
-            _Work(store, self._pool, known, on_progress).perform(references, runs)
+                work = Work(store, self._pool, self._batch, references, study.runs(versions))
+                stale = set() if rerun else work.reuse(on_checks)
+                facts = {"command": self._command, "reused": work.reused}
+                description: dict[str, Any] = facts | study.description(versions, references)
+                work.begin(description)
+            work.perform(on_progress)
+            for entry in description["methods"]:
+                label, method = entry["label"], (entry["label"], entry["code"])
+                # A cluster's time is dear, and its machines may round differently.
+                if method not in self._unrepeated and (label in stale or not self._remote):
+                    self._unrepeated[method] = work.repeat_new_runs(label, on_checks)
+                if difference := self._unrepeated.get(method):
+                    entry["unrepeated"] = difference
+                    store.describe(description)
+                elif label in stale:
+                    notify(
+                        f"the stored runs of {label} were made again, as they no longer repeat: "
+                        "something that it depends on has changed"
+                    )
         return load_results(self.folder)
-
-
-def _reusable(tasks: Iterable[Task], store: Store) -> dict[str, StoredRun]:
-    """By key, the stored runs whose files are unchanged. Failed runs are tried again."""
-    return {
-        run.key: run
-        for task in tasks
-        if (run := store.run(task.job.key))
-        and run.status != "failed"
-        and still_holds(json.loads(run.footprint or "{}"), task.version.present)
-    }
 
 
 @contextmanager
@@ -174,7 +192,7 @@ def open_runner(
         with noting_refusal(folder):
             pool = stack.enter_context(open_pool(jobs, scheduler))
             stack.enter_context(exclusive(folder, on_wait))
-        yield Runner(folder, pool, Surveyor(pool, remote=bool(scheduler)), command)
+        yield Runner(folder, pool, command, remote=bool(scheduler))
 
 
 def _shipped_instead(task: Task, study: Study, store: Store) -> Task:
@@ -186,68 +204,3 @@ def _shipped_instead(task: Task, study: Study, store: Store) -> Task:
     if store.run(key) is None:
         store.save(key, {"instance": entry.digest}, entry.verified(task.instance))
     return task._replace(job=task.job._replace(key=key))
-
-
-class _Work:
-    """Makes the runs of one study that are not known yet, and checks each against the bounds."""
-
-    def __init__(
-        self, store: Store, pool: Pool, known: dict[str, StoredRun], on_progress: OnProgress
-    ) -> None:
-        self._store, self._pool, self._known, self._on_progress = store, pool, known, on_progress
-        self._claims: dict[str, Claims] = {}
-
-    def perform(self, references: Sequence[Task], runs: Sequence[Task]) -> None:
-        stages, due = {"references": references, "runs": runs}, dict[str, Task]()
-        stage_of: dict[str, str] = {}
-        for stage, tasks in stages.items():
-            for task in tasks:
-                if run := self._known.get(task.job.key):
-                    self._check(task, run, stage)
-                elif task.job.key not in due:
-                    due[task.job.key], stage_of[task.job.key] = task, stage
-        left = Counter(stage_of.values())
-
-        def report(stage: str) -> None:
-            self._on_progress(stage, len(stages[stage]) - left[stage], len(stages[stage]))
-
-        for stage in stages:
-            report(stage)
-        for task, outcome in self._outcomes(_one_of_each_first(due)):
-            run = self._store.save(task.job.key, task.inputs, outcome, task.job.code.name)
-            self._check(task, run, stage_of[task.job.key])
-            left[stage_of[task.job.key]] -= 1
-            report(stage_of[task.job.key])
-
-    def _outcomes(self, due: dict[str, Task]) -> Iterator[tuple[Task, Outcome]]:
-        for job, outcome in self._pool.run([task.job for task in due.values()]):
-            if outcome.bound_violated:
-                raise BoundViolation(outcome.message)
-            task = due[job.key]
-            outcome = replace(outcome, footprint=task.version.loaded_later(outcome.footprint))
-            yield task, verified(task.instance, outcome)
-
-    def _check(self, task: Task, run: StoredRun, stage: str) -> None:
-        claims = self._claims.setdefault(task.instance.digest, Claims(task.instance.name))
-        add = claims.add_reference if stage == "references" else claims.add_run
-        add(run, f"{task.label}, seed {task.job.seed}")
-
-
-def _one_of_each_first(due: dict[str, Task]) -> dict[str, Task]:
-    """Move one run of each built-in method to the front.
-
-    On first use the workers then compile different kernels side by side, not all the same ones.
-    """
-    firsts = {task.label: key for key, task in reversed(due.items()) if task.job.code.built_in}
-    return {key: task for key, task in due.items() if firsts.get(task.label) == key} | due
-
-
-def verified(instance: Instance, outcome: Outcome) -> Outcome:
-    """Evaluate the plan here, where no plug-in has had a chance to touch the evaluator."""
-    if outcome.plan is None:
-        return outcome
-    try:
-        _, evaluation = verify(instance, outcome.plan)
-    except BadPlan as error:
-        return replace(outcome, status="failed", message=str(error), plan=None, trace=())
-    return replace(outcome, cost=evaluation.cost)

@@ -49,6 +49,8 @@ class Task(NamedTuple):
     version: Version
     inputs: dict[str, Any]
     """All that is known beforehand to decide the outcome. The job's key is its fingerprint."""
+    ours: bool
+    """Whether the method is one of gridmaint's, whose runs are known to repeat."""
 
 
 def gather_instances(sources: Source | Iterable[Source], **settings: Any) -> list[Instance]:
@@ -193,7 +195,7 @@ class Study:
                 inputs = {"instance": instance.digest, "seed": seed, **shared}
                 key = fingerprint(json.dumps(inputs))
                 job = sent._replace(key=key, instance=content, seed=seed, patience=patience)
-                yield Task(job, instance, method.label, version, inputs)
+                yield Task(job, instance, method.label, version, inputs, method.ours)
 
 
 def network_digest(instance: Instance) -> str:

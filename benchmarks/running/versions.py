@@ -10,7 +10,7 @@ from ...heuristics.running.method import Method, is_plain
 from ...instances import InputError
 from ...instances.errors import notify
 from ..execution.code import Code, code_of, fingerprint, foundation_versions, pickled
-from ..execution.footprints import CHANGED, content_hash, is_file
+from ..execution.footprints import CHANGED, content_hash, is_file, package_of
 from ..execution.jobs import Footprint, Job, Outcome
 from ..execution.pools import Pool, open_pool
 from ..store.database import Store
@@ -39,8 +39,8 @@ class Version:
         return defaults | method.all_parameters()
 
     def loaded_later(self, footprint: Footprint) -> Footprint:
-        """The part of a run's footprint that its key does not cover."""
-        later = {name: s for name, s in footprint.items() if self.loaded.get(name) != s}
+        """The files in a run's footprint that its key does not cover, and all of its packages."""
+        later = {n: s for n, s in footprint.items() if package_of(n) or self.loaded.get(n) != s}
         for name, state in later.items():
             changed = state == CHANGED or self.present.setdefault(name, state) != state
             if changed and is_file(name) and name not in self._told:
@@ -108,7 +108,7 @@ def _version(method: Method, code: Code, outcome: Outcome, watched: Sequence[Pat
     loaded, home = outcome.footprint, f"package:{code.module.partition('.')[0]}"
     own = {name: state for name, state in loaded.items() if is_file(name) or name == home}
     own |= {f"watched:{path.as_posix()}": content_hash(path) or "" for path in watched}
-    packages = {name: state for name, state in loaded.items() if name.startswith("package:")}
+    packages = {name: state for name, state in loaded.items() if package_of(name)}
     source = fingerprint(code.framework, code.name, *_anywhere(own))
     return Version(
         code._replace(files=code.files or outcome.survey.files),
