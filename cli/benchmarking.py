@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,17 +16,41 @@ if TYPE_CHECKING:
     from ..benchmarks import Results
 
 _target_gap = option("--target-gap", "G", fraction, "Profile the time to reach it.", default="1%")
+_DEFAULT_FOLDER = "results"
 _MOST_FAILURES_PRINTED = 10
 
 
-@click.command()
+class _NotingMisuse(click.Command):
+    """A misspelt flag refuses the command too, and the folder's older runs must not pass for it."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        given = list(args)
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError:
+            from ..benchmarks.store.refusals import noting_refusal
+
+            lenient: dict[str, Any] = {"resilient_parsing": True, "ignore_unknown_options": True}
+            out = self.make_context(self.name, given, **lenient).params["out"]
+            with noting_refusal(Path(out or _DEFAULT_FOLDER)):
+                raise
+
+
+@click.command(cls=_NotingMisuse)
 @click.argument("sources", metavar="[SUITE|INSTANCE]...", nargs=-1)
-@option("--out", "DIR", PATH, "The results folder.", default="results")
+@option("--out", "DIR", PATH, "The results folder.", default=_DEFAULT_FOLDER)
 @option(
     "--method",
     "M",
     str,
     "As in solve; name=[a,b] makes a grid. May be repeated. Default: bps, bls, bsa, agh.",
+    multiple=True,
+)
+@option(
+    "--recorded",
+    "TABLE",
+    PATH,
+    "Add runs made elsewhere: instance, method, seed, seconds, and plan or cost. May be repeated.",
     multiple=True,
 )
 @option("--seeds", "N", int, "Runs per method and instance.", default=5)
@@ -35,6 +60,7 @@ def bench(
     sources: Sequence[str],
     out: Path,
     method: Sequence[str],
+    recorded: Sequence[Path],
     seeds: int,
     target_gap: float,
     jobs: int | None,
@@ -45,14 +71,15 @@ def bench(
     """Score methods against proven optima or bounds.
 
     The suite is thesis unless another is named.
-    Every run is saved as it ends. The same command resumes, and reuses a run for as long as
-    the files that it loaded are unchanged.
+    Every run is saved as it ends. The same command resumes, and reuses runs for as long as
+    their files are unchanged and a few of them still repeat.
 
     \b
     Example:
       gridmaint bench thesis --method agh --method "bps,iterations=[200,900]" --out results
+      gridmaint bench thesis --method sa=run:./sa --method milp,solver=cbc --recorded runs.csv
     """
-    from ..benchmarks.running.study import DEFAULT_METHODS, gather_methods
+    from ..benchmarks.running.study import DEFAULT_METHODS, gather_methods, gather_recorded
     from ..benchmarks.store.refusals import noting_refusal
     from ..reports.benchmark.report import require_target
 
@@ -60,6 +87,7 @@ def bench(
         require_target(target_gap)
         methods = gather_methods(method or DEFAULT_METHODS)
         study, _ = studies.study_of(methods, sources or ["thesis"], seeds, **more)
+        study = replace(study, recorded=gather_recorded(recorded, study.instances))
     with studies.resumable(out, jobs, scheduler) as runner:
         with progress_bars() as update:
             results = runner.complete(study, update, rerun=rerun, on_checks=update)

@@ -37,7 +37,7 @@ _RUN_OPTIONS = (
         "--watch",
         "FILE",
         PATH,
-        "A file or folder that counts as part of each plug-in's code. May be repeated.",
+        "A file or folder that counts as part of each plug-in and program. May be repeated.",
         multiple=True,
     ),
     click.option("--rerun", is_flag=True, help="Reuse no run. References are kept."),

@@ -1,15 +1,22 @@
-"""For tests that start workers, each of which takes a second or two."""
+"""For tests of benchmarks. A worker takes a second or two to start, so most do without."""
 
+import pickle
 import textwrap
+import threading
+from dataclasses import fields
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from gridmaint.benchmarks import bench
-from gridmaint.benchmarks.execution.jobs import Outcome
+from gridmaint.benchmarks.execution.jobs import Outcome, Survey
+from gridmaint.benchmarks.execution.sandbox import Sandbox
 from gridmaint.benchmarks.references import shipped
 from gridmaint.formulation import solve_exact
+from gridmaint.heuristics.running.isolation import leaving_no_modules
+from gridmaint.heuristics.running.solving import run
 from gridmaint.instances import load
 
 CASE = "case1-h3-fec0.55-j10"
@@ -32,10 +39,41 @@ def ship(monkeypatch, *instances):
     return table
 
 
+def without_workers(monkeypatch):
+    """Make runs in this process, one at a time. Returns the list of the jobs that were run.
+
+    Nothing is traced, so only repeating its runs can show that a plug-in has changed.
+    """
+    made, turn = [], threading.Lock()
+
+    def perform(sandbox, job):
+        if job.instance is None:
+            return Outcome("unknown", survey=Survey({}, None, {}))
+        made.append(job)
+        method, terms = pickle.loads(job.method), (job.seed, job.time_limit, job.steps)
+        with turn, leaving_no_modules():
+            result = run(pickle.loads(job.instance), method, method.load(), *terms)
+        names = [field.name for field in fields(Outcome) if hasattr(result, field.name)]
+        return Outcome(**{name: getattr(result, name) for name in names})
+
+    monkeypatch.setattr(Sandbox, "run", perform)
+    return made
+
+
 def write(files):
     for name, text in files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(textwrap.dedent(text))
+
+
+def write_program(name, body):
+    write({name: "#!/bin/sh\n" + textwrap.dedent(body)})
+    Path(name).chmod(0o755)
+
+
+def plan_line(plan):
+    """A command by which a shell script gives this plan."""
+    return f"echo plan {' '.join(map(str, np.ravel(plan)))}"
 
 
 def edit(name, old, new):

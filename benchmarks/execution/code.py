@@ -34,7 +34,7 @@ class Code(NamedTuple):
     """Jobs share a worker only if this is equal, so that one plug-in cannot affect another."""
     built_in: bool = True
     main: str = ""
-    """The plug-in's file, if the method names one."""
+    """The plug-in's file, if the method names one, or the program."""
     module: str = ""
     """Otherwise, the module that defines its function."""
     anchor: str = ""
@@ -43,6 +43,7 @@ class Code(NamedTuple):
     """The entries of the caller's `sys.path` that come before its installed libraries."""
     search_last: tuple[str, ...] = ()
     """The other entries."""
+    program: bool = False
     watched: tuple[str, ...] = ()
     files: Mapping[str, bytes] = {}
     """The user's files as the benchmark found them, for a worker that finds others or none."""
@@ -98,7 +99,11 @@ def code_of(method: Method, watched: Sequence[Path] = ()) -> Code:
     if method.built_in:
         return Code(fingerprint(method.name), framework, tenant=framework)
     main, module = None, ""
-    if method.function:
+    if method.program:
+        # A link is not followed, as some programs act on the name by which they are called.
+        main = method.program.absolute().parent.resolve() / method.program.name
+        name = fingerprint("run", main.name)
+    elif method.function:
         name = fingerprint(pickled(method.function, method))
         module = getattr(method.function, "__module__", None) or ""
     elif method.file:
@@ -118,5 +123,6 @@ def code_of(method: Method, watched: Sequence[Path] = ()) -> Code:
         anchor=(main.parent if main else Path.cwd()).as_posix(),
         search_first=first,
         search_last=tuple(search_path[len(first) :]),
+        program=bool(method.program),
         watched=tuple(path.as_posix() for path in watched),
     )

@@ -58,19 +58,24 @@ class Placement:
     def __init__(self, scratch: Path) -> None:
         self._copy = scratch / "copy"
         self._copied = False
+        self._files: Mapping[str, bytes] = {}
         self._agreeing: dict[str, str | None] = {}
         """Each file's stamp when its content last matched, which saves reading it for each run."""
 
-    def settle(self, files: Mapping[str, bytes]) -> None:
-        """Switch to a copy of `files`, for good, once any code on disk differs from them."""
-        code = (pair for pair in files.items() if pair[0].endswith(".py"))
+    def settle(self, files: Mapping[str, bytes], main: str = "") -> None:
+        """Switch to a copy of `files`, for good, once `main` or any source on disk differs.
+
+        Only the first job that has files carries them, so they are kept.
+        """
+        files = self._files = files or self._files
+        code = (pair for pair in files.items() if pair[0].endswith(".py") or pair[0] == main)
         if self._copied or all(self._holds(*pair) for pair in code):
             return
         for name, content in files.items():
             copy = self._in_copy(name)
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(content)
-            copy.chmod(0o700)  # It may be a watched script.
+            copy.chmod(0o700)  # It may be a program.
         self._copied = True
 
     def of(self, path: str) -> Path:

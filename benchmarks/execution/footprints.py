@@ -84,7 +84,8 @@ class FileWatcher:
         through_shell = words[1:2] == ["-c"] or isinstance(command, str | bytes)
         program = os.fsdecode(words[-1]).split()[0] if through_shell else os.fsdecode(words[0])
         path = Path(os.fsdecode(folder), program)
-        if str(path.parent) not in (*os.get_exec_path(), str(Path(sys.executable).parent)):
+        systems = *os.get_exec_path(), str(Path(sys.executable).parent)
+        if not (path.is_absolute() and str(path.parent) in systems):
             self.note(path)
 
 

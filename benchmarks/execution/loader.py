@@ -14,6 +14,8 @@ from ...heuristics.running.isolation import file_of, own_modules, seed_generator
 from ...heuristics.running.method import Method
 from ...heuristics.running.origins import is_gridmaint
 from ...heuristics.running.plugins import import_function, load_file
+from ...heuristics.running.program import Program
+from ...heuristics.running.runners import Runner
 from .code import Code
 from .copies import Placement, gather
 from .footprints import FileWatcher, state_of
@@ -24,7 +26,7 @@ Function = Callable[..., Any]
 
 
 class Loader:
-    """Serves one plug-in, whose own modules it runs afresh for each job.
+    """Serves one program, or one plug-in whose own modules it runs afresh for each job.
 
     If they define Numba functions they are kept, or those would be compiled for every run, and
     their global variables are put back instead.
@@ -48,7 +50,7 @@ class Loader:
     def running(self, code: Code) -> Iterator[None]:
         """Encloses the loading and the run."""
         if not self._kept:
-            self._placement.settle(code.files)
+            self._placement.settle(code.files, code.main)
             self._anchor = self._placement.of(code.anchor)
         with without_caches(), self._watcher.watching(self._anchor):
             for path in code.watched:
@@ -61,7 +63,10 @@ class Loader:
         self._kept = bool(self._function and any(map(_defines_compiled_code, self._reloadable)))
         self._settled |= sys.modules.keys() - self._reloadable
 
-    def load(self, job: Job) -> tuple[Method, Function]:
+    def load(self, job: Job) -> tuple[Method, Function | Runner]:
+        if job.code.program:
+            self._watcher.note(program := self._placement.of(job.code.main))
+            return pickle.loads(job.method), Program(program)
         if not self._kept:
             method, function = self._load_afresh(job, job.seed)
             if not any(map(_defines_compiled_code, self._reloadable)):
@@ -78,10 +83,13 @@ class Loader:
     def present(self, names: tuple[str, ...]) -> Footprint:
         return {name: state for name in names if (state := state_of(name, self._anchor))}
 
-    def files(self) -> dict[str, bytes]:
+    def files(self, code: Code) -> dict[str, bytes]:
         """What another worker needs in order to load the same code."""
         paths = (path for path in self._watcher.loaded if "__pycache__" not in path.parts)
-        return gather(Path(os.path.normpath(path)) for path in paths if path.is_absolute())
+        files = gather(Path(os.path.normpath(path)) for path in paths if path.is_absolute())
+        if code.program:  # Whatever its size.
+            files[code.main] = self._placement.of(code.main).read_bytes()
+        return files
 
     def _load_afresh(self, job: Job, seed: int) -> tuple[Method, Function]:
         code, self._function, self._globals = job.code, None, Snapshot()

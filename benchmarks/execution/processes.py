@@ -20,14 +20,6 @@ _TIMES_IN_PROC_STAT = slice(11, 15)
 _CREATE_NEW_PROCESS_GROUP = 0x200
 _KILL_ON_JOB_CLOSE = 0x2000
 _EXTENDED_LIMIT_INFORMATION = 9
-_WINDOWS_CRASHES = {
-    0xC0000005: "access violation",
-    0xC000001D: "illegal instruction",
-    0xC0000094: "integer division by zero",
-    0xC00000FD: "stack overflow",
-    0xC0000374: "heap corruption",
-    0xC0000409: "abort",
-}
 
 
 class _JobLimits(ctypes.Structure):
@@ -87,17 +79,6 @@ def kill_group(leader: int) -> None:
     if not WINDOWS:
         with suppress(OSError):
             os.killpg(leader, signal.SIGKILL)
-
-
-def crash_of(exit_code: int) -> str | None:
-    """The crash that an exit code stands for, or None if the process chose to exit."""
-    if WINDOWS:
-        status = exit_code & 0xFFFFFFFF
-        # Crashes have codes from 0xC0000000. The highest codes are exit(-1) and the like.
-        if 0xC0000000 <= status < 0xF0000000:
-            return f"{_WINDOWS_CRASHES.get(status, 'fatal exception')} (status 0x{status:X})"
-        return None
-    return f"{signal.strsignal(-exit_code)} (signal {-exit_code})" if exit_code < 0 else None
 
 
 def remove_folder(folder: Path) -> None:

@@ -10,15 +10,19 @@ import tempfile
 import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, cast
 
+from ...heuristics.running.processes import crash_of
 from .jobs import Job, Outcome
-from .processes import crash_of, kill_group, own_group, remove_folder
-from .watchdog import LOADING_SECONDS
+from .processes import kill_group, own_group, remove_folder
+from .watchdog import LOADING_SECONDS, PlanFile
 
 LAST_WORDS = "last-words.txt"
 """The file to which a worker writes its stack when it crashes or runs out of time."""
+BEST_IN_TIME = "best-in-time.bin"
+"""The worker's `PlanFile`."""
 IDLE_SECONDS = 60.0
 """A worker that has been idle for this long gets no more jobs. After twice as long it exits."""
 _DYING_SECONDS = 30.0
@@ -68,7 +72,7 @@ class _Worker:
         )
         self._replies: queue.SimpleQueue[Outcome | None] = queue.SimpleQueue()
         self._requests = cast(IO[bytes], self._process.stdin)
-        self._killed = False
+        self._killed = self._has_files = False
         threading.Thread(target=self._listen, args=(self._process.stdout,), daemon=True).start()
 
     @property
@@ -77,6 +81,9 @@ class _Worker:
 
     def run(self, job: Job) -> Outcome:
         started = time.monotonic()
+        if self._has_files:  # A program may be large, so it is sent once.
+            job = job._replace(code=job.code._replace(files={}))
+        self._has_files |= bool(job.code.files)
         with suppress(OSError, ValueError):  # A dead worker is reported below.
             pickle.dump(pickle.dumps(job), self._requests)
             self._requests.flush()
@@ -88,9 +95,9 @@ class _Worker:
                 with suppress(subprocess.TimeoutExpired):
                     self._process.wait(1)
                 break
-        cause = self._cause_of_death(job)
+        outcome = self._post_mortem(job, time.monotonic() - started)
         self.kill()
-        return Outcome("failed", time.monotonic() - started, cause)
+        return outcome
 
     def kill(self) -> None:
         if not self._killed:
@@ -109,7 +116,7 @@ class _Worker:
                 self._replies.put(pickle.load(replies))
         self._replies.put(None)
 
-    def _cause_of_death(self, job: Job) -> str:
+    def _post_mortem(self, job: Job, seconds: float) -> Outcome:
         code, words = self._process.poll(), ""
         with suppress(OSError):
             words = (self._scratch / LAST_WORDS).read_text(encoding="utf-8", errors="replace")
@@ -118,7 +125,14 @@ class _Worker:
         places = [(Path(file).name, line) for file, line in frames if Path(file).name == wanted]
         where = " ({}, line {})".format(*places[0]) if places else ""
         if code is None or words.startswith("Timeout"):
-            return f"it ran past its time limit and was killed{where}"
-        if crash := crash_of(code):
-            return f"the interpreter crashed: {crash}{where}"
-        return f"it ended the interpreter with exit status {code}"
+            cause = f"it ran past its time limit and was killed{where}"
+            if saved := PlanFile.read(self._scratch / BEST_IN_TIME):
+                cause += "; its best plan within the limit is scored"
+                plan, trace = saved
+                late = Outcome("feasible", job.patience, cause, plan, trace=trace, late=True)
+                return replace(late, stopped_by="time")
+        elif crash := crash_of(code):
+            cause = f"the interpreter crashed: {crash}{where}"
+        else:
+            cause = f"it ended the interpreter with exit status {code}"
+        return Outcome("failed", seconds, cause)

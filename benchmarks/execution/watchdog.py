@@ -3,18 +3,55 @@
 import builtins
 import faulthandler
 import os
+import struct
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 from ...formulation.runtime.clock import work_time
+from ...instances.model.arrays import Plan
 from .processes import LONGEST_WAIT, cpu_of_children
 
 LOADING_SECONDS = 300.0
 """The time allowed for importing or compiling, which the time limit does not count."""
+
+
+class PlanFile:
+    """A run's best plan so far and its trace, kept where they survive the worker's death.
+
+    The file has the plan's shape and its levels, which each better plan overwrites, and then the
+    trace, which grows. That takes a few microseconds of the run's time.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("wb", buffering=0)
+
+    def clear(self) -> None:
+        self._file.truncate(0)
+
+    def save(self, plan: Plan, seconds: float, cost: float) -> None:
+        with suppress(OSError):  # A full disk must not fail a run that ends in time.
+            self._file.seek(0)
+            self._file.write(struct.pack("=2q", *plan.shape) + plan.astype("i1").tobytes())
+            self._file.seek(0, os.SEEK_END)
+            self._file.write(struct.pack("=2d", seconds, cost))
+
+    def close(self) -> None:
+        self._file.close()
+
+    @staticmethod
+    def read(path: Path) -> tuple[Plan, tuple[tuple[float, float], ...]] | None:
+        with suppress(OSError, ValueError, struct.error), path.open("rb") as file:
+            years, items = struct.unpack("=2q", file.read(16))
+            plan = np.frombuffer(file.read(years * items), "i1").reshape(years, items)
+            return plan, tuple(struct.iter_unpack("=2d", file.read()))
+        return None
 
 
 class CpuMeter:

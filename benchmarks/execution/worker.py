@@ -26,8 +26,8 @@ from .environment import environment
 from .jobs import Job, Outcome, Survey
 from .loader import Loader
 from .processes import bind_children, kill_group
-from .sandbox import IDLE_SECONDS, LAST_WORDS
-from .watchdog import LOADING_SECONDS, stop_clock_for_imports, watchdog
+from .sandbox import BEST_IN_TIME, IDLE_SECONDS, LAST_WORDS
+from .watchdog import LOADING_SECONDS, PlanFile, stop_clock_for_imports, watchdog
 
 _REPORTED = {field.name for field in fields(Outcome)} & {field.name for field in fields(Result)}
 _unpickled = lru_cache(maxsize=1)(pickle.loads)
@@ -37,6 +37,7 @@ class Worker:
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
         self._last_words = (scratch / LAST_WORDS).open("w", encoding="utf-8")
+        self._best_in_time = PlanFile(scratch / BEST_IN_TIME)
         self._inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._loader: Loader | None = None
 
@@ -70,6 +71,7 @@ class Worker:
 
     def close(self) -> None:
         self._last_words.close()
+        self._best_in_time.close()
 
     def _leave(self) -> NoReturn:
         with suppress(Exception):
@@ -81,47 +83,45 @@ class Worker:
     def perform(self, job: Job) -> Outcome:
         if job.code.framework != framework_digest():
             return Outcome("failed", message="the worker has another version of gridmaint")
+        self._best_in_time.clear()
         if job.code.built_in:
-            return _guarded(lambda: self._run_built_in(job))
+            return self._attempt(job, _load_built_in)
         loader = self._loader = self._loader or Loader(self._scratch)
         with loader.running(job.code):
-            outcome = _guarded(lambda: self._run_plugin(job, loader))
+            outcome = self._attempt(job, loader.load)
         if job.instance is None:
             signature = outcome.survey.signature if outcome.survey else None
-            survey = Survey(loader.files(), signature, loader.present(job.asked))
+            survey = Survey(loader.files(job.code), signature, loader.present(job.asked))
             outcome = replace(outcome, survey=survey)
         return replace(outcome, footprint=loader.footprint)
 
-    def _run_built_in(self, job: Job) -> Outcome:
-        method: Method = pickle.loads(job.method)
-        if method.name == "exact":
-            method = Method.of(method, jobs=1)
-        return self._run(job, method, method.load())
+    def _attempt(self, job: Job, load: Callable[[Job], tuple[Method, Any]]) -> Outcome:
+        try:
+            with watchdog(LOADING_SECONDS, self._last_words):
+                method, code = load(job)
+            if job.instance is None:
+                signature = signature_of(code) if callable(code) else None
+                return Outcome("unknown", survey=Survey({}, _portable(signature), {}))
+            instance, terms = _unpickled(job.instance), (job.seed, job.time_limit, job.steps)
+            with watchdog(job.patience, self._last_words) as meter:
+                result = run(instance, method, code, *terms, on_plan=self._best_in_time.save)
+                cpu_seconds = meter.read(result.seconds)
+        except BaseException as error:
+            explained = isinstance(error, InputError | BoundViolation)
+            cause = str(error) if explained else describe(error)
+            return Outcome(
+                "failed", message=cause, bound_violated=isinstance(error, BoundViolation)
+            )
+        return Outcome(
+            **{name: getattr(result, name) for name in _REPORTED}, cpu_seconds=cpu_seconds
+        )
 
-    def _run_plugin(self, job: Job, loader: Loader) -> Outcome:
-        with watchdog(LOADING_SECONDS, self._last_words):
-            method, heuristic = loader.load(job)
-        if job.instance is None:
-            return Outcome("unknown", survey=Survey({}, _portable(signature_of(heuristic)), {}))
-        return self._run(job, method, heuristic)
 
-    def _run(self, job: Job, method: Method, heuristic: Callable[..., Any] | None) -> Outcome:
-        instance = _unpickled(job.instance)
-        with watchdog(job.patience, self._last_words) as meter:
-            result = run(instance, method, heuristic, job.seed, job.time_limit, job.steps)
-            cpu_seconds = meter.read(result.seconds)
-        reported = {name: getattr(result, name) for name in _REPORTED}
-        return Outcome(**reported, cpu_seconds=cpu_seconds)
-
-
-def _guarded(work: Callable[[], Outcome]) -> Outcome:
-    try:
-        return work()
-    except BoundViolation as error:
-        return Outcome("failed", message=str(error), bound_violated=True)
-    except BaseException as error:
-        cause = str(error) if isinstance(error, InputError) else describe(error)
-        return Outcome("failed", message=cause)
+def _load_built_in(job: Job) -> tuple[Method, Any]:
+    method: Method = pickle.loads(job.method)
+    if method.name == "exact":
+        method = Method.of(method, jobs=1)
+    return method, method.load()
 
 
 def _portable(signature: Signature | None) -> Signature | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...formulation.judging.result import OPTIMALITY_TOLERANCE, relative_gap, status_at
-from ...heuristics.running.solving import BadPlan, verify
+from ...heuristics.running.runners import BadPlan, verify
 from ...instances import InputError, Instance
 from ...instances.disk import read_json, require_format, write_text
 from ..execution.jobs import Outcome

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from ...formulation.judging.result import OPTIMALITY_TOLERANCE
 from ...instances import InputError
 from ...instances.disk import PathLike
-from ...instances.errors import listing
+from ...instances.errors import listing, notify
 from ..execution.footprints import is_file
 from ..store.claims import Claims
 from ..store.database import StoredRun, open_store
 from ..store.refusals import refusal_of
 from ..store.results import Results, load_results, refresh_csv
 from ..store.sharing import exclusive
-from .study import MAX_RUNS
+from .study import MAX_RUNS, recorded_cells
 
 Cell = tuple[str, str, int]
 """An instance, a method and a seed."""
@@ -52,12 +52,20 @@ def merge(folders: Iterable[PathLike], *, out: PathLike) -> Results:
     ------
     InputError
         If the folders differ in their budgets, in what an instance's name or a method's label
-        stands for, or in the cost of a repeatable run. Nothing is written then.
+        stands for, or in the cost of a repeatable run, or if the last `bench` into one of them was
+        refused. Nothing is written then.
     BoundViolation
         If a plan in one folder costs less than a reference in another.
+
+    Warns
+    -----
+    InputWarning
+        For each of `Results.warnings`, such as runs made with two versions of a package.
     """
     results = merged(folders, Path(out))
     refresh_csv(results)
+    for warning in results.warnings:
+        notify(warning)
     return results
 
 
@@ -80,16 +88,25 @@ def merged(
         # Of two runs that the clock stopped, the first stays: the better would flatter the method.
         if cell not in runs or _doubt(run) < _doubt(runs[cell]):
             runs[cell] = run
-    axes = [m["label"] for m in study["methods"]], [i["name"] for i in study["instances"]]
-    if (size := len(axes[0]) * len(axes[1]) * len(study["seeds"])) > MAX_RUNS:
-        raise InputError(f"{size:,} runs is over the limit of {MAX_RUNS:,}")
-    cells = [(name, label, seed) for label, name, seed in product(*axes, study["seeds"])]
+    cells = _cells_due(study, runs)
     planned = [(*cell, runs[cell].key if cell in runs else "") for cell in cells]
     study |= {"command": command, "reused": len(runs)}
     with exclusive(out, on_wait):
         with open_store(out, create=True) as store:
             store.begin(study, planned, [*runs.values(), *references])
         return load_results(out)
+
+
+def _cells_due(study: dict[str, Any], held: Iterable[Cell]) -> list[Cell]:
+    names, seeds = [entry["name"] for entry in study["instances"]], study["seeds"]
+    if (size := len(study["methods"]) * len(names) * len(seeds)) > MAX_RUNS:
+        raise InputError(f"{size:,} runs is over the limit of {MAX_RUNS:,}")
+    cells = []
+    for entry in study["methods"]:
+        given = ((name, seed) for name, label, seed in held if label == entry["label"])
+        due = recorded_cells(names, given) if entry.get("recorded") else product(names, seeds)
+        cells += [(name, entry["label"], seed) for name, seed in due]
+    return cells
 
 
 def _read(folder: Path) -> _Shard:

@@ -23,6 +23,7 @@ from .study import (
     Task,
     gather_instances,
     gather_methods,
+    gather_recorded,
     gather_watched,
 )
 from .versions import Surveyor, Version
@@ -48,6 +49,7 @@ def bench(
     reference_gap: float | None = None,
     reference_time_limit: float | None = None,
     watch: PathLike | Iterable[PathLike] = (),
+    recorded: PathLike | Iterable[PathLike] = (),
     rerun: bool = False,
     on_progress: OnProgress = _quietly,
 ) -> Results:
@@ -62,8 +64,8 @@ def bench(
     instances : str, os.PathLike, Instance or an iterable of them, default "thesis"
         Suites, bundled names, files or instances.
     methods : str, callable, or an iterable or mapping of them
-        Methods as the command line writes them, grids included, or heuristic functions. A mapping
-        gives their labels. By default, the thesis's four.
+        Methods as the command line writes them, with grids, ``run:PATH`` and ``milp``, or heuristic
+        functions. A mapping gives their labels. By default, the thesis's four.
     out : str or os.PathLike
         The results folder. It is created if need be.
     seeds : int, default 5
@@ -83,7 +85,11 @@ def bench(
     reference_time_limit : float, optional
         Seconds for each reference; 60 by default.
     watch : str, os.PathLike or an iterable of them
-        Files and folders that count as part of every plug-in's code.
+        Files and folders that count as part of every plug-in and program.
+    recorded : str, os.PathLike or an iterable of them
+        Tables of runs made elsewhere, with the columns `instance`, `method`, `seed`, `seconds`,
+        and `plan` (a file, relative to the table) or `cost`. Plans are evaluated; a bare cost is
+        marked as unverified. With ``methods=()``, only these runs are scored.
     rerun : bool, default False
         Reuse no run. References are still reused.
     on_progress : callable, optional
@@ -119,7 +125,9 @@ def bench(
     limits = time_limit, reference_gap, reference_time_limit, steps
     with noting_refusal(Path(out)):
         chosen, watched = gather_methods(methods), gather_watched(watch)
-        study = Study(gather_instances(instances), chosen, seed_range, *limits, watched)
+        loaded = gather_instances(instances)
+        made = gather_recorded(recorded, loaded)
+        study = Study(loaded, chosen, seed_range, *limits, watched, made)
     with open_runner(Path(out), jobs, scheduler) as runner:
         results = runner.complete(study, on_progress, rerun=rerun)
         refresh_csv(results)
@@ -161,7 +169,7 @@ class Runner:
                 stale = set() if rerun else work.reuse(on_checks)
                 facts = {"command": self._command, "reused": work.reused}
                 description: dict[str, Any] = facts | study.description(versions, references)
-                work.begin(description)
+                work.begin(description, *study.recorded_runs())
             work.perform(on_progress)
             for entry in description["methods"]:
                 label, method = entry["label"], (entry["label"], entry["code"])

@@ -3,7 +3,7 @@
 import json
 import pickle
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -19,13 +19,16 @@ from ...formulation.milp.models import require_limits
 from ...formulation.runtime.clock import require_time_limit
 from ...heuristics.protocol.tracker import require_steps
 from ...heuristics.running.method import Method, MethodLike, is_plain
+from ...heuristics.running.runners import latest_end
 from ...heuristics.running.solving import require_seed
 from ...instances import InputError, Instance, load, suite
 from ...instances.disk import PathLike
 from ...instances.library.suites import SUITES
 from ..execution.code import fingerprint, pickled
 from ..execution.jobs import Job
+from ..store.database import Planned, StoredRun
 from .grids import assignments, variants
+from .recorded import RecordedRun, read_recorded
 from .versions import Version, built_in_version
 
 MAX_RUNS = 1_000_000
@@ -34,9 +37,9 @@ MAX_WATCHED = 1000
 """Every watched file is looked at for each run. More suggests that a wrong folder was named."""
 _LONGEST_SHOWN = 200
 """The characters of a parameter's value that tables show."""
-_OVERRUN_SHARE, _OVERRUN_SECONDS, _OVERRUN_SECONDS_PER_CELL = 0.2, 1.5, 2e-6
-"""How far past its time limit a run may go before it is killed. The last term is for evaluating a
-large plan. They were chosen by trial."""
+_SECONDS_BEFORE_KILLING = 1.0
+"""A late run gets this long to return by itself, which saves starting a new worker."""
+_OF_RECORDED_METHODS = {"parameters": {}, "code": "recorded", "ours": False, "recorded": True}
 DEFAULT_METHODS = ("bps", "bls", "bsa", "agh")
 Source = PathLike | Instance
 Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
@@ -87,6 +90,12 @@ def _told_apart(methods: list[Method]) -> list[Method]:
     ]
 
 
+def gather_recorded(
+    tables: PathLike | Iterable[PathLike], instances: Sequence[Instance]
+) -> list[RecordedRun]:
+    return read_recorded(map(Path, _listed(tables)), instances)
+
+
 def gather_watched(paths: PathLike | Iterable[PathLike]) -> tuple[Path, ...]:
     """A folder stands for the files in it."""
     files: set[Path] = set()
@@ -111,14 +120,21 @@ class Study:
     steps: int | None = None
     watched: tuple[Path, ...] = ()
     """Files that count as part of every plug-in's code."""
+    recorded: Sequence[RecordedRun] = ()
 
     def __post_init__(self) -> None:
-        if not (self.instances and self.methods and self.seeds):
+        if not (self.instances and (self.methods or self.recorded) and self.seeds):
             raise InputError("a benchmark needs at least one instance, one method and one seed")
         runs = len(self.instances) * len(self.methods) * (self.seeds.stop - self.seeds.start)
         if runs > MAX_RUNS:
             raise InputError(f"{runs:,} runs is over the limit of {MAX_RUNS:,}")
+        recorded = {run.label: run.table for run in self.recorded}
         for method in self.methods:
+            if table := recorded.get(method.label):
+                raise InputError(
+                    f"{table}: its method {method.label!r} is also run here; "
+                    f"write label={method.name} to part them"
+                )
             given = method.parameters if method.built_in else {}
             if given.get("scheduler") or given.get("jobs") not in (None, 1):
                 raise InputError(
@@ -141,6 +157,21 @@ class Study:
         pairs = zip(self.methods, versions, strict=True)
         return [task for pair in pairs for task in self._tasks(*pair, self.seeds, *limits)]
 
+    def recorded_runs(self) -> tuple[list[Planned], list[StoredRun]]:
+        """The recorded runs as the store takes them."""
+        keys, stored = defaultdict[str, dict[tuple[str, int], str]](dict), []
+        for instance, label, seed, _, outcome in self.recorded:
+            inputs = {"instance": instance.name, "seed": seed, "recorded": label}
+            stored.append(StoredRun.of(fingerprint(json.dumps(inputs)), inputs, outcome))
+            keys[label][instance.name, seed] = stored[-1].key
+        names = [instance.name for instance in self.instances]
+        planned = [
+            (name, label, seed, own.get((name, seed), ""))
+            for label, own in keys.items()
+            for name, seed in recorded_cells(names, own)
+        ]
+        return planned, stored
+
     def description(
         self, versions: Sequence[Version], references: Sequence[Task]
     ) -> dict[str, Any]:
@@ -159,6 +190,10 @@ class Study:
                     "ours": method.ours,
                 }
                 for method, version in zip(self.methods, versions, strict=True)
+            ]
+            + [
+                {"label": label, "name": table.name, **_OF_RECORDED_METHODS}
+                for label, table in {run.label: run.table for run in self.recorded}.items()
             ],
             "instances": [
                 {
@@ -189,13 +224,24 @@ class Study:
             "steps": steps and int(steps),
         }
         for instance, content in zip(self.instances, self._pickled, strict=True):
-            evaluating = _OVERRUN_SECONDS_PER_CELL * len(instance.equipment) * instance.horizon
-            patience = (1 + _OVERRUN_SHARE) * limit + _OVERRUN_SECONDS + evaluating
+            patience = latest_end(instance, limit) + _SECONDS_BEFORE_KILLING
             for seed in seeds:
                 inputs = {"instance": instance.digest, "seed": seed, **shared}
                 key = fingerprint(json.dumps(inputs))
                 job = sent._replace(key=key, instance=content, seed=seed, patience=patience)
                 yield Task(job, instance, method.label, version, inputs, method.ours)
+
+
+def recorded_cells(names: Sequence[str], given: Iterable[tuple[str, int]]) -> list[tuple[str, int]]:
+    """The instances and seeds on which a recorded method is due, given those that it has.
+
+    Its seeds are its own and may differ between instances, so only a whole instance can be missing.
+    """
+    seeds = defaultdict(list)
+    for name, seed in sorted(given):
+        seeds[name].append(seed)
+    first = min(own[0] for own in seeds.values())
+    return [(name, seed) for name in names for seed in seeds.get(name, [first])]
 
 
 def network_digest(instance: Instance) -> str:

@@ -39,8 +39,17 @@ class Version:
         return defaults | method.all_parameters()
 
     def loaded_later(self, footprint: Footprint) -> Footprint:
-        """The files in a run's footprint that its key does not cover, and all of its packages."""
-        later = {n: s for n, s in footprint.items() if package_of(n) or self.loaded.get(n) != s}
+        """The files in a run's footprint that its key does not cover, and all of its packages.
+
+        A file that the key covers may be edited during a run, which had read it by then.
+        """
+        later = {
+            name: state
+            for name, state in footprint.items()
+            if package_of(name)
+            or name not in self.loaded
+            or state not in (self.loaded[name], CHANGED)
+        }
         for name, state in later.items():
             changed = state == CHANGED or self.present.setdefault(name, state) != state
             if changed and is_file(name) and name not in self._told:
@@ -107,6 +116,7 @@ def _version(method: Method, code: Code, outcome: Outcome, watched: Sequence[Pat
         raise InputError(f"method {method.label!r}: " * (not named) + outcome.message)
     loaded, home = outcome.footprint, f"package:{code.module.partition('.')[0]}"
     own = {name: state for name, state in loaded.items() if is_file(name) or name == home}
+    watched = [*watched, Path(code.main)] if code.program else watched
     own |= {f"watched:{path.as_posix()}": content_hash(path) or "" for path in watched}
     packages = {name: state for name, state in loaded.items() if package_of(name)}
     source = fingerprint(code.framework, code.name, *_anywhere(own))

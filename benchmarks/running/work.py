@@ -7,13 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from ...formulation import BoundViolation
-from ...heuristics.running.solving import BadPlan, verify
+from ...heuristics.running.runners import BadPlan, verify
 from ...instances import Instance
 from ..execution.footprints import still_holds
 from ..execution.jobs import Outcome
 from ..execution.pools import Pool
 from ..store.claims import Claims
-from ..store.database import Store, StoredRun
+from ..store.database import Planned, Store, StoredRun
 from .repeats import Made, agree_across_seeds, course_of, difference, telling_sample
 from .study import Task
 
@@ -66,11 +66,13 @@ class Work:
         self._store.move_to_batch((r.key for t, r in stored if t.label in passed), self._batch)
         return stale
 
-    def begin(self, description: Mapping[str, Any]) -> None:
-        """Make it the folder's study."""
+    def begin(
+        self, description: Mapping[str, Any], recorded: Sequence[Planned], made: Sequence[StoredRun]
+    ) -> None:
+        """Make it the folder's study, with the `recorded` runs that were `made` elsewhere."""
         self._store.discard(task.job.key for task in self._runs if task.job.key not in self._known)
         planned = [(t.instance.name, t.label, t.job.seed, t.job.key) for t in self._runs]
-        self._store.begin(description, planned)
+        self._store.begin(description, [*planned, *recorded], made)
 
     def perform(self, on_progress: OnProgress) -> None:
         """Make and save what is not known yet. Raises BoundViolation if a reference is wrong."""

@@ -72,7 +72,7 @@ def _with_clock_marks(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
     allowed = time_limit + np.where(told, _GRACE_SHARE * time_limit + _GRACE_SECONDS, 0)
     overran = late | (limited & (runs["seconds"] > allowed))
     message = runs["message"].copy()
-    for row in runs.index[overran]:
+    for row in runs.index[overran & ~late]:
         note = f"it took {runs.at[row, 'seconds']:.3g} s, over its time limit of {time_limit:g} s"
         message[row] = "; ".join(filter(None, (message[row], note)))
     return runs.assign(late=late, overran=overran, timed=told | overran, message=message)

@@ -10,9 +10,14 @@ from pathlib import Path
 
 import pytest
 
-from benching import CASE, GREEDY_GAP, bench_case, edit, ship, write
-from gridmaint.benchmarks import gate
+import gridmaint
+from benching import CASE, GREEDY_GAP, bench_case, edit, ship, write, write_program
+from gridmaint.benchmarks import gate, load_results, merge
+from gridmaint.benchmarks.execution.copies import gather
+from gridmaint.benchmarks.store.database import open_store
 from gridmaint.instances import InputError, InputWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore:The seed changes nothing")
 
 
 @pytest.fixture(autouse=True)
@@ -44,71 +49,98 @@ def test_a_helper_found_through_sys_path_is_part_of_the_code():
 
 
 WAYS = """\
-    import importlib, importlib.util, multiprocessing, runpy, sys
+    import importlib, importlib.util, runpy, subprocess, sys
     from pathlib import Path
+    from gridmaint import State
     from gridmaint.heuristics import greedy
     HERE = Path(__file__).parent
     sys.path += [str(HERE / "site-packages")]
 
     def by_spec():
         spec = importlib.util.spec_from_file_location("any", HERE / "far/spec.py")
-        spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-        return module.VALUE
-
-    def in_child(name):
-        return importlib.import_module(name).VALUE
-
-    def by_child(start):
-        with multiprocessing.get_context(start).Pool(1) as pool:
-            return pool.apply(in_child, [start + "ed"])
+        spec.loader.exec_module(importlib.util.module_from_spec(spec))
 
     WAYS = {
-        "name": lambda: importlib.import_module("na" + "med").VALUE,
+        "untouched": lambda: importlib.import_module("untouched"),
+        "name": lambda: importlib.import_module("na" + "med"),
         "spec": by_spec,
-        "runpy": lambda: runpy.run_path(str(HERE / "far/script.py"))["VALUE"],
-        "data": lambda: int(open("data.txt").read().split()[-1]),
-        "fork": lambda: by_child("fork"),
-        "spawn": lambda: by_child("spawn"),
-        "installed": lambda: importlib.import_module("acme.inner").VALUE,
-        "untouched": lambda: importlib.import_module("untouched").VALUE,
+        "runpy": lambda: runpy.run_path(str(HERE / "far/script.py")),
+        "data": lambda: open("data.txt").close(),
+        "program": lambda: subprocess.run([HERE / "engine", "1"], check=True),
+        "shell": lambda: subprocess.run("./tool 1", shell=True, check=True),
+        "installed": lambda: importlib.import_module("acme.inner"),
     }
 
     def solve(instance, rng, tracker, way):
-        tracker.count("value", WAYS[way]())
+        WAYS[way]()
+        subprocess.run(["sh", "-c", "true"], check=True)
         with open("log.txt", "a") as log:
             log.write(Path("log.txt").read_text()[:1] + "x")
         return greedy(instance, rng, tracker)
     """
 
 
-def test_whatever_a_run_loads_later_counts_for_that_run_wherever_the_project_lies(monkeypatch):
-    edited = ["named.py", "far/spec.py", "far/script.py", "data.txt", "forked.py", "spawned.py"]
-    edited.append("site-packages/acme/inner.py")
+def test_whatever_a_run_loads_later_counts_wherever_the_project_lies(monkeypatch):
+    """The runs repeat throughout, so only their footprints can tell."""
+    files = ["untouched.py", "named.py", "far/spec.py", "far/script.py", "data.txt"]
     write({"my.py": WAYS, "site-packages/acme/__init__.py": ""})
-    write(dict.fromkeys([*edited, "untouched.py"], "VALUE = 1"))
-    grid = "my.py:solve,way=[untouched,name,spec,runpy,data,fork,spawn,installed]"
-    assert bench_case(grid).runs["counter_value"].tolist() == [1] * 8
+    write(dict.fromkeys([*files, "site-packages/acme/inner.py"], "VALUE = 1"))
+    for program in ("engine", "tool"):
+        write_program(program, "true")
+    grid = "my.py:solve,way=[untouched,name,spec,runpy,data,program,shell,installed]"
+    assert bench_case(grid).complete
+    with open_store(Path("out")) as store:
+        names = {name for _, footprint in store.planned_footprints() for name in footprint}
+    assert {name for name in names if "package:" not in name or "acme" in name} == {
+        *(f"file:{name}" for name in [*files[:-1], "engine"]),
+        *("cwd:data.txt", "cwd:tool", "package:acme"),
+    }
 
     # A fresh checkout beside a restored cache: other paths, and other times.
-    monkeypatch.chdir(shutil.copytree(".", "../checkout", copy_function=shutil.copyfile))
-    assert bench_case(grid).reused == 8
-    write(dict.fromkeys(edited, "VALUE = 2"))
-    results = bench_case(grid)
-    assert (results.reused, results.runs["counter_value"].tolist()) == (1, [1] + [2] * 7)
+    monkeypatch.chdir(shutil.copytree(".", "../checkout", copy_function=shutil.copy))
+    write({"data.txt": "VALUE = 2"})
+    assert bench_case(grid).reused == 4
 
 
-def test_a_name_that_now_leads_to_another_module_is_a_change(monkeypatch):
+def test_the_front_door_of_gridmaint_is_not_copied_as_one_of_a_plug_ins_files():
+    write({"my.py": "from gridmaint import State"})
+    paths = [Path("my.py").resolve(), *Path(gridmaint.__file__).parent.glob("*.py")]
+    assert [Path(name).name for name in gather(paths)] == ["my.py"]
+
+
+def test_a_rebuilt_program_that_a_plug_in_calls_fails_the_gate_and_is_not_merged():
     plugin = """\
-        from gridmaint.heuristics import greedy
+        import subprocess
+        from gridmaint import heuristics
         def solve(instance, rng, tracker):
-            import engine
-            tracker.count("value", engine.VALUE)
-            return greedy(instance, rng, tracker)
+            name = subprocess.check_output(["./sa"], text=True).strip()
+            return getattr(heuristics, name)(instance, rng, tracker)
         """
-    write({"my.py": plugin, "v1/engine.py": "VALUE = 1", "v2/engine.py": "VALUE = 2"})
-    for version in (1, 2):
-        monkeypatch.syspath_prepend(f"v{version}")
-        assert bench_case("my.py:solve").runs["counter_value"].tolist() == [version]
+    write({"my.py": plugin})
+    write_program("sa", "echo agh")
+    before = bench_case("my.py:solve", seeds=5)
+    shutil.copytree("out", "first")
+    write_program("sa", "echo greedy")
+    after = bench_case("my.py:solve", seeds=5, first_seed=5)
+    assert (after.runs["gap"].mean(), gate(before, after).outcome) == (GREEDY_GAP, "failed")
+    with pytest.raises(InputError, match=r"sa, which method 'my\.py:solve' loads, differs"):
+        merge(["first", "out"], out="joint")
+
+
+def test_shards_made_with_two_versions_of_a_library_name_them(monkeypatch):
+    write({"my.py": "from acme import solve"})
+    monkeypatch.syspath_prepend("site-packages")
+    for seed, (version, method) in enumerate([("1.0", "agh"), ("1.1", "greedy")]):
+        files = {
+            "site-packages/acme/__init__.py": f"from gridmaint.heuristics import {method} as solve",
+            "site-packages/acme.dist-info/METADATA": f"Name: acme\nVersion: {version}\n",
+        }
+        write(files)
+        bench_case("my.py:solve", out=version, first_seed=seed)
+    assert load_results("1.0").packages["my.py:solve"]["acme"] == ["1.0"]
+    with pytest.warns(InputWarning, match=r"different versions of a package: acme 1\.0 and 1\.1"):
+        joint = merge(["1.0", "1.1"], out="joint")
+    assert "acme 1.0 and 1.1" in " ".join(joint.warnings)
 
 
 def test_compiled_functions_follow_edits_and_seeds_and_keep_no_globals():
@@ -148,23 +180,26 @@ def test_compiled_functions_follow_edits_and_seeds_and_keep_no_globals():
     assert set(before["counter_seen"]) == {2}
 
 
-def test_a_program_is_watched_on_request_and_rerun_reuses_nothing(cli):
+def test_a_watched_file_counts_even_for_runs_that_cannot_be_repeated(cli):
     plugin = """\
-        import subprocess
-        from gridmaint import heuristics
+        from gridmaint.heuristics import greedy
         def solve(instance, rng, tracker):
-            name = subprocess.check_output(["sh", "engine.sh"], text=True).strip()
-            return getattr(heuristics, name)(instance, rng, tracker)
+            plan = greedy(instance, rng, tracker)
+            while not tracker.should_stop():
+                pass
+            return plan
         """
-    write({"my.py": plugin, "engine.sh": "echo agh"})
-    assert bench_case("my.py:solve", watch="engine.sh").runs["gap"][0] < 0.01
-    write({"engine.sh": "echo greedy"})
-    assert bench_case("my.py:solve", watch="engine.sh").runs["gap"][0] == GREEDY_GAP
-    command = "bench", CASE, "--method", "my.py:solve", "--out", "out", "--watch", "engine.sh"
-    assert "Reused 1 of 2 runs" in cli(*command, "--seeds", 2, "--jobs", 1).out
-    assert bench_case("my.py:solve", watch="engine.sh", rerun=True).reused == 0
-    with pytest.raises(InputError, match=r"engin\.sh: there is no such file to watch"):
-        bench_case("my.py:solve", watch="engin.sh")
+    write({"my.py": plugin, "engine.jl": "1"})
+    options = {"watch": "engine.jl", "time_limit": 0.05}
+    assert bench_case("my.py:solve", **options).runs["timed"].all()
+    command = "bench", CASE, "--method", "my.py:solve", "--out", "out", "--watch", "engine.jl"
+    assert (
+        "Reused 1 of 2 runs" in cli(*command, "--time-limit", 0.05, "--seeds", 2, "--jobs", 1).out
+    )
+    write({"engine.jl": "2"})
+    assert bench_case("my.py:solve", **options).reused == 0
+    with pytest.raises(InputError, match=r"engin\.jl: there is no such file to watch"):
+        bench_case("my.py:solve", watch="engin.jl")
 
 
 def test_a_function_passed_from_python_is_as_fresh_as_one_named_by_file(monkeypatch):

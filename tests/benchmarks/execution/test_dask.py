@@ -1,10 +1,14 @@
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
-from gridmaint.benchmarks import bench
-from gridmaint.instances import InputError, generate
+from benching import plan_line, ship, write, write_program
+from gridmaint.benchmarks import bench, load_results
+from gridmaint.benchmarks.execution import pools
+from gridmaint.heuristics import solve
+from gridmaint.instances import InputError, InputWarning, generate
 from support import wait_until
 
 pytest.importorskip("distributed")
@@ -14,44 +18,62 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).parents[1] / "lib"))
 from helper import search
 
-def solve(instance, rng, tracker, signals=None):
-    if signals:
-        Path(signals, str(os.getppid())).touch()
-        while not Path(signals, "go").exists():
-            time.sleep(0.05)
+def solve(instance, rng, tracker, signals):
+    with open(f"{signals}/calls", "a") as calls:
+        print(os.getppid(), file=calls)
+    while len(Path(signals, "calls").read_text().split()) > 24 and Path(signals, "hold").exists():
+        time.sleep(0.05)
     return search(instance, rng, tracker, iterations=10)
 """
 
 
-def test_a_cluster_gives_the_same_results_though_a_worker_dies_and_the_files_go(tmp_path, cluster):
+def test_a_cluster_makes_each_run_once_with_our_files_and_says_when_it_has_no_workers(
+    tmp_path, cluster, monkeypatch
+):
+    """One test, as a cluster takes seconds to start."""
     (address, workers), instance = cluster, generate(20, horizon=3)
-    (code := tmp_path / "code").mkdir()
-    (signals := tmp_path / "signals").mkdir()
-    (code / "mine.py").write_text(PLUGIN)
-    (library := tmp_path / "lib").mkdir()
-    (library / "helper.py").write_text("from gridmaint.heuristics import agh as search")
-    method = f"mine={code}/mine.py:solve"
-    local = bench(instance, method, out=tmp_path / "local", seeds=8).runs
+    monkeypatch.chdir(tmp_path)
+    ship(monkeypatch, instance)
+    write({"code/mine.py": PLUGIN, "calls": "", "hold": ""})
+    write({"lib/helper.py": "from gridmaint.heuristics import agh as search"})
 
     def remove_code(*_):  # The workers must get the code from us, as on another machine.
-        for file in tmp_path.glob("*/*.py"):
+        for file in [*tmp_path.glob("code/*"), *tmp_path.glob("lib/*")]:
             file.unlink()
 
-    options = {
-        "out": tmp_path / "cluster",
-        "seeds": 8,
-        "scheduler": address,
-        "on_progress": remove_code,
-    }
+    def calls():
+        return Path("calls").read_text().split()
+
+    def both_wait_and_the_rest_is_saved():
+        return len(calls()) > 24 and len(load_results("out").runs) == len(calls()) - 2
+
+    methods = {"mine": f"code/mine.py:solve,signals={tmp_path}"}
+    options = {"out": "out", "seeds": 40, "scheduler": address}
     with ThreadPoolExecutor(1) as background:
-        running = background.submit(bench, instance, f"{method},signals={signals}", **options)
+        running = background.submit(bench, instance, methods, on_progress=remove_code, **options)
         try:
-            wait_until(lambda: running.done() or len(list(signals.iterdir())) == 2)
+            wait_until(lambda: running.done() or both_wait_and_the_rest_is_saved())
             workers[0].kill()
         finally:
-            (signals / "go").touch()
-        assert running.result().runs["cost"].tolist() == local["cost"].tolist()
-    assert (signals / str(workers[0].pid)).exists()
+            Path("hold").unlink()
+        costs = running.result().runs["cost"].tolist()
+    assert costs == [solve(instance, "agh", iterations=10, seed=seed).cost for seed in range(40)]
+    assert (len(calls()), str(workers[0].pid) in calls()) == (41, True)
+
+    greedy = solve(instance, "greedy")
+    write_program("code/sa", plan_line(greedy.plan))
+    options |= {"seeds": 1}
+    runs = bench(instance, "run:code/sa", on_progress=remove_code, **options).runs
+    assert runs["cost"].tolist() == [greedy.cost]
+
+    workers[1].kill()
+    monkeypatch.setattr(pools, "WORKER_SECONDS", 0)
+    monkeypatch.setattr(pools, "_ROLL_CALL_SECONDS", 0.05)
+    with (
+        pytest.warns(InputWarning, match="has no workers; waiting"),
+        pytest.raises(InputError, match=r"has no workers\. Finished runs are saved"),
+    ):
+        bench(instance, "greedy", **options)
 
 
 def test_a_missing_extra_names_its_install_command(tmp_path, monkeypatch):

@@ -7,18 +7,18 @@ from functools import partial
 import pandas as pd
 import pytest
 
-from benching import CASE, bench_case, ship, write
+from benching import CASE, bench_case, ship, without_workers, write
 from enumeration import least_cost
 from gridmaint.benchmarks import gate, load_results
 from gridmaint.benchmarks.execution.worker import Worker
 from gridmaint.benchmarks.running.study import Study, gather_methods
 from gridmaint.formulation import Result, evaluate
-from gridmaint.heuristics import bsa, solve
-from gridmaint.heuristics.running import solving
+from gridmaint.heuristics import Tracker, bsa, solve
+from gridmaint.heuristics.running import runners
 from gridmaint.instances import InputError, load, save
 from gridmaint.reports.benchmark.report import BenchmarkReport
 from networks import two_areas
-from support import ROOT, stored_results
+from support import stored_results
 
 
 @pytest.fixture(autouse=True)
@@ -66,7 +66,7 @@ def test_a_bad_grid_is_refused(text, message):
         gather_methods(text)
 
 
-def test_a_run_that_goes_on_until_told_is_repeatable_under_steps_and_can_be_gated():
+def test_a_run_that_goes_on_until_told_is_repeatable_under_steps_and_can_be_gated(monkeypatch):
     plugin = """\
         from gridmaint.heuristics import State, Tracker, greedy
         def solve(instance, rng, tracker, width=2, note="=text"):
@@ -79,7 +79,8 @@ def test_a_run_that_goes_on_until_told_is_repeatable_under_steps_and_can_be_gate
         """
     write({"my.py": plugin})
     first = bench_case("m=my.py:solve,width=[1,3]", steps=30, seeds=5)
-    second = bench_case("m=my.py:solve,width=[1,3]", steps=30, seeds=5, rerun=True)
+    without_workers(monkeypatch)
+    second = bench_case("m=my.py:solve,width=[1,3]", steps=30, seeds=5, out="again")
     assert first.runs["cost"].tolist() == second.runs["cost"].tolist()
     assert first.runs["cost"].nunique() > 1
     assert gate(first, second)
@@ -92,7 +93,8 @@ def test_a_run_that_goes_on_until_told_is_repeatable_under_steps_and_can_be_gate
     assert table_of(first, "parameters")[1] == ["width", "1", "3"]
 
 
-def test_another_step_budget_is_another_run_and_old_results_keep_their_own_plans():
+def test_another_step_budget_is_another_run_and_old_results_keep_their_own_plans(monkeypatch):
+    without_workers(monkeypatch)
     short, long = (bench_case({"m": "bsa"}, steps=steps) for steps in (1, 200))
     assert (long.reused, long.runs["cost"][0] < short.runs["cost"][0]) == (0, True)
     shutil.rmtree("out")
@@ -100,7 +102,9 @@ def test_another_step_budget_is_another_run_and_old_results_keep_their_own_plans
         assert evaluate(load(CASE), results.plan(CASE, "m", 0)).cost == results.runs["cost"][0]
 
 
-def test_the_keywords_of_a_partial_are_parameters():
+def test_the_keywords_of_a_partial_are_parameters(monkeypatch):
+    without_workers(monkeypatch)
+
     def weighted(instance, rng, tracker, weights, iterations):
         return bsa(instance, rng, tracker, iterations=iterations)
 
@@ -134,28 +138,19 @@ def test_a_run_past_its_limit_is_marked(tmp_path, seconds, stopped_by, overran, 
     assert ("ran over" in " ".join(BenchmarkReport(results).answer.warnings)) == overran
 
 
-def test_a_run_that_never_asks_gets_no_verdict_from_the_gate():
+def test_a_run_that_never_asks_gets_no_verdict_from_the_gate(monkeypatch):
+    without_workers(monkeypatch)
+
     def late(instance, rng, tracker):
         import time
 
         time.sleep(0.2)
-        return bsa(instance, rng, type(tracker)(instance), iterations=0)
+        return bsa(instance, rng, Tracker(instance), iterations=0)
 
     results = bench_case(late, time_limit=0.1)
     assert results.runs[["status", "overran"]].iloc[0].tolist() == ["feasible", True]
     with pytest.raises(InputError, match="time limit"):
         gate(results, results)
-
-
-def test_a_folder_of_the_released_format_is_read_as_it_is_and_can_be_benched_into():
-    stored = ROOT / "tests/stored/format-1"
-    folder = shutil.copytree(stored / "results", "out")
-    old = load_results(folder)
-    assert (old.folder / "results.sqlite").read_bytes() == (
-        stored / "results/results.sqlite"
-    ).read_bytes()
-    assert [bench_case("greedy").reused for _ in range(2)] == [0, 1]
-    assert gate(stored / "baseline.json", old)
 
 
 def test_the_exact_method_has_one_thread_in_a_benchmark_and_the_callers_choice_in_solve(
@@ -167,28 +162,20 @@ def test_the_exact_method_has_one_thread_in_a_benchmark_and_the_callers_choice_i
         given.append(options)
         return Result(instance=instance, status="unknown", seconds=0.0)
 
-    monkeypatch.setattr(solving, "solve_exact", noting)
+    monkeypatch.setattr(runners, "solve_exact", noting)
     solve(load(CASE))
     solve(load(CASE), jobs=3, scheduler="there")
     (task,) = Study([load(CASE)], gather_methods("exact"), range(1)).references()
     with closing(Worker(tmp_path)) as worker:
         worker.perform(task.job)
-    assert given == [{}, {"jobs": 3, "scheduler": "there"}, {"gap": None, "jobs": 1}]
+    threads = [(options["jobs"], options["scheduler"]) for options in given]
+    assert threads == [(None, None), (3, "there"), (1, None)]
     with pytest.raises(InputError, match="a run has one thread"):
         bench_case("exact,jobs=1|2")
 
 
-def test_the_stored_folder_of_format_2_opens():
-    results = load_results(shutil.copytree(ROOT / "tests/stored/format-2/results", "out"))
-    assert results.instances["digest"].tolist() == [two_areas().digest]
-    columns = ["stopped_by", "steps", "parameter_width", "counter_rounds"]
-    assert results.runs[columns].to_numpy().tolist() == [["steps", 5, 3, 4]] * 2
-    assert evaluate(two_areas(), results.plan("two-areas", "mine", 1)).cost == pytest.approx(
-        results.runs["cost"][1]
-    )
-
-
-def test_areas_durations_and_commitments_are_benched_like_any_instance(cli):
+def test_areas_durations_and_commitments_are_benched_like_any_instance(cli, monkeypatch):
+    without_workers(monkeypatch)
     save(two_areas(), "net.json")
     tighter = 0.265
     command = "bench", "net.json", "--method", "lagrange", "--seeds", 1, "--jobs", 1

@@ -15,13 +15,14 @@ from unittest.mock import MagicMock, Mock
 
 import pytest
 
-from benching import CASE, bench_case, ship, write
+from benching import CASE, bench_case, ship, without_workers, write
 from gridmaint.benchmarks.execution import pools, processes, sandbox
 from gridmaint.benchmarks.execution.copies import Placement
 from gridmaint.benchmarks.execution.jobs import Job, Outcome
 from gridmaint.benchmarks.execution.watchdog import watchdog
 from gridmaint.benchmarks.store import sharing
 from gridmaint.benchmarks.store.database import open_store
+from gridmaint.heuristics.running import processes as programs
 from gridmaint.instances import InputWarning
 from support import stored_results
 
@@ -30,6 +31,7 @@ from support import stored_results
 def kernel(monkeypatch):
     """Windows, with a mock for kernel32."""
     monkeypatch.setattr(processes, "WINDOWS", True)
+    monkeypatch.setattr(programs, "WINDOWS", True)
     monkeypatch.delattr(os, "killpg")
     monkeypatch.setattr(ctypes, "WinDLL", Mock(), raising=False)
     return ctypes.WinDLL("kernel32")
@@ -71,7 +73,7 @@ def test_a_worker_is_started_and_killed_without_sessions_or_signals(kernel, monk
 
 @pytest.mark.parametrize("code", [0, 7, -1, 0xFFFFFFFF])
 def test_a_plain_exit_is_no_crash(kernel, code):
-    assert processes.crash_of(code) is None
+    assert programs.crash_of(code) is None
 
 
 def test_a_worker_joins_a_job_that_kills_its_children(kernel):
@@ -175,6 +177,7 @@ def test_files_that_are_open_in_excel_cost_no_other_output(cli, in_excel):
 def test_nor_does_runs_csv_cost_the_results_in_python(monkeypatch, tmp_path, in_excel):
     monkeypatch.chdir(tmp_path)
     ship(monkeypatch, CASE)
+    without_workers(monkeypatch)
     write({"out/runs.csv": "old"})
     in_excel.add("runs.csv")
     with pytest.warns(InputWarning, match="open in another program"):

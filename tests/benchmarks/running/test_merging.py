@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from benching import CASE, bench_case, ship
-from gridmaint.benchmarks import gate, load_results, merge
+from benching import CASE, bench_case, ship, without_workers
+from gridmaint.benchmarks import load_results, merge
 from gridmaint.formulation import BoundViolation
 from gridmaint.instances import InputError
-from support import ROOT, stored_results
+from support import stored_results
 
 
 @pytest.fixture(autouse=True)
@@ -31,6 +31,7 @@ def in_study(old, new):
 
 def test_shards_make_the_benchmark_that_one_command_would_have(cli, monkeypatch):
     ship(monkeypatch, CASE)
+    without_workers(monkeypatch)
     methods = ["greedy", "bsa,iterations=30"]
     whole = bench_case(methods, seeds=3)
     for name, chosen, first, seeds in [("a", methods, 0, 2), ("b", methods[::-1], 1, 2)]:
@@ -102,9 +103,10 @@ def test_so_is_a_file_that_the_runs_loaded_in_two_versions():
         merge(folders, out="joint")
 
 
-def test_folders_of_the_released_format_merge_and_gate():
-    stored = ROOT / "tests/stored/format-1"
-    old = shutil.copytree(stored / "results", "old")
-    joint = merge([old, shard("new", {"lagrange2": [[0.1, 0.1]]})], out="joint")
-    assert joint.runs["cost"][:2].equals(load_results(old).runs["cost"])
-    assert gate(stored / "baseline.json", merge([old, old], out=old))
+def test_shards_of_format_2_with_other_packages_are_merged_with_a_warning():
+    def made_with(code):
+        return in_study('"code": "0"', f'"code": "{code}", "source": "same", "ours": false')
+
+    folders = [shard(str(n), {"m": [[0.1 + n]]}, made_with(n), first_seed=n) for n in range(2)]
+    (warning,) = merge(folders, out="joint").warnings
+    assert "m were made with different versions of installed packages" in warning

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from benching import reference_of
+from benching import reference_of, without_workers
 from gridmaint.benchmarks import bench
 from gridmaint.benchmarks.execution.jobs import Outcome
 from gridmaint.benchmarks.references import shipped
@@ -19,6 +19,7 @@ SHIPPED = shipped.FOLDER
 def install(tmp_path, monkeypatch):
     """Makes these the references that come with gridmaint."""
     monkeypatch.chdir(tmp_path)
+    without_workers(monkeypatch)
     monkeypatch.setattr(shipped, "FOLDER", tmp_path / "shipped")
     save(example(), "net.json")
 

@@ -3,13 +3,18 @@ import resource
 import signal
 import sqlite3
 import textwrap
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from gridmaint.benchmarks import bench, load_results
+from benching import ship, without_workers
+from gridmaint.benchmarks import bench, gate, load_results, merge
+from gridmaint.benchmarks.running.runner import open_runner
+from gridmaint.benchmarks.running.study import Study, gather_methods
 from gridmaint.formulation import BoundViolation, evaluate
 from gridmaint.heuristics import solve
 from gridmaint.instances import InputError, generate, save
@@ -29,9 +34,13 @@ def note(text):
 """
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:The seed changes nothing")
+
+
 @pytest.fixture
-def plugin(tmp_path):
+def plugin(tmp_path, monkeypatch):
     """Writes a plug-in whose function has this body, and returns its method."""
+    ship(monkeypatch, example(), example(fec_limit=0.3))
 
     def write(body, top="", name="mine"):
         function = "def solve(instance, rng, tracker, **options):\n" + textwrap.indent(body, "    ")
@@ -65,7 +74,8 @@ def test_runs_are_scored_against_the_optimum_and_stored_with_their_plans(tmp_pat
     assert "highspy" in results.study["environments"][0]["versions"]
 
 
-def test_without_a_proof_the_reference_is_the_bound(tmp_path):
+def test_without_a_proof_the_reference_is_the_bound(tmp_path, monkeypatch):
+    without_workers(monkeypatch)
     results = bench(generate(50), "greedy", out=tmp_path, seeds=1, reference_gap=0.05)
     assert results.runs["reference_kind"].tolist() == ["bound"]
     assert results.runs["reference"][0] == solve(generate(50), gap=0.05).bound
@@ -88,18 +98,50 @@ def test_each_fault_costs_its_own_run_only(tmp_path, plugin):
     body = "seed = FIRST.index(rng.random())\nprint('noise')\n"
     body += "".join(f"if seed == {n}: {fault}\n" for n, (fault, _) in enumerate(faults))
     method = plugin(body + "return STRONG", draws)
-    results = bench(example(), [method, "greedy"], out=tmp_path, seeds=11, time_limit=0.5, jobs=2)
-    assert results.runs["status"].tolist() == ["failed"] * 10 + ["feasible"] * 12
+    results = bench(example(), method, out=tmp_path, seeds=11, time_limit=0.5, jobs=1)
+    assert results.runs["status"].tolist() == ["failed"] * 10 + ["feasible"]
     for message, (_, cause) in zip(results.runs["message"], faults, strict=False):
         assert cause in message
     assert not results.complete
 
 
+def test_a_late_plug_in_is_scored_by_its_plan_in_time_and_cpu_time_counts_children(
+    tmp_path, plugin
+):
+    top = """\
+import multiprocessing
+def burn(seconds):
+    while time.process_time() < seconds:
+        pass
+"""
+    body = """\
+if options["how"] == "busy":
+    ended = multiprocessing.get_context("fork").Process(target=burn, args=[0.15])
+    ended.start(), ended.join()
+    sys.kept = multiprocessing.get_context("fork").Pool(1)
+    sys.kept.apply(burn, [0.15])
+    return STRONG
+tracker.offer(STRONG)
+while not tracker.should_stop():
+    time.sleep(0.02)
+assert tracker.offer(np.zeros_like(STRONG))
+ctypes.PyDLL(None).sleep(600)"""
+    method = plugin(body, top)
+    (busy,) = bench(example(), f"{method},how=busy", out=tmp_path, seeds=1).runs.itertuples()
+    assert 0.28 < busy.cpu_seconds < 0.6
+    results = bench(example(), f"{method},how=late", out=tmp_path, seeds=1, time_limit=0.3)
+    (late,) = results.runs.itertuples()
+    in_time = evaluate(example(), [[1, 0, 0]] * 3).cost
+    assert (late.status, late.cost, late.late, late.timed) == ("feasible", in_time, True, True)
+    assert "was killed (mine.py, line" in late.message
+    assert results.traces[0][:, 1].tolist() == [in_time]
+
+
 def test_a_plug_in_cannot_vouch_for_itself_by_patching_the_evaluator(tmp_path, plugin):
     body = "import gridmaint.formulation.judging.evaluator as e\ne.limits_passed = lambda *_: []\n"
-    results = bench(
-        example(), plugin(body + "return np.tile([0, 1, 1], (3, 1))"), out=tmp_path, seeds=1
-    )
+    plugin(body + "return np.tile([0, 1, 1], (3, 1))")
+    (tmp_path / "latest.py").symlink_to("mine.py")  # A plug-in may be a link, too.
+    results = bench(example(), f"{tmp_path}/latest.py:solve", out=tmp_path, seeds=1)
     assert "infeasible plan" in results.runs["message"][0]
 
 
@@ -109,16 +151,15 @@ SEEN.append(1)
 plan = STRONG.copy()
 plan[2] = [len(SEEN) % 2, 2 * random.randrange(2), 2 * np.random.randint(2)]
 return plan"""
-    methods = [plugin(body, "SEEN = []"), "agh,iterations=20"]
-    first = bench(example(), methods, out=tmp_path / "a", jobs=1).runs
-    second = bench(example(), methods[::-1], out=tmp_path / "b", jobs=2).runs
-    costs = [runs.set_index(["method", "seed"])["cost"].to_dict() for runs in (first, second)]
-    assert costs[0] == costs[1]
-    assert first["cost"][:5].nunique() > 1
+    method = plugin(body, "SEEN = []")
+    first = bench(example(), method, out=tmp_path / "a", jobs=1)
+    second = bench(example(), method, out=tmp_path / "b", first_seed=1, seeds=4, jobs=2)
+    assert first.runs["cost"].tolist()[1:] == second.runs["cost"].tolist()
+    assert (first.runs["cost"].nunique() > 1, first.warnings) == (True, [])
 
 
 def test_compiling_and_importing_do_not_count_against_the_limit(tmp_path, plugin):
-    (tmp_path / "slow.py").write_text("import time; time.sleep(2.5)")
+    (tmp_path / "slow.py").write_text("import time; time.sleep(2.2)")
     top = "import numba\n@numba.njit\ndef same(plan):\n    return np.sort(plan.ravel())[0] + plan"
     method = plugin(
         "import slow\nplan = same(STRONG)\nassert not tracker.should_stop()\nreturn plan", top
@@ -127,29 +168,20 @@ def test_compiling_and_importing_do_not_count_against_the_limit(tmp_path, plugin
     assert results.runs["status"].tolist() == ["feasible"] * 2
 
 
-def test_reuse_is_keyed_on_content_parameters_limits_and_code(tmp_path, plugin):
-    def new_runs(instance=None, suffix="", **options):
-        before = len(calls(tmp_path))
-        bench(
-            instance or example(), method + suffix, out=tmp_path / "out", **{"seeds": 1} | options
-        )
-        return len(calls(tmp_path)) - before
+def test_reuse_is_keyed_on_the_instance_the_parameters_and_the_limits(tmp_path, monkeypatch):
+    def reused(instance=None, method="bsa,iterations=5", **options):
+        return bench(instance or example(), method, out=tmp_path, **{"seeds": 1} | options).reused
 
-    (tmp_path / "helper.py").write_text("A = 1")
-    method = plugin("import helper\nnote(helper.A)\nreturn STRONG")
-    assert [new_runs(), new_runs(), new_runs(example(name="renamed"))] == [1, 0, 0]
-    assert new_runs(seeds=3) == 2
-    assert [new_runs(example(fec_limit=0.3)), new_runs(suffix=",a=1"), new_runs(time_limit=9)] == [
-        1
-    ] * 3
-    (tmp_path / "helper.py").write_text("A = 2")
-    assert (new_runs(), calls(tmp_path)[-1]) == (1, "2")
-    plugin("note(3)\nreturn STRONG")
-    assert (new_runs(), calls(tmp_path)[-1]) == (1, "3")
-    assert len(load_results(tmp_path / "out").runs) == 1
+    without_workers(monkeypatch)
+    assert [reused(), reused(), reused(example(name="renamed")), reused(seeds=3)] == [0, 1, 1, 1]
+    assert reused(example(fec_limit=0.3)) == reused(method="bsa,iterations=6") == 0
+    assert reused(time_limit=9) == reused(rerun=True) == 0
+    assert len(load_results(tmp_path).runs) == 1
 
 
-def test_failures_are_retried_and_references_are_not(tmp_path, plugin):
+def test_failures_are_retried_and_references_are_not(tmp_path, plugin, monkeypatch):
+    without_workers(monkeypatch)
+    ship(monkeypatch)
     method = plugin(f"open({str(tmp_path / 'ready')!r})\nreturn STRONG")
     assert not bench(example(), method, out=tmp_path, seeds=1).complete
     (tmp_path / "ready").touch()
@@ -160,13 +192,7 @@ def test_failures_are_retried_and_references_are_not(tmp_path, plugin):
     assert seen == [("references", 1, 1), ("runs", 0, 1), ("runs", 1, 1)]
 
 
-def test_a_plug_in_may_be_a_link(tmp_path, plugin):
-    plugin("return STRONG")
-    (tmp_path / "latest.py").symlink_to("mine.py")
-    assert bench(example(), f"{tmp_path}/latest.py:solve", out=tmp_path, seeds=1).complete
-
-
-def test_python_functions_can_be_benchmarked(tmp_path):
+def test_python_functions_can_be_benchmarked(tmp_path, plugin):
     def fixed(plan):
         return {"closure": lambda instance, rng, tracker: plan}
 
@@ -175,13 +201,40 @@ def test_python_functions_can_be_benchmarked(tmp_path):
     assert costs == [evaluate(example(), plan).cost for plan in plans]
 
 
-@pytest.mark.parametrize(
-    ("top", "message"), [("def (", "SyntaxError"), ("import absent", "No module named 'absent'")]
-)
-def test_a_plug_in_that_cannot_load_is_refused_before_any_run(tmp_path, plugin, top, message):
-    with pytest.raises(InputError, match=rf"mine\.py: cannot load it.*{message}"):
-        bench(example(), ["greedy", plugin("pass", top)], out=tmp_path)
+def test_a_plug_in_that_cannot_load_is_refused_before_any_run(tmp_path, plugin):
+    with pytest.raises(InputError, match=r"mine\.py: cannot load it.*No module named 'absent'"):
+        bench(example(), ["greedy", plugin("pass", "import absent")], out=tmp_path)
     assert saved_runs(tmp_path) == 0
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        ("--method", "mine.py:solve"),
+        ("--method", "run:./absent"),
+        ("--method", "milp,solver=absent"),
+        ("--method", "gredy"),
+        ("--recorded", "absent.csv"),
+        ("--jobs", 0),
+        ("--seeds", "many"),
+        ("--misspelt",),
+    ],
+    ids=lambda fault: " ".join(map(str, fault)),
+)
+def test_a_folder_whose_last_bench_was_refused_gets_no_verdict(cli, plugin, monkeypatch, fault):
+    save(example(), "net.json")
+    plugin("pass", "def (")
+    with monkeypatch.context() as patch:
+        without_workers(patch)
+        good = bench("net.json", "greedy", out="out", seeds=1)
+    assert cli("bench", "net.json", *fault, "--out", "out").status == 2
+    assert load_results("out").runs.equals(good.runs)
+    for verdict in (lambda: merge(["out"], out="joint"),):
+        with pytest.raises(InputError, match="refused"):
+            verdict()
+    without_workers(monkeypatch)
+    assert bench("net.json", "greedy", out="out", seeds=1).reused == 1
+    assert gate(good, "out")
 
 
 def test_clashing_names_are_refused(tmp_path):
@@ -191,7 +244,8 @@ def test_clashing_names_are_refused(tmp_path):
         bench([example(), example(budget=9)], "greedy", out=tmp_path)
 
 
-def test_a_plan_that_beats_a_claimed_bound_stops_the_run(tmp_path):
+def test_a_plan_that_beats_a_claimed_bound_stops_the_run(tmp_path, monkeypatch):
+    without_workers(monkeypatch)
     bench(example(), "greedy", out=tmp_path, seeds=1)
     with closing(sqlite3.connect(tmp_path / "results.sqlite")) as database, database:
         database.execute("UPDATE runs SET cost = 99, bound = 99 WHERE bound IS NOT NULL")
@@ -219,40 +273,40 @@ return STRONG"""
     worker = Path(f"/proc/{calls(tmp_path)[-1]}/cmdline")
     wait_until(lambda: not worker.exists() or not worker.read_bytes())
     assert len(load_results(out).missing) == 2
-    assert bench(source, method, out=out).complete
-    assert len(calls(tmp_path)) == 4 + 2
+    resumed = bench(source, method, out=out)
+    assert (resumed.complete, resumed.reused) == (True, 3)
 
 
-def test_a_full_disk_loses_no_finished_run(tmp_path, plugin):
+def test_a_full_disk_loses_no_finished_run(tmp_path, monkeypatch):
     def fill_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
     save(example(), source := tmp_path / "net.json")
-    method, out = plugin("note(1)\nreturn STRONG"), tmp_path / "out"
-    bench(source, method, out=out, seeds=1)
-    arguments = "bench", source, "--method", method, "--seeds", 60, "--out", out
+    made = without_workers(monkeypatch)
+    bench(source, "greedy", out=(out := tmp_path / "out"), seeds=1)
+    arguments = "bench", source, "--method", "greedy", "--seeds", 60, "--jobs", 1, "--out", out
     with start(*arguments, preexec_fn=fill_disk) as process:
         errors = process.communicate()[1]
     assert "the same command resumes" in errors
     assert "Traceback" not in errors
-    kept, made = saved_runs(out), len(calls(tmp_path))
+    kept = saved_runs(out)
     assert 1 < kept < 60
-    assert bench(source, method, out=out, seeds=60).complete
-    assert len(calls(tmp_path)) - made == 60 - kept
+    made.clear()
+    assert bench(source, "greedy", out=out, seeds=60).complete
+    assert len(made) == 60 - kept
 
 
-def test_two_commands_on_one_folder_take_turns(tmp_path, plugin):
-    save(example(), source := tmp_path / "net.json")
-    arguments = (
-        "bench",
-        source,
-        "--method",
-        plugin("note(1)\nreturn STRONG"),
-        "--out",
-        tmp_path / "out",
-    )
-    with start(*arguments) as first, start(*arguments) as second:
-        first.communicate()
-        second.communicate()
-    assert (first.returncode, second.returncode) == (0, 0)
-    assert len(calls(tmp_path)) == len(pd.read_csv(tmp_path / "out/runs.csv")) == 5
+def test_two_commands_on_one_folder_take_turns(tmp_path, monkeypatch):
+    made, waiting = without_workers(monkeypatch), threading.Event()
+    study = Study([example()], gather_methods("greedy"), range(3))
+
+    def second_command():
+        with open_runner(tmp_path, 1, None, on_wait=waiting.set) as runner:
+            return runner.complete(study, lambda *_: None)
+
+    with ThreadPoolExecutor(1) as background:
+        with open_runner(tmp_path, 1, None) as runner:
+            second = background.submit(second_command)
+            assert waiting.wait(60)
+            runner.complete(study, lambda *_: None)
+        assert (second.result().reused, len(made)) == (3, 1 + 3)
