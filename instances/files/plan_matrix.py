@@ -46,11 +46,13 @@ def from_rows(instance: Instance, rows: Sequence[Any], source: str) -> Plan:
     if len(rows) == years + 1 and (
         _names_items(instance, rows[0]) or list(map(_number, rows[0])) == list(range(items))
     ):
-        rows = [row[1:] if len(row) == items + 1 else row for row in rows[1:]]
+        has_years = all(len(row) == items + 1 for row in rows[1:])
+        rows = [row[1:] if has_years else row for row in rows[1:]]
     lengths = list(map(len, rows))
     if lengths not in ([items] * years, [years * items]):
         found = counted(len(rows), "row")
-        found += f" of {lengths[0]:,}" if len(set(lengths)) == 1 else " of unequal lengths"
+        if rows:
+            found += f" of {lengths[0]:,}" if len(set(lengths)) == 1 else " of unequal lengths"
         raise InputError(
             f"{source}: a matrix of level indices needs {counted(years, 'row')} (years) of "
             f"{counted(items, 'number')} (items), but this has {found}"

@@ -5,6 +5,7 @@ from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import notify, suggestion
+from ..model.settings import KEYS_OF_FORMAT_3
 from ..parts.years import CALENDAR_YEARS
 from ..tables.cells import unguard
 from ..tables.grids import Grid
@@ -80,7 +81,8 @@ class SettingsTable:
             words = [keyword(as_text(cell)) for cell in row]
             named = [at for at, word in enumerate(words) if word in _SETTING]
             is_dated = not named and sum(_year_in(word) in CALENDAR_YEARS for word in words) > 1
-            if not entries and len(named) > 1:
+            # "currency" beside one other name is more likely its unit or its value than a heading.
+            if not entries and sum(_SETTING[words[at]] != "currency" for at in named) > 1:
                 return self._across(row, named, rows[number:], number + 1)
             if not entries and (is_dated or {"value", "valor"} & set(words)):
                 columns = _value_columns(words, max(map(len, rows)))
@@ -96,11 +98,12 @@ class SettingsTable:
                     self._mention(number, f"a number beside the {name}, under no heading 'value'")
             elif len(filled := [cell for cell in row if cell != ""]) > 1:
                 hint = _suggestion(filled[0])
-                if entries or hint:
+                # A note above an older table may well look like a setting of format 3.
+                if entries or (hint and not any(key in hint for key in KEYS_OF_FORMAT_3)):
                     place = f"{self._grid.source}, row {number}"
                     self.problems.append(f"{place}: unknown setting {filled[0]!r}{hint}")
-                elif columns and holds_numbers(filled[1:]):
-                    self._mention(number, f"the unknown setting {filled[0]!r}")
+                elif hint or (columns and holds_numbers(filled[1:])):
+                    self._mention(number, f"the unknown setting {filled[0]!r}", hint)
         return entries
 
     def _across(

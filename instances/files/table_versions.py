@@ -36,14 +36,10 @@ def tables_to_read(
     `given` those that the caller adds.
     """
     curves = ageing_table(shelf, required["types"], declared)
-    is_3 = (
-        declared == 3
-        or has_curves(required["types"], has_table=bool(curves))
-        or bool(curves)
-        or any(key in stored for key in KEYS_OF_FORMAT_3 if key not in LABELS)
-    )
+    is_priced = any(key in stored for key in KEYS_OF_FORMAT_3 if key not in LABELS)
+    is_3 = is_priced or bool(curves) or has_curves(required["types"], declared)
     is_2 = is_3 or "hour_cost" in given or any(key in (*stored, *given) for key in KEYS_OF_FORMAT_2)
-    tables = _with_format_2(required, shelf, declared, is_2 or declared in (2, 3))
+    tables = _with_format_2(required, shelf, declared, is_2 or declared == 2)
     # A label must not change the digest, so it lets other labels be read and nothing else.
     is_labelled = any(key in stored for key in LABELS)
     for name, table in () if is_3 else tables.items():
@@ -54,7 +50,7 @@ def tables_to_read(
 
 def ageing_table(shelf: Shelf, types: InputTable, declared: float | None) -> InputTable | None:
     """The table of curves, unless there is none or it is taken for the user's own."""
-    is_needed = declared == 3 or has_curves(types, has_table=True)
+    is_needed = has_curves(types, declared, has_table=True)
     table = _optional_table(shelf, AGEING, is_needed)
     if table and not is_needed:
         names = Names(types.texts("type"))

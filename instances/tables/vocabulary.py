@@ -169,10 +169,9 @@ SETTINGS = Layout(
         repair_hours=_REPAIR,
         switching_hours="switching time, tempo de manobra, horas de manobra, tempo de chaveamento",
         interruption_cost="cost per interruption, custo de interrupção, custo por interrupção",
-        hour_cost="cost per hour, cost per customer-hour, custo da hora, custo por hora, "
-        "custo por cliente-hora, custo por consumidor-hora",
+        hour_cost="cost per customer-hour, custo por cliente-hora, custo por consumidor-hora",
         yearly_spread="variação anual, dispersão anual",
-        first_year="start year, primeiro ano, ano inicial",
+        first_year="primeiro ano, ano inicial",
         currency="moeda",
     ),
     (),

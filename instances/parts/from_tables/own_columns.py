@@ -49,12 +49,19 @@ def looks_like_ours(table: InputTable, column: str, how_many: Callable[[Any], bo
     return how_many(map(_LOOKS_LIKE_OURS.get(column, lambda _: False), cells))
 
 
-def has_curves(types: InputTable, *, has_table: bool = False) -> bool:
-    """Whether the types are clearly meant to age along curves, perhaps given in another table."""
-    curves, renewals = filled_cells(types, "ageing"), filled_cells(types, "renews")
+def has_curves(
+    types: InputTable, declared: float | None = None, *, has_table: bool = False
+) -> bool:
+    """Whether the types are meant to age along curves, which another table may give.
+
+    An older format needs every multiplier. Where the format is not `declared`, a list of factors or
+    the word ``all`` is a clear sign too.
+    """
     lacks_multipliers = any(map(is_absent, types.cells("multiplier")))
-    return (
-        (lacks_multipliers and (has_table or "ageing" in types or "renews" in types))
-        or any(len(entries_of(cell)) > 1 and holds_numbers([cell]) for cell in curves)
-        or any(keyword(str(cell)) in WORDS_FOR_ALL for cell in renewals)
-    )
+    if lacks_multipliers and (has_table or "ageing" in types or "renews" in types):
+        return True
+    if declared:
+        return declared == 3
+    curves, renewals = filled_cells(types, "ageing"), filled_cells(types, "renews")
+    has_list = any(len(entries_of(cell)) > 1 and holds_numbers([cell]) for cell in curves)
+    return has_list or any(keyword(str(cell)) in WORDS_FOR_ALL for cell in renewals)

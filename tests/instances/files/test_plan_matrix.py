@@ -39,6 +39,7 @@ def test_a_matrix_is_read_as_programs_write_it(tmp_path, name):
             r"needs 2 rows \(years\) of 3 numbers \(items\), but this has 3 rows of 2",
         ),
         ("0 2 1\n1 2", "2 rows of unequal lengths"),
+        (",c1,t1,t2\n0,0,2,1\n1,1,,0", "2 rows of unequal lengths"),
         ("0 2 1\n1 0.5 0", "row 2, column 2 of the matrix: '0.5' is not a level index"),
         ("0 2 1\n1 2 -", "row 2, column 3 of the matrix: '-' is not"),
         ("0 2 1\n2 2 0", "item 'c1' has no level 2"),

@@ -45,7 +45,9 @@ def test_the_round_trip_is_exact(tmp_path, name, seed):
 
 
 @pytest.mark.parametrize("name", ["folder", "book.xlsx"])
-@pytest.mark.parametrize("title", ["=1+1", "'=1+1", "007", "horizon", "a;b", '"x", y', "value"])
+@pytest.mark.parametrize(
+    "title", ["=1+1", "'=1+1", "007", "horizon", "a;b", '"x", y', "currency", "value"]
+)
 def test_names_survive_the_round_trip(tmp_path, name, title):
     save(hostile().replace(name=title), tmp_path / name)
     assert load(tmp_path / name) == hostile().replace(name=title)
@@ -84,6 +86,9 @@ FORMS = {
         "types": "Tipo,Taxa de Falha,Custo Corretivo,Nível,Custo,Multiplicador\n"
         "cable,2%,1250.75,none,0,1.08\n,,,inspeção,0.03,0.92",
         "settings": "Valor,Parâmetro\n3,Horizonte\n10%,Taxa de juros\n0.55,Limite de FEC",
+    },
+    "a column of units": {
+        "settings": "key,value,unit\nbudget,,currency\nhorizon,3\ninterest,0.1\nfec_limit,0.55"
     },
     "settings across": {"settings": "horizon,interest,fec_limit\n3,10%,0.55"},
     "cumulative customers": {

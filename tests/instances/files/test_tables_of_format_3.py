@@ -134,7 +134,7 @@ def test_a_users_own_columns_and_table_in_older_formats_stay_ignored(
     save(instance, tmp_path)
     own = {
         "sections": {"repair_hours": 9, "name": "a\nb"},
-        "types": {"renews": 5, "ageing": "slow", "age": 2.5},
+        "types": {"renews": "all" if states_format else 5, "ageing": "slow", "age": 2.5},
         "equipment": {"age": 1987.5},
     }
     for name, columns in own.items():
