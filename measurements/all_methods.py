@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 
 from gridmaint.benchmarks import bench, summarise
-from gridmaint.heuristics.running.catalog import BUILT_IN
+from gridmaint.heuristics.running.catalog import HEURISTICS
 from gridmaint.reports.common.tables import Cell, Table, gap, text
 
 from .timing import Context
@@ -14,7 +14,7 @@ TIME_LIMIT = 1.0
 THESIS_EQUAL_TIME = 0.25
 _REFERENCE_SECONDS = 3.0
 _ENDLESS = "iterations=1000000000,patience=1000000000"
-DEFAULTS = {name: name for name in BUILT_IN if name != "exact"}
+DEFAULTS = {name: name for name in HEURISTICS}
 AT_EQUAL_TIME = {
     "agh, for the whole time": f"agh,{_ENDLESS}",
     "agh,local_search=bps, for the whole time": f"agh,local_search=bps,{_ENDLESS}",

@@ -1,7 +1,7 @@
 """How long the heuristics take on small networks, and how they keep a time limit on a large one."""
 
 from gridmaint.benchmarks import bench
-from gridmaint.heuristics.running.catalog import BUILT_IN
+from gridmaint.heuristics.running.catalog import HEURISTICS
 from gridmaint.instances import generate
 from gridmaint.reports.common.tables import Table, gap, number, text
 
@@ -11,7 +11,7 @@ TIME_LIMIT = 2.0
 
 
 def measure(context: Context) -> list[Table]:
-    methods, folder = [name for name in BUILT_IN if name != "exact"], context.scratch / "sizes"
+    methods, folder = HEURISTICS, context.scratch / "sizes"
     small = bench("thesis", methods, out=folder, seeds=1, jobs=1).runs
     network = generate(10_000, horizon=10)
     large = bench(network, methods, out=folder, seeds=3, time_limit=TIME_LIMIT, jobs=1).runs

@@ -21,7 +21,7 @@ class RecordingTracker(Tracker):
     def __init__(
         self,
         instance: Instance,
-        time_limit: float,
+        time_limit: float | None = None,
         steps: int | None = None,
         on_plan: PlanCallback | None = None,
     ) -> None:

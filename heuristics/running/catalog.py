@@ -18,7 +18,7 @@ from ..methods.greedy import Greedy, greedy
 from ..methods.lagrange import Lagrange, lagrange
 from ..methods.sa import PlainAnnealing, sa
 from ..protocol.tracker import Heuristic
-from .runners import ExactRunner, Runner
+from .runners import ExactRunner, MilpRunner, Runner
 
 ENTRY_POINT_GROUP = "gridmaint.heuristics"
 
@@ -41,6 +41,21 @@ class Exact:
             require_known_formulation(self.formulation)
 
 
+@dataclass(frozen=True)
+class Milp:
+    """The parameters of the method `milp`, which are those of `solve_milp`."""
+
+    solver: str = "highs"
+    formulation: str = "lattice"
+    gap: float | None = None
+
+    def __post_init__(self) -> None:
+        require_limits(None, self.gap)
+        require_known_formulation(self.formulation)
+        if not isinstance(self.solver, str):
+            raise InputError(f"the solver must be a name, not {self.solver!r}")
+
+
 class BuiltIn(NamedTuple):
     code: Heuristic | Runner
     parameters: type
@@ -49,6 +64,7 @@ class BuiltIn(NamedTuple):
 
 BUILT_IN = {
     "exact": BuiltIn(ExactRunner(), Exact, "MILP and Lagrangian bounds: a plan with a proven gap"),
+    "milp": BuiltIn(MilpRunner(), Milp, "the whole Pyomo model, on any solver that Pyomo finds"),
     "greedy": BuiltIn(greedy, Greedy, "the thesis's constructive heuristic"),
     "bps": BuiltIn(bps, DepthFirst, "depth-first search, then annealing"),
     "bls": BuiltIn(bls, BreadthFirst, "breadth-first search, then annealing"),

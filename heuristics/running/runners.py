@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...formulation import Evaluation, Result, evaluate, solve_exact
+from ...formulation import BoundViolation, Evaluation, Result, evaluate, solve_exact
 from ...formulation.exact.solving import DEFAULT_SECONDS
 from ...formulation.judging.incumbent import ProgressCallback
 from ...formulation.lattice.feasibility import out_of_reach
+from ...formulation.milp.any_solver import require_solver, solve_milp
 from ...instances import InputError, Instance
 from ...instances.model.arrays import Plan
 from ...instances.model.plans import as_plan
@@ -57,6 +58,18 @@ class ExactRunner(Runner):
         return solve_exact(
             instance, time_limit=terms.time_limit, on_progress=terms.on_progress, **parameters
         )
+
+
+class MilpRunner(Runner):
+    def require(self, parameters: Mapping[str, Any]) -> None:
+        require_solver(parameters["solver"])
+
+    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
+        try:
+            result = solve_milp(instance, time_limit=terms.seconds, seed=terms.seed, **parameters)
+        except BoundViolation as error:  # Another solver's bound casts no doubt on our own.
+            result = Result(instance=instance, status="failed", seconds=0.0, message=str(error))
+        return replace(result, seed=terms.seed)
 
 
 class Searcher(Runner):

@@ -14,10 +14,7 @@ from ..protocol.recording import PlanCallback
 from ..protocol.tracker import require_steps
 from .isolation import leaving_no_modules, seeded, without_caches
 from .method import Method, MethodLike, signature_of
-from .runners import BadPlan as BadPlan
 from .runners import FunctionRunner, Runner, Terms
-from .runners import latest_end as latest_end
-from .runners import verify as verify
 
 
 def solve(

@@ -81,9 +81,10 @@ def test_a_bad_step_budget_is_refused(steps):
         solve(example(), "greedy", steps=steps)
 
 
-def test_the_exact_method_takes_no_steps():
+@pytest.mark.parametrize("method", ["exact", "milp"])
+def test_a_solver_takes_no_steps(method):
     with pytest.raises(InputError, match="steps are for heuristics"):
-        solve(example(), steps=3)
+        solve(example(), method, steps=3)
 
 
 def test_counters_hold_plain_numbers_and_refuse_the_rest():

@@ -1,5 +1,6 @@
 import inspect
 import re
+import shutil
 from ast import literal_eval
 from dataclasses import asdict
 
@@ -8,6 +9,7 @@ import pytest
 from gridmaint import heuristics
 from gridmaint.heuristics import solve
 from gridmaint.heuristics.running.catalog import BUILT_IN, READINGS
+from gridmaint.heuristics.running.method import Method
 from gridmaint.instances import InputError
 from support import example, exhaustive_optimum
 
@@ -31,6 +33,7 @@ def test_the_exact_method_takes_its_threads_as_a_parameter():
     [
         ("exact,jobs=0", "jobs: must be from 1"),
         ("exact,scheduler=8786", "must be an address"),
+        ("milp,formulation=count", "did you mean 'counts'"),
         ("agh,local_search=tabu", "one of pairs, bps, bls, bsa"),
         ("bps,iterations=none", "a whole number of 0 or more, not None"),
     ],
@@ -38,3 +41,17 @@ def test_the_exact_method_takes_its_threads_as_a_parameter():
 def test_a_bad_value_is_bad_input(text, message):
     with pytest.raises(InputError, match=message):
         solve(example(), text)
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_milp_proves_the_optimum_on_any_solver(solver):
+    if solver == "cbc" and not shutil.which("cbc"):
+        pytest.skip("CBC is not installed")
+    result = solve(example(), f"mine=milp,solver={solver},formulation=mccormick", seed=3)
+    assert (result.status, result.method, result.seed) == ("optimal", "mine", 3)
+    assert [result.cost, result.bound] == pytest.approx([exhaustive_optimum(example())] * 2, 1e-5)
+
+
+def test_a_missing_solver_is_refused_when_the_method_is_named():
+    with pytest.raises(InputError, match="Pyomo finds no solver 'nonesuch'"):
+        Method.of("milp", solver="nonesuch")
