@@ -99,8 +99,10 @@ def export(source: str, out: Path, formulation: str, **settings: Any) -> None:
 @option("--items", "N", int, "Items of equipment.", default=100)
 @option("--levels", "N", int, "Maintenance levels per type.", default=2)
 @option("--tightness", "X", float, "Of the limits, from 0 to 1.", default=0.7)
-@option("--family", "F", str, "distinct, lumpy, repeated, feeder or areas.", default="distinct")
-@option("--areas", "N", int, "How many, in the family areas.")
+@option(
+    "--family", "F", str, "distinct, lumpy, repeated, feeder, areas or ageing.", default="distinct"
+)
+@option("--areas", "N", int, "How many, in the families areas and ageing.")
 @option("--seed", "N", int, "The same seed gives the same instance.", default=0)
 @option("--horizon", "YEARS", int, "Years to plan.", default=5)
 @options.interest
@@ -172,4 +174,6 @@ def list_names(suite: str | None, as_json: bool) -> None:
     print_facts([(f"  {name}", summary) for name, summary in methods.items()])
     print("\nSuites ('gridmaint list SUITE' names their instances)")
     print_facts([(f"  {name}", f"{len(recipes)} instances") for name, recipes in SUITES.items()])
+    print("\nA utility to try things on")
+    print_facts([("  demo", "A made-up town with its rural lines, ageing equipment and prices")])
     print("\nThe thesis's scenarios", *SUITES["thesis"], sep="\n  ")

@@ -98,6 +98,8 @@ def _type(name: str, count: int, repair_hours: float | None) -> EquipmentType:
     """Levels between the thesis's two give more than their share of the effect for their cost."""
     source = TYPES[_TYPES[name][0]]
     idle, full = source.levels
+    assert idle.multiplier
+    assert full.multiplier
     levels = [idle]
     for step in range(1, count):
         effort = step / (count - 1)

@@ -12,11 +12,13 @@ from ..model.indices import fec_range, initial_fec
 from ..model.instance import Instance
 from ..parts.records import Area
 from ..parts.validation import number_problem
+from .ageing import CURRENCY, HOUR_COST, draw_ageing
 from .draws import Draws, rounded
 from .feeder_family import draw_areas, draw_feeders
 from .scattered_families import SCATTERED_FAMILIES, draw_scattered
 
-FAMILIES = (*SCATTERED_FAMILIES, "feeder", "areas")
+FAMILIES = (*SCATTERED_FAMILIES, "feeder", "areas", "ageing")
+_WITH_AREAS = {"areas": draw_areas, "ageing": draw_ageing}
 
 LimitRule = Callable[[float, float, float], float]
 """Sets a limit from three values of an index: today's, the lowest that all years can meet, and
@@ -59,6 +61,7 @@ def generate(
         - ``feeder``: laid out like a real feeder, with many identical poles, short spans and
           trimming by section.
         - ``areas``: such feeders with switches and ties, in areas that each limit FEC and DEC.
+        - ``ageing``: such areas with age curves, example costs and a price on each customer-hour.
     seed
         Of the random draws.
     name
@@ -85,8 +88,8 @@ def generate(
     if areas is not None:
         _check_areas(areas, items, family)
     draws = Draws(seed)
-    if family == "areas":
-        parts = draw_areas(draws, items, levels, areas or math.ceil(math.sqrt(items) / 5))
+    if family in _WITH_AREAS:
+        parts = _WITH_AREAS[family](draws, items, levels, areas or math.ceil(math.sqrt(items) / 5))
     elif family == "feeder":
         parts = draw_feeders(draws, items, levels)
     else:
@@ -97,6 +100,8 @@ def generate(
         horizon=horizon,
         interest_rate=0.1,
         fec_limit=0,
+        hour_cost=HOUR_COST if family == "ageing" else 0,
+        currency=CURRENCY if family == "ageing" else None,
         **parts._asdict(),
     )
     if levels == 1 and family not in SCATTERED_FAMILIES:
@@ -123,8 +128,8 @@ def _check_recipe(
 
 
 def _check_areas(areas: int, items: int, family: str) -> None:
-    if family != "areas":
-        raise InputError(f"areas: only the family 'areas' has them, and this is {family!r}")
+    if family not in _WITH_AREAS:
+        raise InputError(f"areas: only the family 'areas' or 'ageing' has them, not {family!r}")
     if not isinstance(areas, int) or not 1 <= areas <= items:
         raise InputError(f"areas: must be from 1 to the limit of one per item, not {areas}")
 
@@ -152,16 +157,27 @@ def with_limits(network: Instance, rule: LimitRule) -> Instance:
 
 
 def _area_limits(network: Instance, weight: Floats, rule: LimitRule) -> list[float]:
-    """Each area's limit on the index of `weight`. Generated networks have no base rates to add."""
+    """Each area's limit on the index of `weight`.
+
+    Generated networks have no base rates, and every type's last level is its strongest.
+    """
     data = network.arrays
-    present = np.zeros((len(network.areas), len(network.types)))
-    np.add.at(present, (data.area, data.kind), data.rate * weight / data.area_share[data.area])
+    shares = data.nominal_rate * weight / data.area_share[data.area]
+    # Items of one area, type and age stay alike when all take the same level.
+    ages = np.arange(data.age.max() + 1)
+    alike = np.zeros((len(network.areas), len(network.types), len(ages)))
+    np.add.at(alike, (data.area, data.kind, data.age), shares)
 
-    def peak(factors: Floats, years: int) -> Floats:
-        growth = np.tile(factors, (min(years, network.horizon), 1, 1)).cumprod(axis=0)
-        highest: Floats = (present * growth).sum(axis=2).max(axis=0)
-        return highest
+    def index_by_year(level: int, years: int) -> Floats:
+        """Today's index of each area and then each year's, with all items at that level."""
+        age, growth, indices = np.tile(ages, (len(network.types), 1)), np.ones(1), []
+        for _ in range(1 + min(years, network.horizon)):
+            wear = np.take_along_axis(data.curve, np.minimum(age, data.curve.shape[1] - 1), axis=1)
+            indices.append((alike * growth * wear).sum(axis=2).sum(axis=1))
+            age = np.maximum(age + 1 - data.renews[:, [level]], 0)
+            growth = growth * data.multiplier[:, [level]]
+        return np.array(indices)
 
-    tight = peak(data.multiplier.min(axis=1), network.horizon)
-    loose = peak(data.multiplier.max(axis=1), _YEARS_OF_NEGLECT)
-    return [rounded(rule(*ends)) for ends in zip(present.sum(axis=1), tight, loose, strict=True)]
+    tight, loose = index_by_year(-1, network.horizon), index_by_year(0, _YEARS_OF_NEGLECT)
+    ends = zip(loose[0], tight[1:].max(axis=0), loose[1:].max(axis=0), strict=True)
+    return [rounded(rule(*values)) for values in ends]

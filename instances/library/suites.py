@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..errors import InputError, suggestion
 from ..model.instance import Instance
+from .demo import build_demo
 from .generator import generate, times_present, with_limits
 from .scattered_families import SCATTERED_FAMILIES
 from .thesis import PUBLISHED_COSTS
@@ -34,7 +35,10 @@ def _generated(title: str, shapes: Sequence[tuple[int, int, int]], first_seed: i
 
 
 class _FeederCase(NamedTuple):
-    """An instance of ``feeders``. Its indices must fall by 5%, or with a budget may rise by 10%."""
+    """An instance of ``feeders`` or ``ageing``.
+
+    Its indices must fall by 5%, or with a budget may rise by 10%.
+    """
 
     family: str
     items: int
@@ -42,17 +46,20 @@ class _FeederCase(NamedTuple):
     levels: int
     seed: int
     budget: float | None = None
-    """A quarter of the way from the mean to the peak of what a near-optimal plan spends
-    in a year when it has no budget."""
+    """Between the mean and the peak of what a near-optimal plan spends in a year without one."""
+    areas: int | None = None
 
     @property
     def name(self) -> str:
         traits = ["areas"] * (self.family == "areas") + ["budget"] * bool(self.budget)
-        return "-".join([f"feeders-n{self.items}-h{self.horizon}-l{self.levels}", *traits])
+        title = "ageing" if self.family == "ageing" else "feeders"
+        return "-".join([f"{title}-n{self.items}-h{self.horizon}-l{self.levels}", *traits])
 
     def build(self) -> Instance:
         shape = {"horizon": self.horizon, "levels": self.levels, "seed": self.seed}
-        network = generate(self.items, family=self.family, name=self.name, **shape)
+        network = generate(
+            self.items, family=self.family, name=self.name, areas=self.areas, **shape
+        )
         limited = with_limits(network, times_present(1.1 if self.budget else 0.95))
         return limited.replace(budget=self.budget)
 
@@ -83,6 +90,16 @@ _FEEDER_CASES = [
     _FeederCase("areas", 5000, 5, 2, 4022),
     _FeederCase("areas", 5000, 5, 2, 4023, 1104.0),
 ]
+_AGEING_CASES = [
+    _FeederCase("ageing", 100, 5, 2, 5000, None, 1),
+    _FeederCase("ageing", 100, 10, 2, 5001, 2300, 1),
+    _FeederCase("ageing", 300, 5, 3, 5002, None, 1),
+    _FeederCase("ageing", 300, 10, 2, 5003, 2600, 1),
+    _FeederCase("ageing", 1000, 10, 2, 5004, None, 2),
+    _FeederCase("ageing", 1000, 10, 3, 5005, 12_500, 2),
+    _FeederCase("ageing", 3000, 10, 2, 5006, None, 3),
+    _FeederCase("ageing", 3000, 10, 2, 5007, 33_600, 3),
+]
 _SMALL_SHAPES = [
     (items, horizon, levels)
     for items in (10, 15, 20, 25, 30, 40)
@@ -94,8 +111,10 @@ SUITES: dict[str, Recipes] = {
     "medium": _generated("medium", [(300, 5, 2), (300, 5, 3), (1000, 5, 3), (1000, 10, 2)], 2000),
     "large": _generated("large", [(10_000, 10, 2), (10_000, 10, 3), (100_000, 20, 2)], 3000),
     "feeders": {case.name: case.build for case in _FEEDER_CASES},
+    "ageing": {case.name: case.build for case in _AGEING_CASES},
 }
 BUNDLED: Recipes = {name: build for recipes in SUITES.values() for name, build in recipes.items()}
+BUNDLED["demo"] = build_demo
 
 
 def suite(name: str) -> list[Instance]:
@@ -104,7 +123,7 @@ def suite(name: str) -> list[Instance]:
     Parameters
     ----------
     name
-        ``thesis``, ``small``, ``medium``, ``large`` or ``feeders``.
+        ``thesis``, ``small``, ``medium``, ``large``, ``feeders`` or ``ageing``.
 
     Returns
     -------

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...calibration.scaling import Factors
 from ...errors import InputError, InvalidInstance, dotted, listing
+from ...library.lines import trimming
 from ...model.arrays import Floats
 from ...model.indices import initial_fec
 from ...model.instance import Instance
@@ -56,7 +57,7 @@ def assemble(
         e for e, (asset, _) in zip(equipment, maintained, strict=True) if asset.role == "cable"
     ]
     if network.trimmed and lines:
-        equipment += grouping.trimming(lines, catalogue.type_for("trimming"))
+        equipment += trimming(lines, catalogue.type_for("trimming"))
     if options.by_section:
         equipment = grouping.by_section(equipment)
 

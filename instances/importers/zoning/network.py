@@ -3,7 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-Point = tuple[float, float]
+from ...library.lines import Point as Point
+
 Location = tuple[Point, ...]
 
 

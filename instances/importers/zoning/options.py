@@ -24,6 +24,11 @@ class Options(NamedTuple):
     dec_limit: Yearly | None = None
     """For the whole network. It takes the place of the default limits on DEC."""
     budget: Yearly | None = None
+    interruption_cost: float | None = None
+    hour_cost: float | None = None
+    yearly_spread: float | None = None
+    first_year: int | None = None
+    currency: str | None = None
 
     def check(self) -> None:
         """Refuse a bad setting now, and not after a large file has been read."""
@@ -43,8 +48,7 @@ class Options(NamedTuple):
             "interest_rate": DEFAULT_INTEREST,
             "switching_hours": SWITCHING_HOURS,
             "fec_limit": 0,
-            "dec_limit": None,
-            "budget": None,
         }
-        given = {name: getattr(self, name) for name in defaults}
+        given = self._asdict()
+        del given["types"], given["by_section"]
         return defaults | {name: value for name, value in given.items() if value is not None}

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 
 from gridmaint.instances import Equipment, initial_dec, initial_fec
-from gridmaint.instances.importers.zoning import grouping
 from gridmaint.instances.importers.zoning.assembly import assemble, finish
 from gridmaint.instances.importers.zoning.catalogue import Catalogue
 from gridmaint.instances.importers.zoning.connectivity import blocks
 from gridmaint.instances.importers.zoning.network import Asset, Branch, Device, Feeder, Network
 from gridmaint.instances.importers.zoning.options import Options
 from gridmaint.instances.importers.zoning.zones import find_zones
+from gridmaint.instances.library.lines import trimming
 from support import seeds
 
 
@@ -91,7 +91,7 @@ def test_a_sections_route_traces_its_spans_and_nothing_else(seed):
     lines = [((rng.randrange(n), 0), (n, 1), (n, 0))[:: rng.choice((1, -1))] for n in range(1, 12)]
     rng.shuffle(lines)
     spans = [Equipment(str(line), "s", "cable", location=line) for line in lines]
-    (trees,) = grouping.trimming(spans, "trimming")
+    (trees,) = trimming(spans, "trimming")
     steps = {frozenset(step) for line in lines for step in pairwise(line)}
     assert set(map(frozenset, pairwise(trees.location))) == steps
 

@@ -4,8 +4,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from gridmaint.formulation import evaluate
-from gridmaint.instances import InputError, generate, initial_dec, initial_fec, suite
+from gridmaint.formulation import evaluate, solve_exact
+from gridmaint.instances import InputError, generate, initial_dec, initial_fec, load, suite
 from gridmaint.instances.library.generator import FAMILIES
 from support import THESIS_OPTIMA
 
@@ -28,7 +28,7 @@ def test_a_feeder_has_exactly_as_many_items_as_asked_for(family):
         assert len(generate(items, family=family, seed=items).equipment) == items
 
 
-@pytest.mark.parametrize("family", ["feeder", "areas"])
+@pytest.mark.parametrize("family", ["feeder", "areas", "ageing"])
 def test_with_one_level_the_only_plan_is_feasible(family):
     assert evaluate(generate(9, levels=1, family=family), np.zeros((5, 9), dtype=int)).feasible
 
@@ -44,8 +44,9 @@ def test_a_feeder_has_identical_poles_short_spans_and_trimming_by_section():
         assert trimming.size == pytest.approx(sum(spans), rel=1e-5)
 
 
-def test_at_full_tightness_every_area_is_at_both_its_limits():
-    instance = generate(2000, family="areas", areas=7, tightness=1)
+@pytest.mark.parametrize("family", ["areas", "ageing"])
+def test_at_full_tightness_every_area_is_at_both_its_limits(family):
+    instance = generate(2000, family=family, areas=7, tightness=1)
     reached = evaluate(instance, np.ones((5, 2000), dtype=int)).areas
     assert (len(reached), instance.fec_limit) == (7, None)
     for name, fec_limit, dec_limit in instance.areas:
@@ -90,7 +91,7 @@ def test_the_suites():
         suite("theses")
 
 
-def test_only_the_family_areas_takes_their_number():
+def test_only_families_with_areas_take_their_number():
     with pytest.raises(InputError, match="only the family 'areas'"):
         generate(100, areas=2)
 
@@ -109,3 +110,26 @@ def test_the_suite_of_feeders_sets_its_limits_by_the_present_indices():
         data, factor = instance.arrays, 1.1 if instance.budget else 0.95
         limit = data.area_share @ data.area_fec_limit if instance.areas else data.fec_limit
         assert limit == pytest.approx(factor * initial_fec(instance), rel=1e-5)
+
+
+def test_the_ageing_suite_its_family_and_the_demo_never_change():
+    def hashed(text):
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    assert hashed("".join(instance.digest for instance in suite("ageing"))) == "4635b8abd5d9ed74"
+    assert generate(600, family="ageing", levels=4).digest == "a36ae2ad0da861e27db78b6703796637"
+    demo = load("demo")
+    assert demo.digest == "ca2703afa4abc130732e65c42c246af0"
+    assert hashed(repr([item.location for item in demo.equipment])) == "358d7d0aac84eb81"
+
+
+def test_the_demos_limits_and_budget_bind_and_can_be_met():
+    demo = load("demo")
+    assert all(kind.example_costs and kind.ageing for kind in demo.types)
+    assert all(head.name for head in demo.sections if not head.parent)
+    reached = evaluate(demo, solve_exact(demo, gap=1e-3).plan)
+    assert reached.feasible
+    assert max(reached.spending) > 0.99 * demo.budget
+    for name, fec_limit, dec_limit in demo.areas:
+        assert max(np.divide(reached.areas[name].fec, fec_limit)) > 0.99
+        assert max(np.divide(reached.areas[name].dec, dec_limit)) > 0.99
