@@ -28,8 +28,8 @@ from .vocabulary import Layout, keyword
 _FILLERS = ("NaN", "nan", "NA", "<NA>", "NULL")
 """What programs write across an empty row."""
 _TOTALS = ("total", "totals", "totais", "totalgeral", "grandtotal", "sum", "soma")
-_SUMMARY = re.compile(r"(?:sub|grand)?tota|sum|soma|overall|average|mean|media")
-"""How the name of a row of totals or means may start, where it cannot be taken for a record."""
+_SUMMARY = re.compile(r"(sub|grand)?tota[li].*|sum|soma|somatorio|overall|average|mean|media")
+"""The keywords of a row of totals or means, in a table whose true names can be looked up."""
 
 
 class InputTable:
@@ -139,7 +139,7 @@ class InputTable:
 
     def drop_totals(self, names: Container[str]) -> None:
         """Remove totals and means from the end, but no row with one of the known `names`."""
-        while (label := self._last_label()) and _SUMMARY.match(keyword(label)):
+        while (label := self._last_label()) and _SUMMARY.fullmatch(keyword(label)):
             if label in names:
                 return
             self._drop_last_row()

@@ -80,6 +80,11 @@ def test_a_row_of_totals_may_end_any_table(tmp_path, table, rows):
         assert retyped(tmp_path, table, added=rows) == two_areas()
 
 
+def test_a_name_that_only_starts_like_a_sum_is_no_row_of_totals(tmp_path):
+    with pytest.raises(InputError, match="area 'Sumaré' has no customers"):
+        retyped(tmp_path, "areas", added="Sumaré,,1,1\n")
+
+
 @pytest.mark.filterwarnings("error")
 def test_an_area_may_be_called_total(tmp_path):
     sections = [s._replace(area="Total") if s.id == "D" else s for s in two_areas().sections]
