@@ -90,7 +90,7 @@ prices_and_labels = together(
     option("--first-year", "YEAR", int, "The calendar year of year 1."),
     option("--currency", "TEXT", str, "A label for money, such as EUR."),
 )
-instance_settings = together(horizon, interest, fec_limit, dec_limit, budget)
+instance_settings = together(horizon, interest, fec_limit, dec_limit, budget, prices_and_labels)
 
 
 def outputs(help: str) -> Callable[[Command], Command]:

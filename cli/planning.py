@@ -47,7 +47,6 @@ _plan_outputs = together(
 )
 _problem_settings = together(
     options.instance_settings,
-    options.prices_and_labels,
     option("--scale-area-limits", "FACTOR", fraction, "Multiply the areas' limits: 1.2 or 120%."),
     option("--keep", "PLAN", PATH, "Keep this plan's first years, with --through."),
     option("--through", "YEAR", int, "The last year to keep."),

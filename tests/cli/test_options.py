@@ -33,3 +33,10 @@ def test_a_likely_list_of_years_is_read_as_one(cli, text, warns):
     status, _, err = cli("export", CASE, "--budget", text, "--out", "net.json")
     assert (status, "is read as 3 years" in err) == (0, warns)
     assert list(load("net.json").budget) == json.loads(f"[{text}]")
+
+
+def test_prices_and_labels_have_flags(cli):
+    flags = "--interruption-cost 0.8 --yearly-spread 20% --first-year 2027 --currency R$"
+    assert cli("export", CASE, *flags.split(), "--out", "net.json").status == 0
+    labels = {"first_year": 2027, "currency": "R$"}
+    assert load("net.json") == load(CASE, interruption_cost=0.8, yearly_spread=0.2, **labels)
