@@ -3,16 +3,29 @@
 A *cell* is one item in one year, numbered year × items + item. A *step* moves it one rung.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...formulation.lattice.ladder import Rungs
 from ...formulation.runtime.kernel import inner_kernel, kernel
 from ...instances.model.arrays import Floats, Ints
-from .space import SearchSpace
+from .space import Ageing, SearchSpace
 
 DOWN, UP = 0, 1
+
+
+class Wear(NamedTuple):
+    """The part of the deltas that follows ages."""
+
+    ageing: Ageing
+    discount: Floats
+    repairs: Floats
+    """These three are the search space's."""
+    age: Ints
+    """[item, year]: the age with which it enters the year."""
+    step: Floats
+    """[DOWN or UP, cell]: the change in the item's wear, summed over the years."""
 
 
 class Deltas(NamedTuple):
@@ -20,8 +33,6 @@ class Deltas(NamedTuple):
     item_cost: Floats
     growth: Floats
     """[item, year]: the failure rate, as a multiple of the nominal one."""
-    age: Ints
-    """[item, year]: the age with which it enters the year."""
     spending: Floats
     """[item, year]."""
     later_repairs: Floats
@@ -30,24 +41,28 @@ class Deltas(NamedTuple):
     """[DOWN or UP, cell]: the change in cost. Infinite where there is no such rung."""
     step_gain: Floats
     """[DOWN or UP, cell]: the relative change in the item's multipliers from that year on."""
-    step_wear: Floats
-    """[DOWN or UP, cell]: the change in the item's wear, summed over the years."""
     step_spending: Floats
     """[DOWN or UP, cell]."""
     slack: Floats
     """[limit, year]. Negative where the plan breaks the limit."""
+    wear: Wear | None
 
 
 def deltas_of(space: SearchSpace, rungs: Rungs) -> Deltas:
     """The deltas share `rungs` with the caller, who must call `update` after changing them."""
     years, items = rungs.shape
-    yearly, steps = np.zeros((3, items, years)), np.zeros((4, 2, rungs.size))
+    yearly, steps = np.zeros((3, items, years)), np.zeros((3, 2, rungs.size))
+    wear = None
+    if space.ageing:
+        ages = np.zeros((items, years), dtype=np.int64)
+        wear = Wear(space.ageing, space.discount, space.repairs, ages, np.zeros_like(steps[0]))
     deltas = Deltas(
         rungs,
         np.zeros(items),
-        *(yearly[0], np.zeros((items, years), dtype=np.int64), yearly[1], yearly[2]),
-        *(steps[0], steps[1], steps[2], steps[3]),
+        *(yearly[0], yearly[1], yearly[2]),
+        *(steps[0], steps[1], steps[2]),
         space.capacity.copy(),
+        wear,
     )
     update(space, deltas, np.arange(items))
     return deltas
@@ -55,32 +70,55 @@ def deltas_of(space: SearchSpace, rungs: Rungs) -> Deltas:
 
 def feasible_cost(space: SearchSpace, rungs: Rungs) -> float:
     """The cost of a whole plan, or infinity if it breaks a limit."""
-    per_item = np.empty(rungs.shape[1]), np.empty(rungs.shape[1], dtype=np.int64)
+    per_item = np.empty(rungs.shape[1]), space.ageing and space.ageing.age[space.kind]
     return _add_up(space, rungs, *per_item, space.capacity.copy())
 
 
 @inner_kernel
-def _grow_older(space: SearchSpace, kind: int, year: int, rung: int, age: int) -> tuple[int, float]:
+def _grow_older(ageing: Ageing, e: int, year: int, rung: int, age: int) -> tuple[int, float]:
     """The age and the wear after one more year at this rung."""
-    age = max(age + 1 - space.renews[kind, year, rung], 0)
-    return age, space.curve[kind, min(age, space.curve.shape[1] - 1)]
+    kind = ageing.kind[e]
+    age = max(age + 1 - ageing.renews[kind, year, rung], 0)
+    return age, ageing.curve[kind, min(age, ageing.curve.shape[1] - 1)]
 
 
 @inner_kernel
-def _wear_change(
-    space: SearchSpace, deltas: Deltas, e: int, year: int, rung: int
-) -> tuple[float, float]:
-    """What another rung in that year adds to the item's wear: summed, and summed with discounts."""
-    age, total, discounted = deltas.age[e, year], 0.0, 0.0
-    for t in range(year, len(deltas.rungs)):
-        if t > year and age == deltas.age[e, t]:
+def _follow_age(wear: Wear | None, rungs: Rungs, e: int, year: int) -> float:
+    """The item's wear in that year. It notes the age, and so must see the years in order."""
+    if wear is None:
+        return 1.0
+    if year == 0:
+        wear.age[e, 0] = wear.ageing.age[wear.ageing.kind[e]]
+    age, worn = _grow_older(wear.ageing, e, year, rungs[year, e], wear.age[e, year])
+    if year + 1 < len(rungs):
+        wear.age[e, year + 1] = age
+    return worn
+
+
+@inner_kernel
+def _add_wear(wear: Wear | None, deltas: Deltas, e: int, year: int, side: int) -> None:
+    """Note what a step does to the item's wear, and add the cost of that to the step's."""
+    if wear is None:
+        return
+    (years, items), age, total, discounted = deltas.rungs.shape, wear.age[e, year], 0.0, 0.0
+    for t in range(year, years if wear.ageing.wears[wear.ageing.kind[e]] else 0):
+        if t > year and age == wear.age[e, t]:
             break  # From the same age on, the two schedules wear alike.
-        age, wear = _grow_older(
-            space, space.kind[e], t, deltas.rungs[t, e] if t > year else rung, age
-        )
-        total += wear - deltas.growth[e, t]
-        discounted += space.discount[t] * (wear - deltas.growth[e, t])
-    return total, discounted
+        rung = deltas.rungs[t, e] + (2 * side - 1 if t == year else 0)
+        age, worn = _grow_older(wear.ageing, e, t, rung, age)
+        total += worn - deltas.growth[e, t]
+        discounted += wear.discount[t] * (worn - deltas.growth[e, t])
+    wear.step[side, year * items + e] = total
+    deltas.step_cost[side, year * items + e] += wear.repairs[e] * discounted
+
+
+@inner_kernel
+def _pass_year(ageing: Ageing | None, ages: Any, e: int, year: int, rung: int) -> float:
+    """Advance `ages[e]`, and return the item's wear."""
+    if ageing is None:
+        return 1.0
+    ages[e], worn = _grow_older(ageing, e, year, rung, ages[e])
+    return worn
 
 
 @kernel
@@ -89,14 +127,11 @@ def update(space: SearchSpace, deltas: Deltas, changed: Ints) -> None:
     rungs, (years, items) = deltas.rungs, deltas.rungs.shape
     limit, weight, on_failures = space.slots
     for at in range(len(changed)):
-        e, growth = changed[at], 1.0
+        e, product = changed[at], 1.0
         kind, size = space.kind[e], space.size[e]
-        wears, age = space.wears[kind], space.age[kind]
         for t in range(years):
-            growth *= space.multiplier[kind, t, rungs[t, e]]
-            if wears:
-                deltas.age[e, t] = age
-                age, growth = _grow_older(space, kind, t, rungs[t, e], age)
+            product *= space.multiplier[kind, t, rungs[t, e]]
+            growth = product * _follow_age(deltas.wear, rungs, e, t)
             spending = space.cost[kind, t, rungs[t, e]] * size
             grown, spent = growth - deltas.growth[e, t], spending - deltas.spending[e, t]
             deltas.growth[e, t], deltas.spending[e, t] = growth, spending
@@ -118,29 +153,26 @@ def update(space: SearchSpace, deltas: Deltas, changed: Ints) -> None:
                     extra = space.cost[kind, t, target] * size - deltas.spending[e, t]
                     deltas.step_gain[side, cell], deltas.step_spending[side, cell] = gain, extra
                     deltas.step_cost[side, cell] = space.discount[t] * extra + gain * later
-                    if wears:
-                        wear, discounted = _wear_change(space, deltas, e, t, target)
-                        deltas.step_wear[side, cell] = wear
-                        deltas.step_cost[side, cell] += space.repairs[e] * discounted
+                    _add_wear(deltas.wear, deltas, e, t, side)
         deltas.item_cost[e] = preventive + later
 
 
 @kernel
-def _add_up(space: SearchSpace, rungs: Rungs, growth: Floats, ages: Ints, slack: Floats) -> float:
+def _add_up(
+    space: SearchSpace, rungs: Rungs, product: Floats, ages: Ints | None, slack: Floats
+) -> float:
     (limit, weight, on_failures), cost = space.slots, 0.0
     for t in range(len(rungs)):
         preventive = repairs = 0.0
-        for e in range(len(growth)):
+        for e in range(len(product)):
             kind, rung = space.kind[e], rungs[t, e]
-            growth[e] = (growth[e] if t else 1.0) * space.multiplier[kind, t, rung]
-            if space.wears[kind]:
-                age = ages[e] if t else space.age[kind]
-                ages[e], growth[e] = _grow_older(space, kind, t, rung, age)
+            product[e] = (product[e] if t else 1.0) * space.multiplier[kind, t, rung]
+            growth = product[e] * _pass_year(space.ageing, ages, e, t, rung)
             spending = space.cost[kind, t, rung] * space.size[e]
-            repairs += space.repairs[e] * growth[e]
+            repairs += space.repairs[e] * growth
             preventive += spending
             for slot in range(limit.shape[1]):
-                used = growth[e] if slot < on_failures else spending
+                used = growth if slot < on_failures else spending
                 slack[limit[e, slot], t] -= weight[e, slot] * used
         for row in range(len(slack)):
             if slack[row, t] < 0:

@@ -54,7 +54,7 @@ class Neighbourhood:
         self, space: SearchSpace, rungs: Rungs, fec: Floats, should_stop: Callable[[], bool]
     ) -> None:
         """`fec` is each item's part of the whole network's FEC, at a growth of 1."""
-        self.space, self._should_stop = space, should_stop
+        self.space, self._slots, self._should_stop = space, space.slots, should_stop
         self.deltas = deltas_of(space, rungs)
         self.cost = self._total_cost()
         total_fec = (fec[:, None] * self.deltas.growth).sum()
@@ -72,7 +72,7 @@ class Neighbourhood:
 
     def step(self, up: int, down: int) -> Move | None:
         """None if there is no such rung, or a limit would break."""
-        change = scan.feasible_change(self.space, self.deltas, up, down)
+        change = scan.feasible_change(self._slots, self.deltas, up, down)
         if up == down or change == math.inf:
             return None
         cells = [cell for cell in (up, down) if cell != NONE]
@@ -94,20 +94,20 @@ class Neighbourhood:
         """The cheapest feasible move. Of those that cost the same, the one with the lowest FEC."""
         best = math.inf, NONE, NONE
         if singles and not self._should_stop():
-            best = scan.best_single(self.space, self.deltas, self._tie_break, *singles, best)
+            best = scan.best_single(self._slots, self.deltas, self._tie_break, *singles, best)
         if pairs and not self._should_stop():
             best = self._best_pair(pairs, order, best)
         return self.step(best[1], best[2])
 
     def _best_pair(self, pairs: Steps, order: Order, best: Pick) -> Pick:
-        space, deltas, steps = self.space, self.deltas, self._shortlist(pairs, order)
+        slots, deltas, steps = self._slots, self.deltas, self._shortlist(pairs, order)
         chunk = 1 + _CHECKS_BETWEEN_STOPS // (1 + len(steps.ups) * steps.relief[0].size)
         for start in range(0, len(steps.downs) if len(steps.ups) else 0, chunk):
             stop = min(start + chunk, len(steps.downs))
-            best = scan.best_across_items(space, deltas, steps, order, start, stop, best)
+            best = scan.best_across_items(slots, deltas, steps, order, start, stop, best)
             if self._should_stop():
                 return best
-        return scan.best_within_items(space, deltas, self._tie_break, *pairs, order, best)
+        return scan.best_within_items(slots, deltas, self._tie_break, *pairs, order, best)
 
     def _shortlist(self, pairs: Steps, order: Order) -> scan.Shortlist:
         self._ranking = self._ranking or self._rank_steps()
@@ -116,9 +116,9 @@ class Neighbourhood:
         ups, (years, items) = ups[rising], self.deltas.rungs.shape
         # A complete binary tree has twice as many places as leaves, which are a power of two.
         nodes = 2 << (max(len(ups) - 1, 0) // scan.STEPS_PER_LEAF).bit_length()
-        tree = np.zeros((nodes, self.space.slots.on_failures, years)), np.full(nodes, years * items)
+        tree = np.zeros((nodes, self._slots.on_failures, years)), np.full(nodes, years * items)
         steps = scan.Shortlist(downs[falling], down_score[falling], ups, up_score[rising], *tree)
-        scan.fill_tree(self.space, self.deltas, steps, order)
+        scan.fill_tree(self._slots, self.deltas, steps, order)
         return steps
 
     def _rank_steps(self) -> tuple[Ints, Floats, Ints, Floats]:

@@ -12,8 +12,8 @@ import numpy as np
 from ...formulation.judging.limits import Flags
 from ...formulation.runtime.kernel import inner_kernel, kernel
 from ...instances.model.arrays import Floats, Ints
-from .deltas import DOWN, UP, Deltas
-from .space import SearchSpace
+from .deltas import DOWN, UP, Deltas, Wear
+from .space import Ageing, SearchSpace, Slots
 
 NONE = -1
 STEPS_PER_LEAF = 8
@@ -59,33 +59,41 @@ class Shortlist(NamedTuple):
 
 
 @inner_kernel
+def _step_wear(wear: Wear | None, side: int, cell: int) -> float:
+    if wear is None:
+        return 0.0
+    return wear.step[side, cell]
+
+
+@inner_kernel
 def _change(deltas: Deltas, side: int, cell: int) -> _Change:
     if cell == NONE:
         return _Change(len(deltas.rungs), 0, 0, 0.0, 0.0, False)
     year, e = divmod(cell, len(deltas.item_cost))
-    rung, wears = deltas.rungs[year, e] + 2 * side - 1, deltas.step_wear[side, cell] != 0
+    rung, wears = deltas.rungs[year, e] + 2 * side - 1, _step_wear(deltas.wear, side, cell) != 0
     return _Change(
         year, e, rung, deltas.step_gain[side, cell], deltas.step_spending[side, cell], wears
     )
 
 
 @inner_kernel
-def _wear(space: SearchSpace, deltas: Deltas, change: _Change, other: _Change, year: int) -> float:
+def _wear(wear: Wear | None, deltas: Deltas, change: _Change, other: _Change, year: int) -> float:
     """How much more the item of `change` wears in that year. `other` counts if on the same item."""
-    e, both = change.item, other.item == change.item
-    kind, start = space.kind[e], min(change.year, other.year) if both else change.year
+    if wear is None:
+        return 0.0
+    ageing, e, both = wear.ageing, change.item, other.item == change.item
+    kind, start = ageing.kind[e], min(change.year, other.year) if both else change.year
     if start > year or not (change.wears or (both and other.wears)):
         return 0.0
-    age = deltas.age[e, start]
+    age = wear.age[e, start]
     for t in range(start, year + 1):
         rung = other.rung if both and t == other.year else deltas.rungs[t, e]
-        age = max(age + 1 - space.renews[kind, t, change.rung if t == change.year else rung], 0)
-    return space.curve[kind, min(age, space.curve.shape[1] - 1)] - deltas.growth[e, year]
+        age = max(age + 1 - ageing.renews[kind, t, change.rung if t == change.year else rung], 0)
+    return ageing.curve[kind, min(age, ageing.curve.shape[1] - 1)] - deltas.growth[e, year]
 
 
 @inner_kernel
 def _shift(
-    space: SearchSpace,
     deltas: Deltas,
     up: _Change,
     up_weight: float,
@@ -100,15 +108,15 @@ def _shift(
         return up_weight * growth[e, year] * ((1 + fall) * (1 + rise) - 1)
     shift = up_weight * growth[e, year] * fall + down_weight * growth[f, year] * rise
     if up.wears or down.wears:
-        shift += down_weight * _wear(space, deltas, down, up, year)
-        shift += up_weight * _wear(space, deltas, up, down, year) if e != f else 0.0
+        shift += down_weight * _wear(deltas.wear, deltas, down, up, year)
+        shift += up_weight * _wear(deltas.wear, deltas, up, down, year) if e != f else 0.0
     return shift
 
 
 @inner_kernel
-def _fits(space: SearchSpace, deltas: Deltas, up: _Change, down: _Change) -> bool:
+def _fits(slots: Slots, deltas: Deltas, up: _Change, down: _Change) -> bool:
     """Whether the slack suffices. Only going up can spend too much, and only down fail too much."""
-    (limit, weight, on_failures), slack = space.slots, deltas.slack
+    (limit, weight, on_failures), slack = slots, deltas.slack
     e, f, years = up.item, down.item, slack.shape[1]
     for slot in range(on_failures, limit.shape[1] if up.year < years else 0):
         same_row = up.year == down.year and limit[e, slot] == limit[f, slot]
@@ -118,33 +126,35 @@ def _fits(space: SearchSpace, deltas: Deltas, up: _Change, down: _Change) -> boo
     for slot in range(on_failures):
         shared = weight[e, slot] if limit[e, slot] == limit[f, slot] else 0.0
         for year in range(down.year, years):
-            shift = _shift(space, deltas, up, shared, down, weight[f, slot], year)
+            shift = _shift(deltas, up, shared, down, weight[f, slot], year)
             if shift > slack[limit[f, slot], year]:
                 return False
     return True
 
 
 @inner_kernel
-def _wear_cost(space: SearchSpace, deltas: Deltas, change: _Change, other: _Change) -> float:
-    """What that wear costs over all years."""
+def _cost_by_wear(wear: Wear | None, deltas: Deltas, change: _Change, other: _Change) -> float:
+    """What a change to an item that wears adds to the cost, with `other` on the same item."""
+    if wear is None:
+        return 0.0
     discounted = 0.0
     for year in range(min(change.year, other.year), len(deltas.rungs)):
-        discounted += space.discount[year] * _wear(space, deltas, change, other, year)
-    return space.repairs[change.item] * discounted
+        discounted += wear.discount[year] * _wear(wear, deltas, change, other, year)
+    spending = wear.discount[change.year] * change.spending
+    spending += wear.discount[other.year] * other.spending if other.year != change.year else 0.0
+    return spending + wear.repairs[change.item] * discounted
 
 
 @inner_kernel
-def _cost_change(space: SearchSpace, deltas: Deltas, up: int, down: int) -> float:
+def _cost_change(deltas: Deltas, up: int, down: int) -> float:
     if up == NONE or down == NONE:
         return deltas.step_cost[UP, up] if down == NONE else deltas.step_cost[DOWN, down]
     change, items = deltas.step_cost[UP, up] + deltas.step_cost[DOWN, down], len(deltas.item_cost)
     if up % items == down % items and change < np.inf:
         # The later step acts on a rate, or on an age, that the earlier one has changed.
-        if deltas.step_wear[UP, up] or deltas.step_wear[DOWN, down]:
+        if _step_wear(deltas.wear, UP, up) or _step_wear(deltas.wear, DOWN, down):
             raised, lowered = _change(deltas, UP, up), _change(deltas, DOWN, down)
-            spending = space.discount[raised.year] * raised.spending
-            spending += space.discount[lowered.year] * lowered.spending
-            return spending + _wear_cost(space, deltas, raised, lowered)
+            return _cost_by_wear(deltas.wear, deltas, raised, lowered)
         both = deltas.step_gain[UP, up] * deltas.step_gain[DOWN, down]
         change += both * deltas.later_repairs[up % items, (up if up > down else down) // items]
     return change
@@ -152,7 +162,7 @@ def _cost_change(space: SearchSpace, deltas: Deltas, up: int, down: int) -> floa
 
 @inner_kernel
 def _better(
-    space: SearchSpace, deltas: Deltas, tie_break: Floats, up: int, down: int, best: Pick
+    slots: Slots, deltas: Deltas, tie_break: Floats, up: int, down: int, best: Pick
 ) -> Pick:
     """A move's score is its change in cost, plus a tiny multiple of its change in FEC.
 
@@ -160,12 +170,12 @@ def _better(
     Returns the move if it is feasible and scores below `best`, and otherwise `best`.
     """
     raised, lowered, shift = _change(deltas, UP, up), _change(deltas, DOWN, down), 0.0
-    if not _fits(space, deltas, raised, lowered):
+    if not _fits(slots, deltas, raised, lowered):
         return best
     up_weight, down_weight = tie_break[raised.item], tie_break[lowered.item]
     for year in range(len(deltas.rungs)):
-        shift += _shift(space, deltas, raised, up_weight, lowered, down_weight, year)
-    score = _cost_change(space, deltas, up, down) + shift
+        shift += _shift(deltas, raised, up_weight, lowered, down_weight, year)
+    score = _cost_change(deltas, up, down) + shift
     return (score, up, down) if score < best[0] else best
 
 
@@ -175,30 +185,30 @@ def _in_order(order: Order, up: int, down: int) -> bool:
 
 
 @kernel
-def feasible_change(space: SearchSpace, deltas: Deltas, up: int, down: int) -> float:
+def feasible_change(slots: Slots, deltas: Deltas, up: int, down: int) -> float:
     """The change in cost. Infinite if there is no such rung, or if a limit would break."""
-    change = _cost_change(space, deltas, up, down)
+    change = _cost_change(deltas, up, down)
     if change == np.inf:
         return np.inf
-    fits = _fits(space, deltas, _change(deltas, UP, up), _change(deltas, DOWN, down))
+    fits = _fits(slots, deltas, _change(deltas, UP, up), _change(deltas, DOWN, down))
     return change if fits else np.inf
 
 
 @kernel
 def best_single(
-    space: SearchSpace, deltas: Deltas, tie_break: Floats, ups: Flags, downs: Flags, best: Pick
+    slots: Slots, deltas: Deltas, tie_break: Floats, ups: Flags, downs: Flags, best: Pick
 ) -> Pick:
     for step in range(2 * len(ups)):
         cell = step // 2
         up, down, side = (NONE, cell, DOWN) if step % 2 else (cell, NONE, UP)
         if (ups[cell] if side == UP else downs[cell]) and deltas.step_cost[side, cell] < np.inf:
-            best = _better(space, deltas, tie_break, up, down, best)
+            best = _better(slots, deltas, tie_break, up, down, best)
     return best
 
 
 @kernel
 def best_within_items(
-    space: SearchSpace,
+    slots: Slots,
     deltas: Deltas,
     tie_break: Floats,
     ups: Flags,
@@ -217,8 +227,8 @@ def best_within_items(
             for u in range(years if downs[down] and deltas.rungs[t, e] else 0):
                 up = u * items + e
                 allowed = ups[up] and up != down and _in_order(order, up, down)
-                if allowed and _cost_change(space, deltas, up, down) - greatest_tie_break < best[0]:
-                    best = _better(space, deltas, tie_break, up, down, best)
+                if allowed and _cost_change(deltas, up, down) - greatest_tie_break < best[0]:
+                    best = _better(slots, deltas, tie_break, up, down, best)
     return best
 
 
@@ -235,7 +245,7 @@ def score_steps(deltas: Deltas, tie_break: Floats, steps: Ints, scores: Floats) 
             for side in range(2):
                 if deltas.step_cost[side, cell] < np.inf:
                     shift = deltas.step_gain[side, cell] * later_tie_break
-                    shift += deltas.step_wear[side, cell] * tie_break[e]
+                    shift += _step_wear(deltas.wear, side, cell) * tie_break[e]
                     scores[count] = deltas.step_cost[side, cell] + shift
                     steps[count] = 2 * cell + side
                     count += 1
@@ -243,20 +253,18 @@ def score_steps(deltas: Deltas, tie_break: Floats, steps: Ints, scores: Floats) 
 
 
 @inner_kernel
-def _added_use(
-    space: SearchSpace, deltas: Deltas, change: _Change, weight: float, year: int
-) -> float:
+def _added_use(deltas: Deltas, change: _Change, weight: float, year: int) -> float:
     """What one change alone adds to a limit, in its own year or a later one."""
     if change.wears:
-        return weight * _wear(space, deltas, change, change, year)
+        return weight * _wear(deltas.wear, deltas, change, change, year)
     return change.gain * (weight * deltas.growth[change.item, year])
 
 
 @kernel
-def fill_tree(space: SearchSpace, deltas: Deltas, steps: Shortlist, order: Order) -> None:
+def fill_tree(slots: Slots, deltas: Deltas, steps: Shortlist, order: Order) -> None:
     """Fill the tree. Its `relief` must start at zero, and its `earliest` above any cell."""
     years, relief, earliest = len(deltas.rungs), steps.relief, steps.earliest
-    slots, leaves = space.slots, len(earliest) // 2
+    leaves = len(earliest) // 2
     for rank in range(len(steps.ups)):
         up, node = steps.ups[rank], leaves + rank // STEPS_PER_LEAF
         raised = _change(deltas, UP, up)
@@ -264,7 +272,7 @@ def fill_tree(space: SearchSpace, deltas: Deltas, steps: Shortlist, order: Order
         earliest[node] = min(earliest[node], order.sign * (up // order.span))
         for slot in range(slots.on_failures):
             for t in range(raised.year, years):
-                own = -_added_use(space, deltas, raised, slots.weight[e, slot], t)
+                own = -_added_use(deltas, raised, slots.weight[e, slot], t)
                 relief[node, slot, t] = max(relief[node, slot, t], own)
     for back in range(1, leaves):
         node = leaves - back
@@ -277,7 +285,7 @@ def fill_tree(space: SearchSpace, deltas: Deltas, steps: Shortlist, order: Order
 
 @kernel
 def best_across_items(
-    space: SearchSpace,
+    slots: Slots,
     deltas: Deltas,
     steps: Shortlist,
     order: Order,
@@ -286,7 +294,7 @@ def best_across_items(
     best: Pick,
 ) -> Pick:
     """The best pair of steps on two items, with the downward one in steps.downs[start:stop]."""
-    slots, years, leaves = space.slots, len(deltas.rungs), len(steps.earliest) // 2
+    years, leaves = len(deltas.rungs), len(steps.earliest) // 2
     needed = steps.relief[0]  # The root is node 1, so this row is free to work in.
     for at in range(start, stop):
         down, own = steps.downs[at], steps.down_score[at]
@@ -296,7 +304,7 @@ def best_across_items(
         year, e = lowered.year, lowered.item
         for slot in range(slots.on_failures):
             for t in range(year, years):
-                more = _added_use(space, deltas, lowered, slots.weight[e, slot], t)
+                more = _added_use(deltas, lowered, slots.weight[e, slot], t)
                 needed[slot, t] = more - deltas.slack[slots.limit[e, slot], t]
         place = order.sign * (down // order.span) if order.sign else 1
         # Visit the tree from left to right, which is from cheap to dear.
@@ -316,7 +324,7 @@ def best_across_items(
                 raised = _change(deltas, UP, up)
                 # A score of exactly zero swaps two identical items, which changes nothing.
                 allowed = score != 0 and raised.item != e and _in_order(order, up, down)
-                if allowed and _fits(space, deltas, raised, lowered):
+                if allowed and _fits(slots, deltas, raised, lowered):
                     best = score, up, down
             first += width
             while node % 2 and node > 1:
@@ -326,11 +334,26 @@ def best_across_items(
 
 
 @inner_kernel
+def _wears(ageing: Ageing | None, kind: int) -> bool:
+    if ageing is None:
+        return False
+    return ageing.wears[kind]
+
+
+@inner_kernel
 def _jump(space: SearchSpace, deltas: Deltas, t: int, e: int, rung: int) -> _Change:
     kind = space.kind[e]
     gain = space.multiplier[kind, t, rung] / space.multiplier[kind, t, deltas.rungs[t, e]] - 1
     spending = space.cost[kind, t, rung] * space.size[e] - deltas.spending[e, t]
-    return _Change(t, e, rung, gain, spending, space.wears[kind])
+    return _Change(t, e, rung, gain, spending, _wears(space.ageing, kind))
+
+
+@inner_kernel
+def _cost_alone(space: SearchSpace, deltas: Deltas, change: _Change) -> float:
+    if change.wears:
+        return _cost_by_wear(deltas.wear, deltas, change, change)
+    later = deltas.later_repairs[change.item, change.year]
+    return space.discount[change.year] * change.spending + change.gain * later
 
 
 @kernel
@@ -352,10 +375,8 @@ def make_transfer(space: SearchSpace, deltas: Deltas, subset: Ints, start: int) 
                     change = space.discount[t] * (down.spending + up.spending)
                     change = change + down.gain * later[e, t] + up.gain * later[f, t]
                     if down.wears or up.wears:
-                        change += _wear_cost(space, deltas, down, down) + _wear_cost(
-                            space, deltas, up, up
-                        )
-                    if change < lowest and _fits(space, deltas, up, down):
+                        change = _cost_alone(space, deltas, down) + _cost_alone(space, deltas, up)
+                    if change < lowest and _fits(space.slots, deltas, up, down):
                         best, lowest = (t, lower, higher), change
         if best[0] != NONE:
             rungs[best[0], f] = best[2]

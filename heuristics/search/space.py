@@ -27,6 +27,25 @@ class Slots(NamedTuple):
     """So many slots weigh failures. They come first, and the rest weigh spending."""
 
 
+class Ageing(NamedTuple):
+    """What decides the items' wear.
+
+    Where no item's wear varies, kernels get None in its place. Numba then compiles the tests for
+    None away, and with them all that follows ages.
+    """
+
+    kind: Ints
+    """Per item."""
+    age: Ints
+    """Per kind, before the first year."""
+    renews: Ints
+    """[kind, year, rung]."""
+    curve: Floats
+    """[kind, age]."""
+    wears: Flags
+    """Per kind: whether its wear varies."""
+
+
 class SearchSpace(NamedTuple):
     """The ladder, the items and the table of limits, in one argument.
 
@@ -39,14 +58,7 @@ class SearchSpace(NamedTuple):
     """[kind, year, rung], per unit of size."""
     multiplier: Floats
     """[kind, year, rung]."""
-    renews: Ints
-    """[kind, year, rung]."""
-    age: Ints
-    """Per kind, before the first year."""
-    curve: Floats
-    """[kind, age]."""
-    wears: Flags
-    """Per kind: whether its wear ever varies. Where it does not, kernels need not follow ages."""
+    ageing: Ageing | None
     kind: Ints
     size: Floats
     repairs: Floats
@@ -80,13 +92,11 @@ def _lay_out(instance: Instance) -> tuple[Problem, SearchSpace]:
     order = np.argsort(limits.on_spending, kind="stable")
     on_failures = int(np.count_nonzero(~limits.on_spending))
     weight = items.weight * np.where(limits.on_spending, 1.0, items.rate[:, None])
+    ageing = Ageing(items.kind, ladder.age, ladder.renews, ladder.curve, ~ladder.commutes)
     return problem, SearchSpace(
         cost=np.ascontiguousarray(ladder.cost),
         multiplier=np.maximum(ladder.multiplier, _LEAST_MULTIPLIER, order="C"),
-        renews=np.ascontiguousarray(ladder.renews),
-        age=ladder.age,
-        curve=ladder.curve,
-        wears=~ladder.commutes,
+        ageing=ageing if ageing.wears.any() else None,
         kind=items.kind,
         size=items.size,
         repairs=items.rate * items.failure_cost,

@@ -9,7 +9,7 @@ from ....formulation.runtime.kernel import inner_kernel, kernel
 from ....instances.model.arrays import Floats, Ints
 from ...protocol.tracker import Tracker
 from ..deltas import deltas_of
-from ..space import SearchSpace, Slots
+from ..space import Ageing, SearchSpace, Slots
 
 Timing = Literal["cheapest", "earliest"]
 _NOTHING = np.zeros(0)
@@ -97,15 +97,15 @@ def _limits_on_failures(slots: Slots) -> list[tuple[int, Ints]]:
 
 
 @inner_kernel
-def _wear(space: SearchSpace, rungs: Rungs, e: int, year: int, raised: int) -> float:
+def _wear(ageing: Ageing | None, rungs: Rungs, e: int, year: int, raised: int) -> float:
     """The item's wear in `year`, with one rung more in the year `raised`, if there is one."""
-    kind = space.kind[e]
-    if not space.wears[kind]:
+    if ageing is None:
         return 1.0
-    age = space.age[kind]
-    for t in range(year + 1):
-        age = max(age + 1 - space.renews[kind, t, rungs[t, e] + (t == raised)], 0)
-    return space.curve[kind, min(age, space.curve.shape[1] - 1)]
+    kind = ageing.kind[e]
+    age = ageing.age[kind]
+    for t in range(year + 1 if ageing.wears[kind] else 0):
+        age = max(age + 1 - ageing.renews[kind, t, rungs[t, e] + (t == raised)], 0)
+    return ageing.curve[kind, min(age, ageing.curve.shape[1] - 1)]
 
 
 @inner_kernel
@@ -126,8 +126,8 @@ def _rank(space: SearchSpace, draft: _Draft, e: int, slot: int, year: int) -> fl
         money += space.discount[t] * (cost[kind, t, top] * size - cost[kind, t, rung] * size)
         now *= multiplier[kind, t, rung]
         least *= multiplier[kind, t, top]
-    now *= _wear(space, rungs, e, year, _NO_YEAR)
-    least *= _wear(space, space.top, e, year, _NO_YEAR)
+    now *= _wear(space.ageing, rungs, e, year, _NO_YEAR)
+    least *= _wear(space.ageing, space.top, e, year, _NO_YEAR)
     relief = space.slots.weight[e, slot] * (now - least)
     return money / relief if relief > 0 else np.inf
 
@@ -140,8 +140,8 @@ def _raise(space: SearchSpace, draft: _Draft, e: int, year: int) -> tuple[bool, 
     but the strongest schedule would, it takes the latest step that it can.
     """
     (limit, weight, on_failures), kind, size = space.slots, space.kind[e], space.size[e]
-    wear = _wear(space, draft.rungs, e, year, _NO_YEAR)
-    worn = wear > _wear(space, space.top, e, year, _NO_YEAR)
+    wear = _wear(space.ageing, draft.rungs, e, year, _NO_YEAR)
+    worn = wear > _wear(space.ageing, space.top, e, year, _NO_YEAR)
     best, lowest, paid, scale, factor = -1, np.inf, 0.0, 1.0, 1.0
     for back in range(year + 1):
         t = year - back
@@ -150,7 +150,7 @@ def _raise(space: SearchSpace, draft: _Draft, e: int, year: int) -> tuple[bool, 
             continue
         price = space.cost[kind, t, rung + 1] * size - space.cost[kind, t, rung] * size
         step = space.multiplier[kind, t, rung + 1] / space.multiplier[kind, t, rung]
-        ratio = _wear(space, draft.rungs, e, year, t) / wear if worn else step
+        ratio = _wear(space.ageing, draft.rungs, e, year, t) / wear if worn else step
         outlay = space.discount[t] * price
         wanted = draft.earliest or outlay < lowest * (1 - ratio) if ratio < 1 else worn and best < 0
         for slot in range(on_failures, limit.shape[1]):
@@ -205,7 +205,7 @@ def _meet_limit(
     waiting = count = unranked = 0
     for at in range(len(members)):
         e = members[at]
-        growth = product[e] * _wear(space, draft.rungs, e, year, _NO_YEAR)
+        growth = product[e] * _wear(space.ageing, draft.rungs, e, year, _NO_YEAR)
         excess += weight[e, slot] * growth
         heap[unranked] = e
         unranked += growth > 0
@@ -226,7 +226,7 @@ def _meet_limit(
             e, count = listed[pick], count - 1
             for later in range(pick, count):
                 listed[later] = listed[later + 1]
-            growth = product[e] * _wear(space, draft.rungs, e, year, _NO_YEAR)
+            growth = product[e] * _wear(space.ageing, draft.rungs, e, year, _NO_YEAR)
             raised, factor = _raise(space, draft, e, year)
             excess += weight[e, slot] * growth * (factor - 1)
             heap[waiting], unranked = e, int(raised)

@@ -12,7 +12,7 @@ from ....formulation.lattice.ladder import Rungs
 from ....formulation.runtime.kernel import kernel
 from ....instances.model.arrays import Floats
 from ...protocol.tracker import Tracker
-from ..deltas import DOWN, Deltas, deltas_of, update
+from ..deltas import DOWN, Deltas, Wear, deltas_of, update
 from ..scan import NONE, feasible_change
 from ..space import SearchSpace
 from .purchases import buy_in_order, step_prices, worth_of_steps
@@ -95,26 +95,25 @@ def _burden(space: SearchSpace, deltas: Deltas, urgency: Floats, year: int) -> F
 def _burden_of_wear(space: SearchSpace, deltas: Deltas, urgency: Floats, year: int) -> Floats:
     """[rung, item]: the item's burden if it had that rung in `year`. 0 unless its wear varies."""
     burden = np.zeros((space.cost.shape[2], len(space.kind)))
-    _add_wear(space, deltas, urgency, year, burden)
+    if deltas.wear:
+        _add_wear(space, deltas.wear, deltas.rungs, urgency, year, burden)
     return burden
 
 
 @kernel
 def _add_wear(
-    space: SearchSpace, deltas: Deltas, urgency: Floats, year: int, burden: Floats
+    space: SearchSpace, wear: Wear, rungs: Rungs, urgency: Floats, year: int, burden: Floats
 ) -> None:
-    limit, weight, on_failures = space.slots
+    (limit, weight, on_failures), ageing = space.slots, wear.ageing
     for e in range(len(space.kind)):
         kind = space.kind[e]
-        for rung in range(space.top[year, e] + 1 if space.wears[kind] else 0):
-            age = deltas.age[e, year]
-            for t in range(year, len(deltas.rungs)):
-                age = max(
-                    age + 1 - space.renews[kind, t, deltas.rungs[t, e] if t > year else rung], 0
-                )
-                wear = space.curve[kind, min(age, space.curve.shape[1] - 1)]
+        for rung in range(space.top[year, e] + 1 if ageing.wears[kind] else 0):
+            age = wear.age[e, year]
+            for t in range(year, len(rungs)):
+                age = max(age + 1 - ageing.renews[kind, t, rungs[t, e] if t > year else rung], 0)
+                worn = ageing.curve[kind, min(age, ageing.curve.shape[1] - 1)]
                 for slot in range(on_failures):
-                    burden[rung, e] += urgency[limit[e, slot], t] * weight[e, slot] * wear
+                    burden[rung, e] += urgency[limit[e, slot], t] * weight[e, slot] * worn
 
 
 def _worth(
@@ -153,6 +152,6 @@ def _drop_surplus(space: SearchSpace, deltas: Deltas, urgency: Floats, tracker: 
         for tried, cell in enumerate(cells[merit.argsort(kind="stable")].tolist()):
             if tried % items == 0 and tracker.should_stop():
                 return
-            if feasible_change(space, deltas, NONE, cell) < 0:
+            if feasible_change(space.slots, deltas, NONE, cell) < 0:
                 deltas.rungs.flat[cell] -= 1
                 update(space, deltas, np.array([cell % items]))

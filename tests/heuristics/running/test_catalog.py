@@ -47,7 +47,7 @@ def test_a_bad_value_is_bad_input(text, message):
 def test_milp_proves_the_optimum_on_any_solver(solver):
     if solver == "cbc" and not shutil.which("cbc"):
         pytest.skip("CBC is not installed")
-    result = solve(example(), f"mine=milp,solver={solver},formulation=mccormick", seed=3)
+    result = solve(example(), f"mine=milp,solver={solver},formulation=lattice", seed=3)
     assert (result.status, result.method, result.seed) == ("optimal", "mine", 3)
     assert [result.cost, result.bound] == pytest.approx([exhaustive_optimum(example())] * 2, 1e-5)
 
