@@ -56,16 +56,12 @@ class Ladder(NamedTuple):
         ages = ages_along(self.age[kinds], self.renews[taken])
         return self.multiplier[taken].cumprod(axis=0) * self.wear(kinds, ages)
 
-    def relief(self) -> Floats:
-        """Per kind: the most by which one year's choice of rung changes that year's growth.
-
-        Before that year the item has grown older at rung 0, but its multipliers are left out.
-        """
+    def idle_wear(self) -> Floats:
+        """[kind, year, rung]: the curve's value in a year at that rung, after years at rung 0."""
         idle = ages_along(self.age, self.renews[..., 0].T)
         before = np.vstack([self.age, idle[:-1]]).T
         ages = np.maximum(before[..., None] + 1 - self.renews, 0)
-        wear = self.wear(np.arange(len(ages))[:, None, None], ages)
-        return np.ptp(self.multiplier * wear, axis=2).max(axis=1)
+        return self.wear(np.arange(len(ages))[:, None, None], ages)
 
 
 def ladder_of(instance: Instance, *, keep_dominated: bool = False) -> tuple[Ladder, Ints]:

@@ -31,10 +31,6 @@ class Items(NamedTuple):
     weight: Floats
     """[item, slot]."""
 
-    @property
-    def corrective_cost(self) -> Floats:
-        return self.failure_cost
-
     def take(self, chosen: Ints) -> "Items":
         return Items(*(column.take(chosen, axis=0) for column in self))  # type: ignore[arg-type]
 

@@ -249,7 +249,8 @@ class Problem:
         """
         items, ladder = self.items, self.ladder
         price = np.ptp(ladder.cost, axis=2).max(axis=1)[items.kind] * items.size
-        relief = ladder.relief()[items.kind] * items.rate
+        spread = np.ptp(ladder.multiplier * ladder.idle_wear(), axis=2)
+        relief = spread.max(axis=1)[items.kind] * items.rate
         per_money, per_failure = self.unit_prices(prices)
         later_repairs = (self.discount.sum() - self.discount.max()) * items.failure_cost
         gain = relief * (per_failure.sum(axis=0) - later_repairs)

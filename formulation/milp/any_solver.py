@@ -18,6 +18,7 @@ from ..judging.incumbent import Incumbent, evaluator_of
 from ..judging.result import OPTIMALITY_TOLERANCE, Result, SolverError
 from ..lattice.problem import Problem
 from ..runtime.clock import Clock, TimeUp, work_time
+from .highs import new_solver
 from .models import require_formulation, require_limits, solve_whole, whole_model
 from .program import COST_SCALE
 
@@ -138,6 +139,17 @@ def require_solver(name: str) -> None:
     others = (f"{family}{suffix}" for family in DIALECTS for suffix in ("", "_direct"))
     found = [other for other in others if other == "highs" or _is_available(other)]
     raise InputError(f"Pyomo finds no solver {name!r} on this machine; it finds {', '.join(found)}")
+
+
+def solver_version(name: str) -> str:
+    """Such as ``2.10.8``. Empty if Pyomo cannot tell."""
+    if name == "highs":
+        return new_solver().version()
+    with work_time.paused(), _quietly(), suppress(Exception):
+        import pyomo.environ as pyo
+
+        return ".".join(map(str, pyo.SolverFactory(name).version()[:3]))
+    return ""
 
 
 def _is_available(name: str) -> bool:

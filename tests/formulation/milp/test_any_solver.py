@@ -1,6 +1,7 @@
 """The whole model on HiGHS and on a real CBC, and on stand-ins for a solver that misleads."""
 
 import os
+import re
 import shutil
 
 import pytest
@@ -8,7 +9,7 @@ from pyomo.opt import SolverResults, TerminationCondition
 
 from enumeration import least_cost, tiny_ageing
 from gridmaint.formulation.milp import any_solver
-from gridmaint.formulation.milp.any_solver import require_solver, solve_milp
+from gridmaint.formulation.milp.any_solver import require_solver, solve_milp, solver_version
 from gridmaint.instances import InputError, load
 from support import THESIS_OPTIMA, rescaled
 
@@ -100,3 +101,9 @@ def test_a_missing_solver_is_refused_with_those_that_there_are(name, capfd):
     with pytest.raises(InputError, match=f"no solver {name!r} on this machine; it finds highs"):
         require_solver(name)
     assert capfd.readouterr() == ("", "")
+
+
+@solvers
+def test_it_tells_the_solvers_version(solver):
+    assert re.fullmatch(r"\d+\.\d+\.\d+", solver_version(solver))
+    assert solver_version("no_such_solver") == ""
