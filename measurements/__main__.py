@@ -14,6 +14,8 @@ PARTS = {
     "lowest": "lowest",
     "utility": "utility",
     "scale": "scale",
+    "ageing": "ageing",
+    "formulations": "formulations",
     "release": "release",
     "thesis": "thesis",
     "methods": "all_methods",

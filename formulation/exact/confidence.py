@@ -14,7 +14,7 @@ from ...instances import InputError, Instance
 from ...instances.model.arrays import Floats
 from ..judging.compound_poisson import CompoundPoisson
 from ..judging.evaluator import evaluate
-from ..judging.limits import label_of
+from ..judging.limits import label_of, limits_of
 from ..judging.result import Result
 from ..judging.risk import Risk, chance_of_missing, limited_indices, risk
 from ..judging.violations import place
@@ -33,8 +33,10 @@ _FIRST_MARGIN = 0.01
 round before if that one fell short. Otherwise the rounds could creep up on it for ever."""
 _CLOSE_ENOUGH = 0.01
 """Another round is not worth its time once it would raise no limit by more than this share."""
-_SHARE_OF_TIME = 0.3
-"""Of the time that is left, for each round. Most instances take three or four."""
+_ROUGH_GAP = 1e-3
+"""It is proved in a moment, and such a plan has nearly the chances of the best one."""
+_SHARE_OF_TIME = 0.6
+"""Of the time that is left, for each round, so that one that falls short can be followed."""
 _SCALE_TOLERANCE = 1e-4
 
 
@@ -89,7 +91,7 @@ def solve_confidently(
     safest = risk(instance, problem.plan(problem.strongest()))
     if not safest:
         raise InputError("a confidence is the chance of keeping FEC and DEC limits; set one first")
-    found = _Rounds(instance, confidence, clock, {"gap": gap, **options}).search(safest)
+    found = _Rounds(instance, confidence, clock, options).search(gap, safest)
     return replace(found, confidence=confidence, seconds=clock.elapsed)
 
 
@@ -99,59 +101,76 @@ class _Rounds:
     ) -> None:
         self._instance, self._clock, self._options = instance, clock, options
         self._confidence, self._allowed = confidence, 1 - confidence
+        self._margin, self._interrupted = _FIRST_MARGIN, False
+        self._nearest: list[Risk] = []
+        """The chances of the plan that came nearest so far."""
 
-    def search(self, safest: list[Risk]) -> Result:
-        latest = self._solve(None)
-        if latest.plan is None or _highest(latest.risk) <= self._allowed:
-            return latest
+    def search(self, gap: float, safest: list[Risk]) -> Result:
+        """Quick rounds to a rough gap find the limits, and further ones prove `gap` under them."""
+        rough = max(gap, _ROUGH_GAP)
+        plain = self._solve(None, rough)
+        if plain.plan is None:
+            return plain
         if _highest(safest) > self._allowed:
             cause = f"even with the strongest level on every item, {self._worst(safest)}"
             return self._without_plan("infeasible", f"no plan has {self._wanted()}: {cause}")
+        best = self._settle(plain, rough, until_close=True)
+        if best is None:
+            hindrance = "in time" if self._clock.expired else "within the budget"
+            return self._without_plan(
+                "unknown",
+                f"no plan with {self._wanted()} was found {hindrance}. In the nearest one, "
+                f"{self._worst(self._nearest)}. Ask for less confidence, or allow more",
+            )
+        if (best.gap or 0.0) <= gap or self._must_stop():
+            return best
+        finer = self._solve(_ceilings_in(best.solved, best) if best.solved else None, gap)
+        return (finer.plan is not None and self._settle(finer, gap, until_close=False)) or best
+
+    def _settle(self, latest: Result, gap: float, *, until_close: bool) -> Result | None:
+        """From `latest` on, a plan with the chance: the first, or the cheapest `until_close`."""
         best: Result | None = None
-        nearest, margin = latest, _FIRST_MARGIN
-        had = _own_ceilings(latest)
-        ceilings = self._ceilings_for(latest, margin)
         for _ in range(_ROUNDS):
-            if self._clock.expired or latest.stopped_by == "interrupt":
-                break
-            latest = self._solve(ceilings)
-            if latest.plan is None:  # Go halfway back to the last limits that had a plan.
-                if best:
-                    break
-                ceilings = {key: (ceilings[key] + had[key]) / 2 for key in ceilings}
-                continue
             kept = _highest(latest.risk) <= self._allowed
             if kept and (best is None or _cost(latest) < _cost(best)):
                 best = latest
-            nearest = min(nearest, latest, key=lambda result: _highest(result.risk))
-            margin = margin if kept else min(2 * margin, 0.5)
-            had, ceilings = ceilings, self._ceilings_for(latest, margin)
+            if not self._nearest or _highest(latest.risk) < _highest(self._nearest):
+                self._nearest = latest.risk
+            if (kept and not (until_close and latest.solved)) or self._must_stop():
+                break
+            if latest.solved and not kept:
+                self._margin = min(2 * self._margin, 0.5)
+            had = _ceilings_in(latest.solved or self._instance, latest)
+            ceilings = self._ceilings_for(latest)
             if kept and all((ceilings[k] <= had[k] * (1 + _CLOSE_ENOUGH)).all() for k in had):
                 break
-        if best:
-            return best
-        hindrance = "in time" if self._clock.expired else "within the budget"
-        return self._without_plan(
-            "unknown",
-            f"no plan with {self._wanted()} was found {hindrance}. In the nearest one, "
-            f"{self._worst(nearest.risk)}. Ask for less confidence, or allow more",
-        )
+            latest = self._solve(ceilings, gap)
+            if latest.plan is None and not (best or self._must_stop()):
+                # The limits may be too low only because they came from a very different plan.
+                latest = self._solve({key: (ceilings[key] + had[key]) / 2 for key in had}, gap)
+            if latest.plan is None:
+                break
+        return best
 
-    def _solve(self, ceilings: Ceilings | None) -> Result:
+    def _must_stop(self) -> bool:
+        return self._interrupted or self._clock.expired
+
+    def _solve(self, ceilings: Ceilings | None, gap: float) -> Result:
         """The cheapest plan under `ceilings`, judged on the instance's own limits."""
         seconds = self._clock.remaining * _SHARE_OF_TIME
         lowered = self._instance if ceilings is None else _under(self._instance, ceilings)
         time_limit = max(seconds, 1e-3) if seconds < np.inf else None
-        found = solve_exact(lowered, time_limit=time_limit, **self._options)
+        found = solve_exact(lowered, gap=gap, time_limit=time_limit, **self._options)
+        self._interrupted = found.stopped_by == "interrupt"
         if ceilings is None or found.plan is None:
             return found
         judged = evaluate(self._instance, found.plan)
         return replace(found, instance=self._instance, evaluation=judged, solved=lowered)
 
-    def _ceilings_for(self, result: Result, margin: float) -> Ceilings:
+    def _ceilings_for(self, result: Result) -> Ceilings:
         """The means that would have the allowed chance, for a plan shaped like this one."""
         assert result.plan is not None
-        aim = self._allowed * (1 - margin)
+        aim = self._allowed * (1 - self._margin)
         return {
             (index, area): np.array(
                 [_safe_mean(*pair, aim) for pair in zip(years, values, strict=True)]
@@ -180,10 +199,11 @@ def _cost(result: Result) -> float:
     return np.inf if result.cost is None else result.cost
 
 
-def _own_ceilings(result: Result) -> Ceilings:
-    assert result.plan is not None
+def _ceilings_in(instance: Instance, result: Result) -> Ceilings:
+    """The values that `instance` gives to the limits of which `result` has the risk."""
+    limits = limits_of(instance)
     return {
-        (i, area): values for i, area, _, values in limited_indices(result.instance, result.plan)
+        (own.index, own.area): limits.value[limits.find(own.index, own.area)] for own in result.risk
     }
 
 

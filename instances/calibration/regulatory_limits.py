@@ -59,10 +59,7 @@ def with_limits(instance: Instance, path: PathLike) -> Instance:
             f" {abridged(list(dict.fromkeys(ids)))}"
         )
     if absent := [name for name in labels if name not in stated]:
-        notify(
-            f"{path}: {counted(len(absent), 'area')} not in the table keep their limits:"
-            f" {abridged(absent)}"
-        )
+        notify(f"{path}: areas that are not in the table keep their limits: {abridged(absent)}")
     if foreign := [name for name in dict.fromkeys(ids) if name not in found]:
         notify(
             f"{path}: the instance lacks {counted(len(foreign), 'area')} of the table:"

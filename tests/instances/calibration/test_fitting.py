@@ -24,6 +24,7 @@ from gridmaint.instances.calibration.fitting import calibrate
 from gridmaint.instances.calibration.log_reader import read_outages
 from simulation import area_of, customer_hours, customers_interrupted, faults, present_indices
 
+QUIETLY = pytest.mark.filterwarnings("ignore::gridmaint.instances.InputWarning")
 GROUPS = {"vegetation": {"trimming"}, "equipment": {"pole", "cable"}, "other": {None}}
 
 
@@ -94,6 +95,7 @@ def test_a_log_simulated_from_known_rates_gives_them_back(tmp_path):
 
 
 @pytest.mark.parametrize("base", [0.0, 0.3])
+@QUIETLY
 def test_each_group_gets_exactly_the_yearly_indices_of_the_log(tmp_path, base):
     log = simulated_log(network(base=4.0, hours=2), 2, tmp_path / "log.csv")
     fitted = calibrate(network(base=base), outages=log)
@@ -122,6 +124,7 @@ Vila Nova,2024-03-02 10:00,2024-03-02 12:00,10,wind,100
 """
 
 
+@QUIETLY
 def test_an_instance_without_areas_or_repair_times_takes_the_logs_only_area(cli):
     case, log = load("case1-h3-fec0.55-j10"), read_outages(write(SHORT_LOG))
     assert present_indices(calibrate(case, outages=log)) == pytest.approx((1.6, 0.9))
@@ -151,6 +154,7 @@ def test_the_command_warns_of_all_that_makes_a_fit_doubtful(cli):
 
 @pytest.mark.parametrize("base", [0.0, 0.3])
 @pytest.mark.parametrize("hours", [0.1, 1.0, 3.0])
+@QUIETLY
 def test_a_preventable_share_keeps_todays_indices(base, hours):
     before = network(base=base, hours=hours)
     after = calibrate(before, preventable=0.4)
@@ -200,6 +204,7 @@ def test_limits_are_taken_by_area_and_year_and_the_last_ones_hold(cli, table):
     assert "keep their limits: 8" in finished.err
 
 
+@QUIETLY
 def test_without_a_first_year_the_plan_starts_next_year(cli):
     next_year = date.today().year + 1
     rows = "".join(f"Vila Nova,{next_year + ahead},{5 - ahead}\n" for ahead in range(-2, 3))
