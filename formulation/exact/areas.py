@@ -3,12 +3,16 @@
 Areas are independent but for the limits on the whole network. Each has an integer gap of its own,
 which does not average out. So the shared rows are priced, and each area is solved as an integer
 problem: the sum of their bounds, less the worth of the shared capacities, is a bound on the whole.
+
+At those prices an area hardly cares in which year it works, so the areas' best plans seldom fit the
+shared rows together. Their other good plans are therefore kept, over several sets of prices, and a
+small MILP chooses one for each area. This is Dantzig and Wolfe's decomposition.
 """
 
 import math
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,49 +20,35 @@ import numpy as np
 from ...instances.model.arrays import Floats, Ints, Plan
 from ..judging.incumbent import Assessment, Incumbent
 from ..judging.result import SolverError
+from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from ..runtime.clock import Clock
 from ..runtime.workers import Workers
-from .search import Strategy, search
+from .menu import Menu
+from .search import Strategy, close_gap, first_plans, price_rows
 
-_FIRST_SECONDS = 4.0
-"""An area's time in the first round, so that a hard one cannot hold up the rest."""
-_WAKE_SECONDS, _SECONDS_TO_REPORT, _GRACE_SECONDS = 0.05, 0.1, 0.4
-"""How often the clock is read, and how long before and after its limit answers may come."""
-_ROUNDS_UNDER_PRICES = 2
-"""Fixed shared prices cannot close every gap, so after these the problem is solved as one."""
+_WAKE_SECONDS, _GRACE_SECONDS = 0.05, 0.4
+"""How often the clock is read, and how long after its limit an answer may still come."""
+# These were chosen by trial on perturbed copies of public feeders.
+_FIRST_TURNS = 3
+"""An area's effort in the first round, so that a hard one cannot hold up the rest."""
+_PLANS_KEPT = 8
+"""Of those that one search of an area meets."""
+_PROGRESS, _PATIENCE = 0.9, 2
+"""The rounds end when so many have each left more than this share of the gap."""
 
 
 class AreaAnswer(NamedTuple):
-    plan: Plan | None
-    cost: float
+    """Objectives and bounds include the charges for the shared rows."""
+
+    plans: list[tuple[float, Plan]]
+    """The best ones met with their objectives, the lowest first."""
     bound: float
     prices: tuple[Floats, float] | None
-    cut_short: bool
-
-
-@dataclass
-class AreaProblem:
-    """One area's problem, and the best that is known of it. Its cost includes the shared prices."""
-
-    problem: Problem
-    items: Ints
-    rows: Ints
-    """The places of its items and of its own rows in the whole problem."""
-    plan: Plan
-    cost: float = math.inf
-    bound: float = 0.0
-    prices: tuple[Floats, float] | None = None
-    stuck: bool = False
-    """Whether more time cannot narrow its gap."""
-
-    def learn(self, answer: AreaAnswer, gap: float) -> None:
-        if answer.plan is not None and answer.cost < self.cost:
-            self.plan, self.cost = answer.plan, answer.cost
-        if answer.prices and (not self.prices or answer.prices[1] > self.prices[1]):
-            self.prices = answer.prices
-        self.bound = max(self.bound, answer.bound)
-        self.stuck = not answer.cut_short and self.cost > self.bound * (1 + gap)
+    """On the area's own rows, with the Lagrangian bound that they give."""
+    unfinished: bool
+    """Whether more turns could narrow its gap."""
+    nodes: int = 0
 
 
 @dataclass(frozen=True)
@@ -67,114 +57,154 @@ class AreaTask:
 
     problem: Problem
     start: Plan
+    bound: float
     gap: float
     strategy: Strategy
 
 
 class Areas:
+    """The areas of a problem, with what is known of each at the present prices."""
+
     def __init__(self, problem: Problem, prices: Floats, incumbent: Incumbent) -> None:
         """Of `prices`, only those of the shared rows are used."""
         self._problem, self._incumbent = problem, incumbent
-        self._prices = np.where(problem.shared_rows, prices, 0.0)
-        self._rent = float((self._prices * problem.capacity).sum())
-        # The areas' objectives add up to the cost plus the rent of the shared rows, so the same gap
-        # in money is a smaller share of them. They get a third of it, as their plans may break a
-        # shared limit, and mending that takes the rest.
-        own_part = incumbent.bound / (incumbent.bound + self._rent) / 3 if self._rent else 1.0
-        self._gap = own_part * incumbent.gap
+        self._menu, self._prices = Menu(problem), np.where(problem.shared_rows, prices, 0.0)
+        self._best_prices, self._best_bound = self._prices, -math.inf
         start = problem.plan(problem.strongest()) if incumbent.plan is None else incumbent.plan
-        self._areas = [
-            AreaProblem(*_area_problem(problem, items, self._prices), start[:, items])
-            for items in problem.by_area
+        self._answers = [
+            AreaAnswer([(math.inf, start[:, items])], 0.0, None, True) for items in problem.by_area
         ]
 
-    def __len__(self) -> int:
-        return len(self._areas)
+    def solve(
+        self, workers: Workers, strategy: Strategy, mend: Callable[[Rungs], object] | None = None
+    ) -> None:
+        """Solve the areas in rounds, while that narrows the gap.
 
-    def plan(self) -> Plan:
-        """Each area's best. Together they may break a shared limit."""
-        plan = self._problem.cheapest()
-        for area in self._areas:
-            plan[:, area.items] = area.plan
-        return plan
-
-    def solve(self, workers: Workers, strategy: Strategy) -> None:
-        """In rounds, each with more time and a smaller gap for the areas that are still open."""
-        incumbent, seconds, share = self._incumbent, _FIRST_SECONDS, 0.9
-        rounds = _ROUNDS_UNDER_PRICES if self._prices.any() else math.inf
-        while rounds > 0 and not incumbent.closed:
-            gap = share * self._gap
-            waiting = [a for a in self._areas if a.cost > a.bound * (1 + gap) and not a.stuck]
-            if not waiting or all(a.cost <= a.bound * (1 + self._gap) for a in self._areas):
+        With shared rows, each round has new prices, and `mend` improves the plan chosen after it.
+        Without, each gives more turns to the areas that are still open.
+        """
+        problem, incumbent = self._problem, self._incumbent
+        turns, patience = _FIRST_TURNS, _PATIENCE
+        while patience and not incumbent.closed:
+            before, gap = self._open_gap(), self._area_gap()
+            waiting = [at for at, answer in enumerate(self._answers) if answer.unfinished]
+            if not waiting or turns > _FIRST_TURNS * strategy.turns:
                 return
-            waiting.sort(key=lambda area: area.cost - area.bound)
-            spare = strategy._replace(jobs=max(1, strategy.jobs // len(waiting)))
+            incumbent.announce(f"solving {len(waiting)} areas")
+            # An area keeps every plan that it meets, so a second thread would add some by chance.
+            jobs = 1 if mend else max(1, strategy.jobs // len(waiting))
+            own = Strategy(jobs, strategy.by_counts, turns)
             try:
-                self._round(workers, waiting, gap, seconds, spare)
+                self._round(workers, waiting, gap, own)
             finally:
                 self._join()
-            self._problem.clock.check()
-            rounds, seconds, share = rounds - 1, 4 * seconds, 0.7 * share
+            problem.clock.check()
+            if mend and not incumbent.closed:
+                incumbent.announce("choosing among the areas' plans")
+                mend(self._menu.choose(self._best_prices, incumbent))
+                prices = self._menu.better_prices(self._best_prices)
+                if not np.array_equal(prices, self._prices):
+                    self._reprice(prices)
+                    if self._open_gap() < _PROGRESS * before:
+                        continue
+                    patience -= 1
+            turns *= 4
 
-    def _round(
-        self,
-        workers: Workers,
-        waiting: list[AreaProblem],
-        gap: float,
-        seconds: float,
-        strategy: Strategy,
-    ) -> None:
-        clock, running = Clock(parent=self._problem.clock), dict[Future[AreaAnswer], AreaProblem]()
+    def _open_gap(self) -> float:
+        return self._incumbent.cost - self._incumbent.bound
+
+    def _area_gap(self) -> float:
+        """The relative gap to which each area is solved."""
+        incumbent, rent = self._incumbent, -self._problem.bound_at(self._prices, 0.0)
+        if not self._prices.any() or incumbent.bound + rent <= 0:
+            return 0.99 * incumbent.gap
+        # The areas' objectives add up to the bound plus the rent of the shared rows. They get a
+        # third of the gap, as fitting their plans together takes the rest. While the gap is still
+        # wide, the prices will move again, and a rough answer does.
+        rough = 0 if incumbent.plan is None else min(self._open_gap(), incumbent.bound) / 30
+        money = max(incumbent.gap * incumbent.bound, rough)
+        return money / 3 / (incumbent.bound + rent)
+
+    def _round(self, workers: Workers, waiting: list[int], gap: float, strategy: Strategy) -> None:
+        problem, running = self._problem, dict[Future[AreaAnswer], int]()
+        clock = Clock(parent=problem.clock)
+        waiting.sort(key=lambda at: len(problem.by_area[at]))  # The largest start first.
         try:
             while (running or waiting) and not self._incumbent.closed:
                 while waiting and len(running) < workers.size and not clock.expired:
-                    # Each area that still waits must get its turn before time is up.
-                    turns = math.ceil(len(waiting) / workers.size)
-                    limit = min(seconds, max(clock.remaining - _SECONDS_TO_REPORT, 0) / turns)
-                    area = waiting.pop()
-                    own = replace(area.problem, clock=Clock(limit, clock))
-                    task = AreaTask(own, area.plan, gap, strategy)
-                    running[workers.executor.submit(_run, task)] = area
+                    known = self._answers[at := waiting.pop()]
+                    own = replace(_area_problem(problem, at, self._prices), clock=clock)
+                    task = AreaTask(own, known.plans[0][1], known.bound, gap, strategy)
+                    running[workers.executor.submit(_run, task)] = at
                 if last_call := clock.expired:
                     ended = wait(running, _GRACE_SECONDS).done
                 else:
                     ended = wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done
                 for future in ended:
                     answer = _remote(future) if workers.remote else future.result()
-                    running.pop(future).learn(answer, gap)
-                    self._report()
+                    self._learn(running.pop(future), answer)
                 if last_call:
                     return
         finally:
             clock.interrupted = True
 
-    def _report(self) -> None:
-        """Pass on the areas' bound. Judging their joint plan is slow, so that is done only when it
-        would close the gap."""
-        incumbent = self._incumbent
-        incumbent.prove(sum(area.bound for area in self._areas) - self._rent)
-        cost = sum(area.cost for area in self._areas)
-        if not self._rent and cost <= incumbent.bound * (1 + incumbent.gap):
-            self._join()
+    def _learn(self, at: int, answer: AreaAnswer) -> None:
+        """The bound of the whole waits for the end of the round unless this area has no plan, so
+        that nothing depends on which area ends first."""
+        known = self._answers[at]
+        self._answers[at] = answer._replace(
+            plans=answer.plans or known.plans, prices=answer.prices or known.prices
+        )
+        self._incumbent.nodes += answer.nodes
+        if answer.bound == math.inf:
+            self._incumbent.prove(math.inf)
 
     def _join(self) -> None:
-        """Offer the areas' plans as one, and their prices."""
-        prices, bound = self._prices.copy(), -self._rent
-        for area in self._areas:
-            prices[area.rows], own = area.prices or (0.0, -math.inf)
-            bound += own
-        if bound > -math.inf:
-            self._incumbent.certify(prices, bound)
-        self._incumbent.offer(self.plan())
+        """Offer the areas' best plans as one, with the sum of their bounds and their prices."""
+        problem, prices, plan = self._problem, self._prices.copy(), self._problem.cheapest()
+        lagrangian = 0.0
+        for at, (items, answer) in enumerate(zip(problem.by_area, self._answers, strict=True)):
+            plan[:, items] = answer.plans[0][1]
+            prices[_own_rows(problem, at)], own = answer.prices or (0.0, -math.inf)
+            lagrangian += own
+            self._menu.add(at, answer.plans, self._prices)
+        if lagrangian > -math.inf:
+            self._incumbent.certify(prices, problem.bound_at(self._prices, lagrangian))
+        bound = problem.bound_at(self._prices, sum(answer.bound for answer in self._answers))
+        if bound > self._best_bound:
+            self._best_prices, self._best_bound = self._prices, bound
+        self._incumbent.prove(bound)
+        self._incumbent.offer(plan)
+
+    def _reprice(self, prices: Floats) -> None:
+        """The areas' bounds held only at the old prices. Each starts from its best known plan."""
+        self._prices = prices
+        self._answers = [
+            AreaAnswer([(math.inf, self._menu.best(at, prices, old.plans[0][1]))], 0.0, None, True)
+            for at, old in enumerate(self._answers)
+        ]
 
 
 def _run(task: AreaTask) -> AreaAnswer:
-    incumbent = Incumbent(partial(_judge, task.problem), task.problem.clock, task.gap)
+    problem, met, unfinished = task.problem, dict[float, Plan](), False
+
+    def judge(plan: Plan) -> Assessment:
+        cost, usage = problem.total(problem.rungs(plan))
+        cost += float(problem.fine @ np.maximum(0.0, usage - problem.capacity + problem.overdraft))
+        if not (broken := np.flatnonzero(usage > problem.capacity).tolist()):
+            met.setdefault(cost, plan)
+        return Assessment(cost, not broken, broken)
+
+    incumbent = Incumbent(judge, problem.clock, task.gap)
     incumbent.offer(task.start)
+    incumbent.prove(task.bound)
     with incumbent.keeping_the_best():
-        search(task.problem, incumbent, task.strategy)
-    found = incumbent.plan, incumbent.cost, incumbent.bound, incumbent.prices
-    return AreaAnswer(*found, cut_short=incumbent.clock.expired)
+        first_plans(problem, dual := price_rows(problem, incumbent, lean=True), incumbent)
+        unfinished = close_gap(problem, dual, incumbent, task.strategy)
+    others = [(cost, met[cost]) for cost in sorted(met) if cost > incumbent.cost]
+    plans = [] if incumbent.plan is None else [(incumbent.cost, incumbent.plan), *others]
+    found = plans[:_PLANS_KEPT], incumbent.bound, incumbent.prices
+    return AreaAnswer(*found, unfinished, incumbent.nodes)
 
 
 def _remote(future: Future[AreaAnswer]) -> AreaAnswer:
@@ -184,30 +214,27 @@ def _remote(future: Future[AreaAnswer]) -> AreaAnswer:
         raise SolverError(f"a worker failed ({type(error).__name__}: {error})") from error
 
 
-def _area_problem(problem: Problem, items: Ints, prices: Floats) -> tuple[Problem, Ints, Ints]:
+def _own_rows(problem: Problem, at: int) -> Ints:
+    area = problem.areas[problem.by_area[at][0]]
+    return np.flatnonzero(np.repeat(problem.limit_area == area, problem.horizon) & (area >= 0))
+
+
+def _area_problem(problem: Problem, at: int, prices: Floats) -> Problem:
     """The area's own limits keep their capacities, and the shared ones follow as charges."""
-    part, horizon = problem.take(items), problem.horizon
-    shared = np.flatnonzero(problem.limit_area < 0)
-    own = np.flatnonzero((problem.limit_area == part.areas[0]) & (problem.limit_area >= 0))
+    part, horizon, rows = problem.take(problem.by_area[at]), problem.horizon, _own_rows(problem, at)
+    own, shared = rows[::horizon] // horizon, np.flatnonzero(problem.limit_area < 0)
     renumbered = np.zeros(len(problem.limit_area), dtype=np.int64)
     renumbered[np.append(own, shared)] = np.arange(len(own) + len(shared))
-    rows, shared_rows = (
-        (limits[:, None] * horizon + np.arange(horizon)).ravel() for limits in (own, shared)
-    )
-    area = replace(
+    return replace(
         part,
         items=part.items._replace(limit=renumbered[part.items.limit]),
-        members=np.arange(len(items)),
+        members=np.arange(len(part)),
         limit_area=problem.limit_area[own],
         capacity=problem.capacity[rows],
         tightening=problem.tightening[rows],
+        overdraft=problem.overdraft[rows],
+        fine=problem.fine[rows],
+        offset=0.0,
         # Every slot must name some limit, even where it has no weight.
-        charges=prices[shared_rows] if len(own) + len(shared) else np.zeros(horizon),
+        charges=prices[problem.shared_rows] if len(own) + len(shared) else np.zeros(horizon),
     )
-    return area, items, rows
-
-
-def _judge(problem: Problem, plan: Plan) -> Assessment:
-    cost, usage = problem.total(problem.rungs(plan))
-    broken = np.flatnonzero(usage > problem.capacity).tolist()
-    return Assessment(cost, not broken, broken)

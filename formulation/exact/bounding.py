@@ -1,11 +1,8 @@
 """Bounds above the Lagrangian one, from reduced MILPs of growing detail."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any
-
-import numpy as np
 
 from ...instances.model.arrays import Floats
 from ..judging.incumbent import Assessment, Incumbent
@@ -13,83 +10,127 @@ from ..judging.result import OPTIMALITY_TOLERANCE, SolverError
 from ..lattice.problem import Problem
 from ..milp.arcs import TooManyArcs
 from ..milp.encoding import BlockProgram
-from ..milp.highs import PLAIN_BRANCHING, MilpOutcome, solve_program
-from ..milp.program import COST_SCALE, Program
-from ..milp.proof import Encoding, prove
-from ..runtime.clock import TimeUp
+from ..milp.highs import PLAIN_BRANCHING
+from ..milp.program import COST_SCALE
+from ..milp.proof import SMALLEST_TRUSTED, Encoding, prove
 from .reduction import Detail, Reducer
+from .tree import Tree
 
-# The sizes and shares here were chosen by trial on generated feeders.
-_INTEGER_BLOCKS, _ARCS, _NODES = 30, 20_000, 500
+# The sizes and shares here were chosen by trial on generated and public feeders.
+_INTEGER_BLOCKS, _ARCS = 30, 20_000
 """The limits on the first MILP. Each finer one may have three times the blocks and arcs."""
-_MOST_ARCS, _MOST_NODES, _MOST_DETAIL = 1_000_000, 2**31 - 1, 8
-_SHORT_RUN = 4 * _NODES
-_NODES_TO_SHARE_OUT = 100
-_PROBED_SHARES = (0.03, 0.1, 0.3)
+_MOST_ARCS, _MOST_DETAIL = 1_000_000, 8
+_WORK_PER_TURN = 250_000
+"""In columns of the LPs solved: about as long as a turn of the search for plans."""
+_PLUNGE = 0.3
+_SHRINKING = 3
+"""A MILP is built anew once a better plan has cut the reduced cost allowed by this factor."""
+_PROBED_SHARES = (0.3, 0.1, 0.6)
 """The reduced costs that probes allow in turn, as shares of the gap to the Lagrangian bound."""
-_WORTH_COMPLETING = 0.3
-"""A relaxation's solution is completed at once if it promises to leave this share of the gap."""
+_COARSE_SHARE = 0.2
+"""A coarse probe relaxes the items with less than this share of the largest granularity."""
 
 Completion = Callable[[Problem], object]
 """Plans the items that a MILP relaxed, given their problem with the other items settled."""
 
 
 class Bounding:
-    """Raises the incumbent's bound by a sequence of reduced MILPs, and offers their plans."""
+    """Searches the reduced MILPs of a problem, for bounds and for plans."""
 
     def __init__(self, reducer: Reducer, incumbent: Incumbent, complete: Completion) -> None:
         self._reducer, self._incumbent, self._complete = reducer, incumbent, complete
-        self._detail, self._nodes, self._first, self._probes = 0, _NODES, True, 0
-        self.exhausted = False
-        """Whether more steps cannot help."""
 
-    def step(self) -> None:
-        """Solve one MILP. If it is solved to its end the next is finer; else it gets more nodes."""
-        incumbent, finer = self._incumbent, True
-        # Only plans that beat the incumbent by nearly the whole gap need to be ruled out. For a
-        # proof of optimality all cheaper plans are, so that the bound ends at the optimum itself.
-        allowed = 0.95 * incumbent.gap if incumbent.gap > OPTIMALITY_TOLERANCE else 0.0
-        target = incumbent.cost / (1 + allowed)
-        with suppress(TooManyArcs, SolverError):
-            cutoff, model = self._reducer.largest(target, incumbent.bound, self._next_detail())
-            if model.exact and cutoff == target:
-                self.exhausted = finer = self._prove(model, cutoff)
-            elif self._first and len(model.within_classes):
-                finer = False
-                self._count_classes(model, cutoff, self._nodes)
-            else:
-                finer = self._count_blocks(model, cutoff, self._nodes)
-        self._detail, self._first = self._detail + finer, False
-        self._nodes = min(self._nodes * (2 if finer else 12), _MOST_NODES)
-        if self._detail > _MOST_DETAIL and not (self.exhausted or incumbent.closed):
-            self.exhausted = True
+    def turns(self) -> Iterator[None]:
+        """Raise the bound, and pause after each short turn. It ends when no MILP can help."""
+        incumbent, level = self._incumbent, 0
+        while level <= _MOST_DETAIL and not incumbent.closed:
+            target, outdated = self._target, False
+            with suppress(TooManyArcs, SolverError):
+                cutoff, model = self._reducer.largest(target, incumbent.bound, self._detail(level))
+                tree = self._tree(model, _PLUNGE)
+                while not (tree.finished or outdated):
+                    self._raise_bound(tree, model, cutoff)
+                    yield
+                    root = self._reducer.dual.bound
+                    outdated = _SHRINKING * (self._target - root) < cutoff - root
+                if model.exact and cutoff == target and not outdated:
+                    # Only tolerances are left in the way, such as a plan that is over by a hair.
+                    self._prove(model, cutoff)
+                    return
+            level += not outdated
+        if not incumbent.closed:
             incumbent.message = "the gap is still open, and closing it would take too large a MILP"
 
-    def probe(self) -> None:
-        """Look for plans among only the schedules of least reduced cost.
+    def probe(self, number: int) -> Iterator[None]:
+        """Look for plans among only the schedules of least reduced cost, in a few turns.
 
         That MILP is small, and makes the trades of one pole for many small items that single moves
-        miss. Each probe differs from the last.
+        miss. Probes of even `number` leave all but the coarsest items to the search for plans.
         """
-        incumbent, bound = self._incumbent, self._reducer.dual.bound
-        turn, place = divmod(self._probes, len(_PROBED_SHARES))
-        self._probes += 1
-        cutoff = bound + _PROBED_SHARES[place] * min(incumbent.cost - bound, bound)
+        incumbent, root = self._incumbent, self._reducer.dual.bound
+        share = _PROBED_SHARES[number % len(_PROBED_SHARES)]
+        cutoff = root + share * min(incumbent.cost - root, root or math.inf)
         with suppress(TooManyArcs, SolverError):
-            cutoff, model = self._reducer.largest(cutoff, bound, self._next_detail())
-            by_classes = len(model.within_classes) and turn % 2 == 0
-            branch = self._count_classes if by_classes else self._count_blocks
-            branch(model, cutoff, _NODES * (1 + turn))
+            detail = self._detail(0)._replace(coarse_share=0 if number % 2 else _COARSE_SHARE)
+            model = self._reducer.largest(cutoff, root, detail)[1]
+            tree, completed = self._tree(model, plunge=1.0), math.inf
+            for _ in range(1 + number):
+                end = tree.work + _WORK_PER_TURN
+                while tree.work < end and not tree.finished:
+                    tree.grow(end - tree.work, incumbent.cost, model.problem.clock)
+                if tree.solution is not None and tree.value < min(completed, incumbent.cost):
+                    completed = tree.value
+                    self._complete(model.relaxed_items(tree.solution))
+                yield
+                if tree.finished:
+                    break
+            incumbent.nodes += tree.nodes
 
-    def _next_detail(self) -> Detail:
+    @property
+    def _target(self) -> float:
+        """The bound that would end the search.
+
+        Only plans that beat the incumbent by nearly the whole gap need to be ruled out. For a proof
+        of optimality all cheaper plans are, so that the bound ends at the optimum itself.
+        """
+        incumbent = self._incumbent
+        allowed = 0.99 * incumbent.gap if incumbent.gap > OPTIMALITY_TOLERANCE else 0.0
+        return min(incumbent.cost / (1 + allowed), incumbent.hopeless_above)
+
+    @property
+    def _size(self) -> float:
+        """The magnitude of the objective."""
+        incumbent = self._incumbent
+        return incumbent.bound or (incumbent.cost if incumbent.cost < math.inf else 1.0)
+
+    def _detail(self, level: int) -> Detail:
         """The first three levels also relax any item too fine to matter at the gap asked for."""
-        growth, incumbent = 3**self._detail, self._incumbent
-        negligible = min(incumbent.gap, 1e-3) * incumbent.bound / growth if self._detail < 3 else -1
-        blocks = _INTEGER_BLOCKS * growth if self._detail < _MOST_DETAIL else _MOST_ARCS
+        growth, incumbent = 3**level, self._incumbent
+        negligible = min(incumbent.gap, 1e-3) * incumbent.bound / growth if level < 3 else -1
+        blocks = _INTEGER_BLOCKS * growth if level < _MOST_DETAIL else _MOST_ARCS
         return Detail(min(_ARCS * growth, _MOST_ARCS), blocks, negligible)
 
-    def _prove(self, model: BlockProgram, cutoff: float) -> bool:
-        """Solve a MILP with no relaxed item. Tells whether it was solved to its end."""
+    def _tree(self, model: BlockProgram, plunge: float) -> Tree:
+        """Branching on the counts of price classes gives most of the bound, so they come first."""
+        return Tree(model.program, model.within_classes, self._size / COST_SCALE, plunge)
+
+    def _raise_bound(self, tree: Tree, model: BlockProgram, cutoff: float) -> None:
+        incumbent, known, nodes = self._incumbent, tree.value, tree.nodes
+        wanted = min(cutoff, self._target)
+        if tree.value < wanted < math.inf and not model.exact:
+            # This relaxation cannot close the gap, so its last digits are not worth proving.
+            wanted = tree.value - (wanted - tree.value) / 5
+        try:
+            tree.grow(_WORK_PER_TURN, wanted, model.problem.clock)
+        finally:
+            incumbent.nodes += tree.nodes - nodes
+            if (bound := min(cutoff, tree.bound)) >= SMALLEST_TRUSTED * self._size:
+                incumbent.prove(bound)
+        if tree.solution is not None and tree.value < known and not incumbent.closed:
+            self._complete(model.relaxed_items(tree.solution))
+
+    def _prove(self, model: BlockProgram, cutoff: float) -> None:
+        """Hand a MILP with no relaxed item to HiGHS."""
         incumbent = self._incumbent
 
         def submit(solution: Floats) -> Assessment:
@@ -98,74 +139,5 @@ class Bounding:
             return assessment
 
         encoding = Encoding(model.program, model.coupling_rows, submit, model.coupling.tallies)
-        return prove(encoding, incumbent, cutoff, PLAIN_BRANCHING)
-
-    def _count_classes(self, model: BlockProgram, cutoff: float, nodes: int) -> None:
-        """Branch on the counts of price classes alone, which gives most of the bound for a small
-        part of the nodes. Then keep those counts, and share them out among the blocks."""
-        incumbent, classes = self._incumbent, model.program.copy()
-        classes.integer = classes.integer.copy()
-        classes.integer[model.within_classes] = 0
-        outcome = self._solve(
-            classes, nodes, on_bound=lambda bound: incumbent.prove(min(cutoff, bound))
-        )
-        incumbent.prove(min(cutoff, outcome.bound))
-        if outcome.solution is None or incumbent.closed:
-            return
-        if classes.objective(outcome.solution) < incumbent.cost:
-            shares, counts = model.program.copy(), np.rint(outcome.solution)
-            shares.lower = np.where(classes.integer, counts, shares.lower)
-            shares.upper = np.where(classes.integer, counts, shares.upper)
-            if (solution := self._solve(shares, _NODES_TO_SHARE_OUT).solution) is not None:
-                self._complete(model.relaxed_items(solution))
-
-    def _count_blocks(self, model: BlockProgram, cutoff: float, nodes: int) -> bool:
-        """Branch on every count, and tell whether the MILP was solved to its end.
-
-        Completing a solution takes a search of its own, so the best one waits until it looks good
-        enough to end the run or to narrow the gap well, or until the MILP stops.
-        """
-        incumbent = self._incumbent
-        waiting: Floats | None = None
-        value = math.inf
-
-        def hold(solution: Floats) -> None:
-            nonlocal waiting, value
-            if (own := model.program.objective(solution)) < min(value, incumbent.cost):
-                waiting, value = solution, own
-
-        def complete() -> None:
-            nonlocal waiting
-            solution, waiting = waiting, None
-            if solution is not None and not incumbent.closed:
-                self._complete(model.relaxed_items(solution))
-
-        def record(bound: float) -> None:
-            incumbent.prove(min(cutoff, bound))
-            closing, gap = incumbent.gap * incumbent.bound, incumbent.cost - incumbent.bound
-            if value - incumbent.bound <= max(0.8 * closing, _WORTH_COMPLETING * gap):
-                with suppress(TimeUp, SolverError):  # No exception may pass through HiGHS.
-                    complete()
-
-        outcome = self._solve(model.program, nodes, on_solution=hold, on_bound=record)
-        record(outcome.bound)
-        complete()
-        return outcome.finished
-
-    def _solve(self, program: Program, nodes: int, **listeners: Any) -> MilpOutcome:
-        incumbent = self._incumbent
-        options = {
-            "mip_rel_gap": min(incumbent.gap, 1) / 3,
-            "mip_max_nodes": nodes,
-            # A short run is worth most for its solutions, and a long one for its bound.
-            "mip_heuristic_run_rens": nodes <= _SHORT_RUN,
-            "random_seed": self._probes,
-        }
-        return solve_program(
-            program,
-            self._reducer.problem.clock,
-            unit=(incumbent.bound or 1.0) / COST_SCALE,
-            options={**PLAIN_BRANCHING, **options},
-            enough=lambda: incumbent.closed,
-            **listeners,
-        )
+        if not incumbent.closed:
+            prove(encoding, incumbent, cutoff, PLAIN_BRANCHING)

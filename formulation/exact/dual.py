@@ -18,6 +18,7 @@ _MOST_ROUNDS = 150
 """A safeguard against slow convergence. The bound holds wherever the rounds stop."""
 _GROUPS, _LEAST_GROUPS_PER_AREA = 250, 40
 """More groups need fewer rounds but make a larger master LP. Chosen by trial."""
+_FEWEST_GROUPS, _ITEMS_PER_LEAN_GROUP = 30, 40
 _SLACK_ROWS_WORTH = 0.01
 """The share of the cost that is spread over all rows, so that none has a weight of zero."""
 
@@ -38,24 +39,28 @@ def solve_dual(
     on_feasible: Callable[[Rungs], object] = lambda rungs: None,
     on_bound: Callable[[Floats, float], object] = lambda prices, bound: None,
     cutoff: float = math.inf,
+    *,
+    lean: bool = False,
 ) -> Dual:
     """Find the best prices by Kelley's cutting planes, with one cut per group of similar items.
 
     The LP only proposes prices. Every bound comes from shortest paths at those prices, so it
     holds whatever the LP's accuracy. It stops early once the bound reaches `cutoff`. `on_bound` is
     told of each better bound, and `on_feasible` of best schedules that happen to fit together.
+    `lean` takes fewer groups on a small network, which is quicker and rounds a little worse.
     """
     prices = np.zeros(len(problem.capacity))
     unpriced, bound = relax(problem, prices)
     on_bound(prices, bound)
-    fits = (problem.total(unpriced)[1] <= problem.capacity).all()
+    fits = (problem.total(unpriced)[1] <= problem.capacity - problem.overdraft).all()
     if fits and not problem.tightening.any():
         on_feasible(unpriced)
         return Dual(prices, bound, unpriced, prices)
     if not len(problem):
         return Dual(prices, math.inf, unpriced, prices)
 
-    groups = _group_similar(problem)
+    wanted = np.clip(len(problem) // _ITEMS_PER_LEAN_GROUP, _FEWEST_GROUPS, _GROUPS)
+    groups = _group_similar(problem, int(wanted) if lean else _GROUPS)
     rounds = [problem.strongest(), problem.cheapest(), unpriced]
     cost_unit = problem.total(rounds[0])[0] or bound or 1.0
     master = Master(problem, int(groups.max()) + 1, cost_unit)
@@ -82,10 +87,15 @@ def solve_dual(
         if converged and not (proposal.overdrawn and master.raise_penalty()):
             break
 
-    row_worth = (bound or cost_unit) / np.where(problem.capacity > 0, problem.capacity, 1.0)
-    row_weights = prices + _SLACK_ROWS_WORTH * row_worth / len(prices)
-    start = _round_mixture(problem, groups, rounds, master.mixture(), row_weights)
-    return Dual(prices, bound, start, row_weights)
+    weights = row_weights(problem, prices, bound or cost_unit)
+    start = _round_mixture(problem, groups, rounds, master.mixture(), weights)
+    return Dual(prices, bound, start, weights)
+
+
+def row_weights(problem: Problem, prices: Floats, cost: float) -> Floats:
+    """As `Dual.row_weights`, where the objective is about `cost`."""
+    worth = cost / np.where(problem.capacity > 0, problem.capacity, 1.0)
+    return prices + _SLACK_ROWS_WORTH * worth / len(prices)
 
 
 def _proves_infeasible(problem: Problem, prices: Floats) -> bool:
@@ -94,14 +104,14 @@ def _proves_infeasible(problem: Problem, prices: Floats) -> bool:
     return bool(excess > 1e-12 * (prices * np.abs(problem.capacity)).sum())
 
 
-def _group_similar(problem: Problem) -> Ints:
+def _group_similar(problem: Problem, wanted: int) -> Ints:
     """Per item: the number of its group. A group lies within one area.
 
     Items of one type that weigh about the same in the limits, per unit of size, switch schedules
     at about the same prices, so little is lost by giving them one cut.
     """
     items = problem.items
-    if len(problem) <= _GROUPS:
+    if len(problem) <= wanted:
         return np.arange(len(problem))
     on_failures = ~problem.on_spending
     exposure = items.rate * items.weight[:, on_failures].sum(axis=1)
@@ -112,7 +122,7 @@ def _group_similar(problem: Problem) -> Ints:
     # in each area. So a heavy item on a trunk gets a group of its own.
     total = np.bincount(scope, exposure)
     share = 1 / np.bincount(scope)[scopes] + exposure[order] / np.where(total > 0, total, 1)[scopes]
-    per_scope = max(_LEAST_GROUPS_PER_AREA, _GROUPS // len(total))
+    per_scope = max(min(wanted, _LEAST_GROUPS_PER_AREA), wanted // len(total))
     label = (np.cumsum(share) * per_scope / 2).astype(int) + scopes
     groups = np.empty(len(order), dtype=np.int64)
     groups[order] = np.unique(label, return_inverse=True)[1]
@@ -120,7 +130,7 @@ def _group_similar(problem: Problem) -> Ints:
 
 
 def _round_mixture(
-    problem: Problem, groups: Ints, rounds: Sequence[Rungs], mixture: Mixture, row_weights: Floats
+    problem: Problem, groups: Ints, rounds: Sequence[Rungs], mixture: Mixture, weights: Floats
 ) -> Rungs:
     """Give each item one of its group's schedules, keeping each row's use near the mixture's.
 
@@ -138,11 +148,11 @@ def _round_mixture(
         part = problem.take(members[split])
         totals = [part.sparse_totals(option[:, split]) for option in options]
         usage, rows = np.stack([own.usage for own in totals]), totals[0].rows[0]
-        errors = (usage - np.tensordot(mixture.share[used], usage, axes=1)) * row_weights[rows]
+        errors = (usage - np.tensordot(mixture.share[used], usage, axes=1)) * weights[rows]
         for at, e in enumerate(split):
             undecided.append((members[e], options[..., e], rows, errors[:, at]))
 
-    drift = np.zeros(len(row_weights))
+    drift = np.zeros(len(weights))
     undecided.sort(key=lambda entry: -np.abs(entry[3]).max())
     for item, options, rows, errors in undecided:
         problem.clock.check()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...instances.model.arrays import Floats, Ints
+from ..lattice.problem import Problem
 from ..runtime.kernel import inner_kernel, kernel
 from .core import Core
 from .dual import Dual
@@ -22,19 +23,22 @@ class Walk:
 
     A move is judged by its cost, less a share of the worth of the room it leaves, plus a penalty
     on what it breaks. Penalties rise while a row is broken and fall while it is not, so the walk
-    first repairs a plan and then keeps crossing the edge of feasibility.
+    first repairs a plan and then keeps crossing the edge of feasibility. A row with a fine is never
+    broken: passing it only costs that fine.
     """
 
     def __init__(
-        self, core: Core, slack: Floats, tightening: Floats, dual: Dual, tenure: int
+        self, core: Core, slack: Floats, problem: Problem, dual: Dual, tenure: int
     ) -> None:
         """`slack` is the room in each of the problem's rows, and negative where one is broken.
         An item that has moved rests for up to `tenure` moves."""
         self._core, self._tenure = core, tenure
+        tightening, slack = problem.tightening, slack - problem.overdraft
         most = np.maximum.reduceat(core.usage, core.unchanged).sum(axis=0)
         matters = (most > slack[core.rows]) | (dual.prices + tightening > 0)[core.rows]
         rows, tight = core.rows[matters], tightening > 0
-        self._started_broken = bool((slack[rows] < 0).any())
+        fine = np.where(problem.overdraft > 0, problem.fine, 0.0)[rows]
+        self._started_broken = bool((slack[rows][fine == 0] < 0).any())
         if tight.any() and not self._started_broken:
             # An index is minimised: lower its rows until the plan in hand just breaks one.
             slack = slack - max(0.0, (slack[tight] / tightening[tight]).min() + _HAIR) * tightening
@@ -43,7 +47,8 @@ class Walk:
         self._priced, self._tightening = dual.prices[rows] / weight, tightening[rows] * weight
         self._slack, self._penalty = slack[rows] * weight, np.ones(len(rows))
         self._chosen, self._best = core.unchanged, core.unchanged
-        self._cost, self._best_cost = 0.0, np.inf if self._started_broken or tight.any() else 0.0
+        self._fine, fines = fine / weight, float(fine @ np.maximum(0.0, -slack[rows]))
+        self._cost, self._best_cost = 0.0, np.inf if self._started_broken or tight.any() else fines
         self.work_per_move = max(1, self._usage.size)
 
     @property
@@ -52,13 +57,16 @@ class Walk:
         return self._chosen if self._started_broken and self._best_cost == np.inf else self._best
 
     def go(self, moves: int, rng: np.random.Generator) -> None:
-        core = self._core
+        core, worth = self._core, self._priced * rng.uniform(*_PRICE_SHARES)
+        # Beyond a fined limit, the worth of the room and the penalty add up to the fine.
+        self._penalty = np.where(self._fine > 0, self._fine - worth, self._penalty)
         self._cost, self._best_cost = _walk(
             core.owner,
             core.cost,
             self._usage,
             self._tightening,
-            self._priced * rng.uniform(*_PRICE_SHARES),
+            self._fine,
+            worth,
             2 + (rng.random(moves) * self._tenure).astype(np.int64),
             self._chosen,
             self._best,
@@ -67,7 +75,7 @@ class Walk:
             self._cost,
             self._best_cost,
             np.zeros(len(core.items), dtype=np.int64),
-            np.empty((3, len(core.owner))),
+            np.empty((4, len(core.owner))),
             np.empty(self._usage.shape),
         )
 
@@ -78,6 +86,7 @@ def _walk(
     option_cost: Floats,
     usage: Floats,
     tightening: Floats,
+    fine: Floats,
     worth: Floats,
     rests: Ints,
     chosen: Ints,
@@ -95,23 +104,24 @@ def _walk(
     `chosen` and `best` hold an option for each item, and change in place with `slack` and
     `penalty`. Returns the costs of both, as differences from the core's base plan.
     """
-    change, merit, excess = scratch[0], scratch[1], scratch[2]
+    change, merit, excess, fines = scratch[0], scratch[1], scratch[2], scratch[3]
     for option in range(len(owner)):
         _restate(option_cost, usage, option, chosen[owner[option]], change, step)
     for turn in range(len(rests)):
         for option in range(len(owner)):
-            merit[option], excess[option] = change[option], 0.0
+            merit[option], excess[option], fines[option] = change[option], 0.0, 0.0
         for row in range(len(slack)):
-            room, price, fine, moves = slack[row], worth[row], penalty[row], step[row]
+            room, price, deterrent, moves = slack[row], worth[row], penalty[row], step[row]
+            total, rate = (fines, fine[row]) if fine[row] > 0 else (excess, 1.0)
             for option in range(len(owner)):
                 over = moves[option] - room
                 over = over if over > 0 else 0.0
-                merit[option] += price * moves[option] + fine * over
-                excess[option] += over
+                merit[option] += price * moves[option] + deterrent * over
+                total[option] += rate * over
         pick, lowest, record = -1, np.inf, -1
         for option in range(len(owner)):
-            if excess[option] == 0 and cost + change[option] < best_cost:
-                best_cost, record = cost + change[option], option
+            if excess[option] == 0 and cost + change[option] + fines[option] < best_cost:
+                best_cost, record = cost + change[option] + fines[option], option
             if merit[option] < lowest:
                 item = owner[option]
                 if tabu_until[item] <= turn and chosen[item] != option:
@@ -136,6 +146,8 @@ def _walk(
         chosen[item], tabu_until[item] = pick, turn + rests[turn]
         for row in range(len(slack)):
             slack[row] -= step[row, pick]
+            if fine[row] > 0:
+                continue
             if slack[row] < 0 and penalty[row] < _MOST_PENALTY:
                 penalty[row] *= _PENALTY_RISE
             elif slack[row] >= 0 and penalty[row] > _LEAST_PENALTY:

@@ -12,8 +12,8 @@ from ..judging.result import OPTIMALITY_TOLERANCE, Result, relative_gap, status_
 from ..runtime.clock import Clock
 from ..runtime.workers import solver_threads
 from .lowest import LowestFec, find_lowest
-from .solving import explained, stopping_rule
-from .strategy import optimise
+from .search import Strategy
+from .solving import cheapest, explained, stopping_rule
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +28,7 @@ FRONTIER_COLUMNS = (
     "cost",
     "preventive_cost",
     "corrective_cost",
+    "interruption_cost",
     "bound",
     "gap",
 )
@@ -64,8 +65,10 @@ def frontier(
     -------
     pandas.DataFrame
         A row per limit, with `fec_limit`, `worst_fec`, `status`, `cost`, `preventive_cost`,
-        `corrective_cost`, `bound` and `gap`. It is empty if no plan is found. Its
-        ``attrs["notes"]`` then say why, or else which end of the range is not proved.
+        `corrective_cost`, `interruption_cost` (only where interruptions have a price), `bound` and
+        `gap`. It is empty if no plan is found. Its ``attrs["notes"]`` then say why, or else which
+        end of the range is not proved. ``attrs`` also holds the `currency`, and in `example_costs`
+        the types whose costs are only examples.
 
     Raises
     ------
@@ -82,7 +85,8 @@ def frontier(
 
     if not 2 <= points <= MAX_POINTS:
         raise InputError(f"points: must be from 2 to the limit of {MAX_POINTS:,}, not {points}")
-    threads, (target, rule) = solver_threads(jobs), stopping_rule(instance, gap, time_limit)
+    strategy = Strategy(solver_threads(jobs))
+    target, rule = stopping_rule(instance, gap, time_limit)
 
     def timed(work: Callable[[Clock], Value]) -> Value:
         with (clock := Clock(rule.limit)).stopping_on_interrupt():
@@ -94,15 +98,23 @@ def frontier(
     def solve_at(limit: float, neighbours: list[Result], known_bound: float = 0.0) -> Result:
         capped = instance.replace(fec_limit=min(float(limit), MAX_NUMBER))
         starts = [result.plan for result in neighbours if result.plan is not None]
-        hints: dict[str, Any] = {"jobs": threads, "starts": starts, "known_bound": known_bound}
-        return timed(lambda clock: explained(optimise(capped, clock, target, **hints), clock))
+
+        def work(clock: Clock) -> Result:
+            found = cheapest(
+                capped, clock, target, strategy, starts=starts, known_bound=known_bound
+            )
+            return explained(found, clock, strategy)
+
+        return timed(work)
 
     loosest = solve_at(fec_range(instance)[1].max(), [])
     if loosest.plan is None:
         rows, notes = [], [f"No plan, whatever the FEC limit: {loosest.message}."]
     else:
         start = [loosest.plan]
-        lowest = timed(lambda clock: find_lowest(instance, clock, target, threads, start))
+        lowest = LowestFec(
+            *timed(lambda clock: find_lowest(instance, "fec_limit", clock, target, strategy, start))
+        )
         assert lowest.fec is not None
         assert loosest.fec is not None
         low, high = sorted((lowest.fec, loosest.fec.max()))
@@ -117,7 +129,11 @@ def frontier(
         rows = list(_rows([solved[point] for point in range(len(limits))]))
         notes = list(_doubts(lowest, loosest, target, len(limits)))
     table = pd.DataFrame(rows, columns=FRONTIER_COLUMNS)
-    table.attrs["notes"] = notes
+    if not (instance.interruption_cost or instance.hour_cost):
+        del table["interruption_cost"]
+    used = [instance.types[at] for at in np.unique(instance.arrays.kind)]
+    examples = [kind.id for kind in used if kind.example_costs]
+    table.attrs.update(notes=notes, currency=instance.currency, example_costs=examples)
     return table
 
 
@@ -140,7 +156,8 @@ def _rows(results: list[Result]) -> Iterator[tuple[Any, ...]]:
         serving = (own for own in found if own is result.evaluation or own.fec.max() <= limit)
         best = min(serving, key=lambda own: own.cost)
         bound = min(known, best.cost)
-        gap, costs = relative_gap(best.cost, bound), (best.preventive_cost, best.corrective_cost)
+        gap = relative_gap(best.cost, bound)
+        costs = best.preventive_cost, best.corrective_cost, best.interruption_cost
         yield limit, best.fec.max(), status_at(gap), best.cost, *costs, bound, gap
 
 

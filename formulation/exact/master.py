@@ -37,8 +37,8 @@ class MasterSolution(NamedTuple):
 class Master:
     """Mixes, for each group of items, the schedules seen so far. Its duals are the next prices.
 
-    Its first columns let each row be overdrawn at a penalty, so that it always has a solution. The
-    next is the share of the problem's tightening. Each later one holds a group's schedules.
+    Its first columns let each row be broken at a penalty, so that it always has a solution. Then
+    come the shares of the problem's tightening and overdrafts, and then the groups' schedules.
     """
 
     def __init__(self, problem: Problem, groups: int, cost_unit: float) -> None:
@@ -51,12 +51,16 @@ class Master:
         self._seen: set[tuple[int, bytes]] = set()
         self._solver = solver = new_solver(simplex_strategy=_PRIMAL, presolve="off")
         lower = np.concatenate([np.full(self._rows, -np.inf), np.ones(groups)])
-        upper = np.concatenate([capacity * self._row_scale, np.ones(groups)])
+        upper = np.concatenate([(capacity - problem.overdraft) * self._row_scale, np.ones(groups)])
         nothing = np.zeros(0, dtype=np.int32)
         solver.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0))
         self._add_columns(np.arange(self._rows)[:, None], -np.ones((self._rows, 1)))
-        self._add_columns(np.arange(self._rows)[None], (problem.tightening * self._row_scale)[None])
-        solver.changeColBounds(self._rows, 0.0, 1.0)
+        tightening = problem.tightening * self._row_scale
+        self._add_columns(np.arange(self._rows)[None], tightening[None], upper=1.0)
+        fined = np.flatnonzero(problem.overdraft)
+        overdraft = problem.overdraft[fined]
+        self._add_columns(fined[:, None], -(overdraft * self._row_scale[fined])[:, None], upper=1.0)
+        self._own_costs = np.append(-problem.tightening.max(), problem.fine[fined] * overdraft)
 
     def add(self, round_index: int, totals: SparseTotals) -> bool:
         """Add the groups' totals as columns. Tells whether any of them was new."""
@@ -80,13 +84,12 @@ class Master:
     def solve(self) -> MasterSolution:
         solver, unit = self._solver, self._cost_unit / _SCALE
         costs = np.minimum(np.array(self._costs) / unit, _LARGEST_ENTRY)
-        reward = -self._problem.tightening.max() / unit
-        costs = np.concatenate([np.full(self._rows, self._penalty), [reward], costs])
+        costs = np.concatenate([np.full(self._rows, self._penalty), self._own_costs / unit, costs])
         solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         in_own_thread(self._run, self._problem.clock)
         solution = solver.getSolution()
         values = np.array(solution.col_value)
-        self._shares = values[self._rows + 1 :]
+        self._shares = values[self._rows + len(self._own_costs) :]
         duals = np.maximum(0.0, -np.array(solution.row_dual[: self._rows]))
         overdrawn = bool(values[: self._rows].max() > 1e-6)
         value = solver.getObjectiveValue() * unit + self._problem.offset
@@ -109,8 +112,8 @@ class Master:
         if not is_optimal(solver):
             raise SolverError("HiGHS could not solve the master LP")
 
-    def _add_columns(self, rows: Ints, values: Floats) -> None:
+    def _add_columns(self, rows: Ints, values: Floats, upper: float = np.inf) -> None:
         used, zeros = values != 0, np.zeros(len(rows))
         starts = (used.sum(axis=1).cumsum() - used.sum(axis=1)).astype(np.int32)
         entries = used.sum(), starts, rows[used].astype(np.int32), values[used]
-        self._solver.addCols(len(rows), zeros, zeros, zeros + np.inf, *entries)
+        self._solver.addCols(len(rows), zeros, zeros, zeros + upper, *entries)

@@ -21,8 +21,6 @@ from .exchange import Walk
 _MOVES_PER_CORE = 1000
 _MOVES_PER_STRETCH, _WORK_PER_STRETCH = 200, 100_000_000
 """A walk looks at the clock after so many moves, or so many option-row pairs, if that is sooner."""
-_NEAR_THE_BOUND = 1.05
-"""A repair in progress is given up only for a plan within this multiple of the bound."""
 _ROUNDING = 1e-10
 _COARSE_SHARE = 0.25
 """Each layer of a dive settles the items with at least this share of the largest granularity."""
@@ -39,6 +37,8 @@ class Exchange(NamedTuple):
     """How many neighbours of its schedule each of them may take."""
     tenure: int = 8
     """For how many moves, at most, an item that has moved must rest."""
+    lean: bool = False
+    """As in `solve_dual`, wherever some items are priced anew."""
 
 
 class PlanSearch:
@@ -66,14 +66,9 @@ class PlanSearch:
         return incumbent.closed or incumbent.cost <= self._dual.bound * (1 + margin)
 
     def adopt_best(self) -> None:
-        """Carry on from the incumbent's plan, which must be a plan of this problem, if better.
-
-        A rounded plan under repair is worth more than a feasible one that is far from the prices.
-        """
-        plan, cost = self._incumbent.plan, self._incumbent.cost
-        patience = _NEAR_THE_BOUND * self._dual.bound if self._margins else 0.0
-        if plan is not None and cost < (self._cost if self._cost < math.inf else patience):
-            self._move_to(self._problem.rungs(plan))
+        """Carry on from the incumbent's plan, which must be a plan of this problem, if better."""
+        if self._incumbent.plan is not None and self._incumbent.cost < self._cost:
+            self._move_to(self._problem.rungs(self._incumbent.plan))
 
     def exchange(self, moves: int) -> None:
         """Make `moves` tabu moves in each area, which repair the plan and then improve it."""
@@ -92,7 +87,7 @@ class PlanSearch:
 
     def complete(self, rest: Problem, moves: int) -> None:
         """Price and plan some items afresh, in the room that the others' schedules leave."""
-        self._below(rest, solve_dual(rest, cutoff=self._incumbent.cost)).exchange(moves)
+        self._below(rest, self._price(rest)).exchange(moves)
 
     def dive(self, moves: int) -> None:
         """Keep the coarsest items' schedules, price the rest anew, exchange, and repeat.
@@ -110,22 +105,25 @@ class PlanSearch:
         # prices, which tip those in doubt one way or the other. The lower bound decides.
         shifted = dual.prices * (1 + 1e-3 * self._rng.standard_normal(len(dual.prices)))
         layers = [problem.restricted(free, r) for r in (self._base, relax(problem, shifted)[0])]
-        duals = [solve_dual(layer, cutoff=self._incumbent.cost) for layer in layers]
+        duals = [self._price(layer) for layer in layers]
         best = int(np.argmin([own.bound for own in duals]))
         below = self._below(layers[best], duals[best])
         below.exchange(moves)
         below.dive(moves)
+
+    def _price(self, part: Problem) -> Dual:
+        return solve_dual(part, cutoff=self._incumbent.cost, lean=self._settings.lean)
 
     def _below(self, part: Problem, dual: Dual) -> "PlanSearch":
         return PlanSearch(part, dual, self._incumbent, self._rng, self._settings)
 
     def _walk(self, area: int, rungs: Rungs, slack: Floats, moves: int) -> None:
         """Change `rungs` and `slack` in place, on a new core within one area."""
-        problem, (size, width, tenure) = self._problem, self._settings
+        problem, (size, width, tenure, _) = self._problem, self._settings
         if area not in self._margins:
             self._margins[area] = Margins(problem, self._dual, problem.by_area[area])
         core = self._margins[area].core(rungs, size, width, self._rng)
-        walk = Walk(core, slack, problem.tightening, self._dual, tenure)
+        walk = Walk(core, slack, problem, self._dual, tenure)
         stretch = min(_MOVES_PER_STRETCH, 1 + _WORK_PER_STRETCH // walk.work_per_move)
         for done in range(0, moves, stretch):
             problem.clock.check()

@@ -28,6 +28,8 @@ class Detail(NamedTuple):
     """How many blocks of identical items stay integer, the coarsest first."""
     negligible: float
     """An item of no greater granularity is relaxed."""
+    coarse_share: float = 0.0
+    """So is one with less than this share of the largest granularity."""
 
 
 class Reducer:
@@ -62,6 +64,8 @@ class Reducer:
         free = np.flatnonzero(np.isfinite(next_best) & (next_best <= allowance))
         rest, prices = self.problem.restricted(free, best), self.dual.prices
         granularity = rest.granularity(prices)
+        least = detail.coarse_share * granularity.max(initial=0.0)
+        detail = detail._replace(negligible=max(detail.negligible, least)) if least else detail
         blocks = merged(rest.items, _coarsest(twins_of(rest.items), granularity, detail))
         arcs = arcs_within(rest, blocks, detail.arcs, prices, allowance)
         if not self._by_counts:

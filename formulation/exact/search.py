@@ -1,9 +1,13 @@
-"""The exact method on a Problem: price its rows, then work on the plan and on the bound."""
+"""The exact method on a Problem: price its rows, then work on the plan and on the bound.
 
-import threading
+Effort is counted in moves, LPs and turns, and never in seconds. So unless its time runs out, a
+search gives the same plan on every run, and with any number of threads.
+"""
+
+import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -15,30 +19,30 @@ from ..judging.incumbent import Incumbent
 from ..judging.result import SolverError
 from ..lattice.problem import Problem
 from ..runtime.clock import Clock, TimeUp
+from ..runtime.workers import Workers
 from .bounding import Bounding
 from .dual import Dual, solve_dual
-from .plan_search import PlanSearch
+from .plan_search import Exchange, PlanSearch
 from .reduction import Reducer
 
 _MOVES = 2000
 """The tabu moves of the first search for plans, in each area. Chosen by trial."""
-_SECONDS_ALONE = 0.3
-"""A search that ends sooner has no need of a second thread."""
 
 
 class Strategy(NamedTuple):
+    """The means that a search may use."""
+
     jobs: int = 1
     """With more than one, a second thread looks for plans while the first raises the bound."""
     by_counts: bool = True
     """Otherwise every MILP is in the plain lattice formulation."""
+    turns: int = sys.maxsize
+    """After so many turns at the bound and at the plan, the search ends with its gap open."""
+    cluster: Workers | None = None
+    """Where areas are solved, if not on this machine's threads."""
 
 
-def search(problem: Problem, incumbent: Incumbent, strategy: Strategy) -> None:
-    """Solve the problem as one, whatever areas it has."""
-    close_gap(problem, price_rows(problem, incumbent), incumbent, strategy)
-
-
-def price_rows(problem: Problem, incumbent: Incumbent) -> Dual:
+def price_rows(problem: Problem, incumbent: Incumbent, *, lean: bool = False) -> Dual:
     """Solve the Lagrangian dual, handing its bounds and any feasible plans to the incumbent."""
     incumbent.announce("pricing")
     for fallback in problem.fallbacks():
@@ -48,71 +52,73 @@ def price_rows(problem: Problem, incumbent: Incumbent) -> Dual:
         problem,
         on_feasible=lambda rungs: incumbent.offer(problem.plan(rungs)),
         on_bound=incumbent.certify,
+        lean=lean,
     )
     incumbent.prove(dual.bound)
     return dual
 
 
-def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Strategy) -> None:
-    """Work on the plan and on the bound in turn, each time with more effort."""
+def plan_search(problem: Problem, dual: Dual, incumbent: Incumbent, seed: int = 0) -> PlanSearch:
+    """The search for plans, as the exact method sets it up."""
+    return PlanSearch(problem, dual, incumbent, np.random.default_rng(seed), Exchange(lean=True))
+
+
+def first_plans(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
+    """Repair and improve the rounded relaxation. On a large network that is often enough."""
+    if not incumbent.closed:
+        incumbent.announce("searching for plans")
+        plan_search(problem, dual, incumbent).exchange(_MOVES)
+
+
+def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Strategy) -> bool:
+    """Take turns at the bound and at the plan. Tells whether more turns could still help.
+
+    The search for plans has an incumbent of its own, and the two share what they know only when
+    both have ended a turn. So it makes no difference whether they run side by side.
+    """
     if incumbent.closed:
-        return
-    plans, bounding = _searchers(problem, dual, incumbent, strategy, seed=0)
-    alone = strategy.jobs == 1
-    with nullcontext() if alone else _second_search(problem, dual, incumbent, strategy):
-        for effort in count():
-            incumbent.announce("searching for plans")
-            moves = _MOVES << min(2 * effort, 4) if alone else _MOVES
-            improve(plans, moves, dive=effort > 0 or incumbent.plan is None)
-            if alone and effort and not incumbent.closed:
-                bounding.probe()
-            if incumbent.closed:
-                return
-            incumbent.announce("raising the bound")
-            bounding.step()
-            if incumbent.closed or bounding.exhausted:
-                return
-            problem.clock.check()
+        return False
+    clock = Clock(parent=problem.clock)
+    second = incumbent.fork(clock)
+    bounds = _bounding(problem, dual, incumbent, strategy, seed=1)[1].turns()
+    plans = _plan_turns(replace(problem, clock=clock), dual, second, strategy)
+    with ThreadPoolExecutor(1, thread_name_prefix="plans") as pool:
+        try:
+            for _ in range(strategy.turns):
+                incumbent.announce("raising the bound")
+                beside = pool.submit(next, plans) if strategy.jobs > 1 else None
+                if next(bounds, "ended") or incumbent.closed:
+                    return False
+                beside.result() if beside else next(plans)
+                incumbent.share(second)
+                if incumbent.closed:
+                    return False
+                problem.clock.check()
+        except TimeUp:
+            incumbent.share(second)
+            raise
+        finally:
+            clock.interrupted = True
+    return True
 
 
-def improve(plans: PlanSearch, moves: int = _MOVES, *, dive: bool = True) -> None:
-    """Run one round of the search for plans, from the best plan known."""
-    with suppress(SolverError):  # A later step may still succeed.
-        plans.adopt_best()
-        plans.exchange(moves)
-        if dive:
-            plans.dive(_MOVES)
-
-
-def _searchers(
+def _bounding(
     problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Strategy, seed: int
 ) -> tuple[PlanSearch, Bounding]:
-    plans = PlanSearch(problem, dual, incumbent, np.random.default_rng(seed))
+    plans = plan_search(problem, dual, incumbent, seed)
     reducer = Reducer(problem, dual, by_counts=strategy.by_counts)
     return plans, Bounding(reducer, incumbent, partial(plans.complete, moves=2 * _MOVES))
 
 
-@contextmanager
-def _second_search(
+def _plan_turns(
     problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Strategy
 ) -> Iterator[None]:
-    clock, ended = Clock(parent=problem.clock), threading.Event()
-
-    def keep_searching() -> None:
-        if ended.wait(_SECONDS_ALONE):
-            return
-        plans, bounding = _searchers(replace(problem, clock=clock), dual, incumbent, strategy, 1)
-        with suppress(TimeUp):
-            while not incumbent.closed:
-                improve(plans, 4 * _MOVES)
-                bounding.probe()
-                clock.check()
-
-    with ThreadPoolExecutor(1, thread_name_prefix="plans") as pool:
-        searching = pool.submit(keep_searching)
-        try:
+    """Look for plans without end, in three ways, and pause after each short turn."""
+    plans, bounding = _bounding(problem, dual, incumbent, strategy, seed=2)
+    for number in count():
+        yield from bounding.probe(number)
+        for step, moves in (plans.exchange, 3 * _MOVES), (plans.dive, _MOVES):
+            with suppress(SolverError):  # A later step may still succeed.
+                plans.adopt_best()
+                step(moves)
             yield
-        finally:
-            clock.interrupted = True
-            ended.set()
-            searching.result()

@@ -1,22 +1,33 @@
 """The exact method: a plan together with a proof of how good it is."""
 
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
+from numpy.typing import ArrayLike
+
 from ...instances import Instance
-from ..judging.incumbent import ProgressCallback
+from ...instances.model.arrays import Plan
+from ...instances.model.plans import as_plan
+from ..judging.incumbent import Incumbent, ProgressCallback, evaluator_of
 from ..judging.result import OPTIMALITY_TOLERANCE, Result
 from ..lattice.feasibility import out_of_reach
+from ..lattice.problem import Problem
 from ..milp.models import require_limits
 from ..runtime.clock import Clock
 from ..runtime.workers import cluster, solver_threads
 from .conflicts import explain_conflict
+from .search import Strategy
+from .steadiness import stay_near, tidy
 from .strategy import optimise
 
 DEFAULT_SECONDS = 60.0
 LARGE_GAP, LARGE_ITEM_YEARS = 1e-4, 1000
 """The default gap above this many items × years, where proving optimality may take hours."""
-_SECONDS_TO_EXPLAIN = 3.0
+_SECONDS_TO_EXPLAIN = 4.0
+"""Finding why there is no plan may take this long, or as long again as proving it did."""
+_NARROWER, _TURNS_FOR_ROOM = 4, 5
+"""Before it is moved near an earlier plan, the search goes on for a gap so many times narrower."""
 
 
 def solve_exact(
@@ -28,11 +39,13 @@ def solve_exact(
     on_progress: ProgressCallback | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    near: ArrayLike | None = None,
 ) -> Result:
     """Find the cheapest plan, with a proven bound on how much cheaper any other can be.
 
     The search ends when `gap` is proved, `time_limit` passes or Ctrl-C is pressed, and always
-    returns the best plan and bound so far.
+    returns the best plan and bound so far. Unless its time runs out, it gives the same plan on
+    every run. Where the gap allows, a section's identical items get their work in the same years.
 
     Parameters
     ----------
@@ -51,6 +64,9 @@ def solve_exact(
         How many threads to use: by default one for each core, up to ``OMP_NUM_THREADS``.
     scheduler
         The address of a Dask scheduler, whose workers then solve the areas.
+    near
+        An earlier plan, as [year, item] level indices, which need not be feasible. Of the plans
+        within the gap, one is sought that moves the least money from it.
 
     Returns
     -------
@@ -71,24 +87,67 @@ def solve_exact(
     >>> result.status, round(result.cost, 4)
     ('optimal', 14.2356)
     """
-    gap, clock = stopping_rule(instance, gap, time_limit)
-    threads = solver_threads(jobs)
+    earlier = None if near is None else as_plan(instance, near)
+    with searching(instance, gap, time_limit, jobs, scheduler) as (target, clock, strategy):
+        result = cheapest(instance, clock, target, strategy, formulation, on_progress, near=earlier)
+        return explained(result, clock, strategy)
+
+
+@contextmanager
+def searching(
+    instance: Instance,
+    gap: float | None,
+    time_limit: float | None,
+    jobs: int | None,
+    scheduler: str | None = None,
+) -> Iterator[tuple[float, Clock, Strategy]]:
+    """Check a caller's arguments, fill in their defaults, and start a clock that Ctrl-C stops."""
+    (gap, clock), threads = stopping_rule(instance, gap, time_limit), solver_threads(jobs)
     with (
         cluster(scheduler) if scheduler else nullcontext() as workers,
         clock.stopping_on_interrupt(),
     ):
-        result = optimise(
-            instance, clock, gap, formulation, on_progress, jobs=threads, cluster=workers
-        )
-        return explained(result, clock)
+        yield gap, clock, Strategy(threads, cluster=workers)
 
 
-def explained(result: Result, clock: Clock) -> Result:
+def cheapest(
+    instance: Instance,
+    clock: Clock,
+    gap: float,
+    strategy: Strategy,
+    formulation: str | None = None,
+    on_progress: ProgressCallback | None = None,
+    *,
+    starts: Sequence[Plan] = (),
+    known_bound: float = 0.0,
+    near: Plan | None = None,
+) -> Result:
+    """Minimise the cost, and then choose among the plans within the gap."""
+    problem = Problem.of(instance, clock)
+    incumbent = Incumbent(evaluator_of(instance), clock, gap, on_progress)
+    incumbent.prove(known_bound)
+    for start in (*starts, *([] if near is None else [near])):
+        incumbent.offer(start)
+    with incumbent.keeping_the_best():
+        optimise(instance, problem, incumbent, strategy, formulation)
+        if incumbent.plan is not None and incumbent.closed and near is not None:
+            if not incumbent.settle_for(near) and formulation is None and problem.fits_lattice:
+                # The nearer the bound is to the optimum, the more plans are within the gap.
+                with incumbent.aiming_at(gap / _NARROWER):
+                    optimise(instance, problem, incumbent, strategy._replace(turns=_TURNS_FOR_ROOM))
+            incumbent.announce("moving near the earlier plan")
+            stay_near(instance, problem, incumbent, near)
+        elif incumbent.plan is not None and incumbent.closed and formulation is None:
+            tidy(instance, problem, incumbent)
+    return incumbent.result(instance)
+
+
+def explained(result: Result, clock: Clock, strategy: Strategy) -> Result:
     """Add the cause to a result whose infeasibility took a search to prove."""
     if result.status != "infeasible" or out_of_reach(result.instance):
         return result
-    seconds = max(_SECONDS_TO_EXPLAIN, 15 * clock.elapsed)  # It takes about so many such proofs.
-    cause = explain_conflict(result.instance, Clock(seconds, clock))
+    allowed = Clock(max(_SECONDS_TO_EXPLAIN, clock.elapsed), clock)
+    cause = explain_conflict(result.instance, allowed, strategy)
     return replace(result, message=cause, seconds=clock.elapsed)
 
 

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ...instances import Instance
 from ...instances.model.arrays import Floats, Plan
@@ -96,7 +96,13 @@ class Incumbent(BestPlan):
         self.bound = 0.0
         self.prices: tuple[Floats, float] | None = None
         """The best prices on the rows, and the Lagrangian bound that they give."""
-        self.message = ""
+        self.goal: float | None = None
+        """If set, the search only asks whether some plan's objective is at most this."""
+        self.root_bound: float | None = None
+        """HiGHS's bound before it branched. Where there are prices, theirs is reported."""
+        self.message, self.nodes = "", 0
+        self._proved_at: float | None = None
+        self._timed_out = False
         self._on_progress = on_progress
         self._stage = ""
         self._nearest: Violation | None = None
@@ -104,10 +110,33 @@ class Incumbent(BestPlan):
 
     @property
     def closed(self) -> bool:
-        """Whether the target gap is met, or infeasibility proved."""
+        """Whether the target gap is met, infeasibility is proved, or the goal is decided."""
+        if self.goal is not None and (self.cost <= self.goal or self.bound >= self.hopeless_above):
+            return True
         if self.plan is None:
             return self.bound == math.inf
         return relative_gap(self.cost, self.bound) <= self.gap
+
+    @property
+    def hopeless_above(self) -> float:
+        """The bound that shows the goal to be out of reach, beyond any solver's tolerance."""
+        return math.inf if self.goal is None else self.goal * (1 + OPTIMALITY_TOLERANCE)
+
+    def fork(self, clock: Clock) -> "Incumbent":
+        """A silent copy, for another search of the same problem."""
+        other = Incumbent(self.judge, clock, self.gap)
+        other.goal = self.goal
+        self.share(other)
+        return other
+
+    def share(self, other: "Incumbent") -> None:
+        """Give each the better plan and the better bound. The nodes are counted here."""
+        with other._lock:
+            self.nodes, other.nodes = self.nodes + other.nodes, 0
+            for taker, giver in (self, other), (other, self):
+                if giver.plan is not None:
+                    taker.keep(giver.plan, Assessment(giver.cost, True, [], giver.evaluation))
+                taker.prove(giver.bound)
 
     def keep(self, plan: Plan, assessment: Assessment) -> bool:
         if improved := super().keep(plan, assessment):
@@ -117,6 +146,15 @@ class Incumbent(BestPlan):
             if attempt and (not self._nearest or attempt.excess < self._nearest.excess):
                 self._nearest = attempt
         return improved
+
+    def settle_for(self, plan: Plan) -> bool:
+        """Take `plan`, even for a cheaper one, if it is feasible and within the gap."""
+        assessment = self.judge(plan)
+        if not assessment.feasible or relative_gap(assessment.objective, self.bound) > self.gap:
+            return False
+        self.trace = [point for point in self.trace if point[1] > assessment.objective]
+        self.cost = math.inf
+        return self.keep(plan, assessment)
 
     def prove(self, bound: float) -> None:
         """Record a bound that holds for the whole problem."""
@@ -135,8 +173,19 @@ class Incumbent(BestPlan):
         """Tell `on_progress` what the search is doing, with the present cost and bound."""
         with self._lock:
             self._stage = stage
+            if self._proved_at is None and self.closed:
+                self._proved_at = self.clock.elapsed
             if self._on_progress:
                 self._on_progress(Progress(stage, self.clock.elapsed, self.cost, self.bound))
+
+    @contextmanager
+    def aiming_at(self, gap: float) -> Iterator[None]:
+        """Search on for another gap than the one that the result is held to."""
+        asked, message, self.gap = self.gap, self.message, gap
+        try:
+            yield
+        finally:
+            self.gap, self.message = asked, message
 
     @contextmanager
     def keeping_the_best(self) -> Iterator[None]:
@@ -144,9 +193,15 @@ class Incumbent(BestPlan):
         try:
             yield
         except TimeUp:
-            pass
+            self._timed_out = True
         except SolverError as error:
             self.message = str(error)
+
+    @property
+    def stopped_by(self) -> Literal["time", "interrupt"] | None:
+        if self.clock.stopped_by_user:
+            return "interrupt"
+        return "time" if self._timed_out or (self.clock.expired and not self.closed) else None
 
     def status(self, instance: Instance) -> Status:
         if self.bound > self.cost + abs(self.cost) * OPTIMALITY_TOLERANCE:
@@ -161,7 +216,7 @@ class Incumbent(BestPlan):
     def result(self, instance: Instance) -> Result:
         status = self.status(instance)
         prices = None if status == "infeasible" else self.prices
-        cut_short = self.clock.expired and not self.closed
+        root = prices[1] if prices else self.root_bound
         return Result(
             instance=instance,
             status=status,
@@ -170,9 +225,12 @@ class Incumbent(BestPlan):
             evaluation=self.evaluation,
             bound=None if status == "infeasible" else min(self.bound, self.cost),
             multipliers=named_prices(instance, *prices) if prices else None,
-            stopped_by="interrupt" if self.clock.interrupted else "time" if cut_short else None,
+            stopped_by=self.stopped_by,
             message=self._near_miss() if status == "unknown" else self.message,
             trace=tuple(self.trace),
+            root_bound=None if status == "infeasible" or root is None else min(root, self.cost),
+            nodes=self.nodes,
+            seconds_to_proof=self._proved_at,
         )
 
     def _near_miss(self) -> str:
@@ -184,5 +242,5 @@ class Incumbent(BestPlan):
         over = f"{percent:.2g}" if percent < 10 else f"{percent:,.0f}"
         return (
             f"{cause}. The nearest attempt was {over}% over at worst ({self._nearest}). Try a "
-            f"longer time limit or a higher {limit}; lowest-fec tells what the budget can buy"
+            f"longer time limit or a higher {limit}; least-budget tells what the limits need"
         )

@@ -6,63 +6,100 @@ from ...instances import Instance
 from ...instances.model.arrays import Floats, Plan
 from ...instances.wording import abridged
 from ..judging.evaluator import evaluate, failure_rates, preventive_spending
-from ..judging.limits import limits_of
-from ..judging.violations import Violation
+from ..judging.limits import label_of, limits_of
+from ..judging.violations import Violation, worst_of
 from .problem import Problem
 
+BEST_EFFORT_HINT = "`solve --best-effort` finds the plan that comes nearest"
+LEAST_BUDGET_HINT = "`least-budget` finds the least budget that meets the limits"
 _ROUNDING = 1e-11
 """A row this close to its capacity is left to the evaluator, whose sums may round otherwise."""
 
 
 def out_of_reach(instance: Instance, problem: Problem | None = None) -> str | None:
-    """Say which limits no plan can meet even with all others lifted. None if there is none."""
-    problem = problem or Problem.of(instance)
+    """Say which limits no plan can meet even with all others lifted, by how much, and what to do.
+
+    None if there is no such limit.
+    """
+    problem, limits = problem or Problem.of(instance), limits_of(instance)
     if (problem.least_usage() <= problem.capacity * (1 - _ROUNDING)).all():
         return None
-    for rungs, on_spending in ((problem.strongest(), False), (problem.cheapest(), True)):
-        violations = evaluate(instance, plan := problem.plan(rungs)).violations
-        if over := [broken for broken in violations if (broken.kind == "budget") == on_spending]:
-            return _why(over) + _commitments_to_blame(instance, plan, over[0])
-    return None
-
-
-def _why(over: list[Violation]) -> str:
-    first, (least, limit) = over[0], over[0].shown()
-    if first.kind == "budget":
+    # The strongest plan has the lowest value of every index, and the cheapest the least spending.
+    plans = {False: problem.plan(problem.strongest()), True: problem.plan(problem.cheapest())}
+    over = [
+        (broken, paid)
+        for paid, plan in plans.items()
+        for broken in evaluate(instance, plan).violations
+        if limits.weighs_spending[limits.find(broken.kind, broken.area)] == paid
+    ]
+    if not over:
+        return None
+    (first, paid), kinds = over[0], {paid for _, paid in over}
+    least, limit = first.shown()
+    if paid:
         cause = f"even the cheapest levels cost {least}, and its budget is {limit}"
     else:
-        cause = f"the lowest {first.kind.upper()} it can reach is {least}, and its limit is {limit}"
-    years: dict[str, list[str]] = {}
-    for other in over[1:]:
-        name = other.kind.upper() + ("" if other.area is None else f" of area {other.area!r}")
-        same = (other.kind, other.area) == (first.kind, first.area)
-        years.setdefault("year" if same else f"{name}, year", []).append(str(other.year))
-    others = abridged([f"{name} {', '.join(own)}" for name, own in years.items()], "; ")
-    return f"{first.when} cannot be met: {cause}" + f" (also out of reach: {others})" * bool(years)
+        cause = (
+            f"the lowest {label_of(first.kind)} it can reach is {least}, and its limit is {limit}"
+        )
+    cause = (
+        f"{first.when} cannot be met: {cause}{_commitments_to_blame(instance, plans[paid], first)}"
+    )
+    if len(over) > 1:
+        cause += f".\nOut of reach:\n{by_how_much([broken for broken, _ in over])}\n"
+    else:
+        cause += f".\nThat is {percent(first.excess)} over. "
+    if len(kinds) > 1:
+        return f"{cause}With a budget that pays for the cheapest levels, {BEST_EFFORT_HINT}"
+    return cause + (LEAST_BUDGET_HINT if paid else f"No budget is enough: {BEST_EFFORT_HINT}")
+
+
+def by_how_much(violations: list[Violation]) -> str:
+    """A line for each limit, with its worst year."""
+    by_limit: dict[tuple[str, str | None], list[Violation]] = {}
+    for broken in violations:
+        by_limit.setdefault((broken.kind, broken.area), []).append(broken)
+    lines = []
+    for own in by_limit.values():
+        worst = worst_of(own) or own[0]
+        others = ", ".join(str(broken.year) for broken in own if broken is not worst)
+        also = f" (also year{'s' * (len(own) > 2)} {others})" * bool(others)
+        lines.append(f"  {worst}, by {percent(worst.excess)}{also}")
+    return "\n".join(lines)
+
+
+def percent(share: float) -> str:
+    """With two digits at least, however small it is."""
+    return f"{100 * share:.2g}%" if share < 0.1 else f"{share:,.0%}"
 
 
 def _commitments_to_blame(instance: Instance, plan: Plan, broken: Violation) -> str:
-    """Name the commitments that weigh most on a limit, if it could be met without any."""
+    """If a limit could be met without commitments, name the fewest that put it out of reach."""
     if not instance.commitments:
         return ""
-    limits, paid = limits_of(instance), broken.kind == "budget"
-    limit = limits.find("spending" if paid else broken.kind, broken.area)  # type: ignore[arg-type]
+    limits, data, year = limits_of(instance), instance.arrays, broken.year - 1
+    limit = limits.find(broken.kind, broken.area)
     assert limit is not None
-    free = Problem.of(instance.replace(commitments=()))
-    ideal = free.plan(free.cheapest() if paid else free.strongest())
+    paid, free = limits.weighs_spending[limit], Problem.of(instance.replace(commitments=()))
+    ideal, years = free.plan(free.cheapest() if paid else free.strongest()), range(year + 1)
 
     def use(levels: Plan) -> Floats:
         amounts = (preventive_spending if paid else failure_rates)(instance, levels)
-        return amounts[broken.year - 1] * limits.weights_in(limit)
+        return amounts[year] * limits.weights_in(limit)
 
-    if use(ideal).sum() > limits.capacity()[limit, broken.year - 1]:
+    if use(ideal).sum() > limits.capacity()[limit, year]:
         return ""
-    excess, data = use(plan) - use(ideal), instance.arrays
+    if len(data.kind) > 1 and (kept := int((data.committed >= 0).all(axis=1).cumprod().sum())):
+        # As after `--keep`. Nothing tells which item was meant to be treated otherwise.
+        return f". The commitments cause this: they fix all the work up to year {kept}"
+    added = use(plan) - use(ideal)
+    order = np.argsort(-added, kind="stable")
+    needed = 1 + np.searchsorted(added[order].cumsum(), broken.value - broken.limit)
     names = [
         f"{instance.equipment[e].id!r} at {instance.types[data.kind[e]].levels[plan[t, e]].name!r} "
         f"in year {t + 1}"
-        for e in np.argsort(-excess, kind="stable")[: (excess > 0).sum()]
-        for t in range(broken.year - 1 if paid else 0, broken.year)
+        for e in order[:needed]
+        for t in (years[-1:] if paid else years)
         if plan[t, e] != ideal[t, e]
     ]
     return f". The commitments cause this: {abridged(names, '; ')}"

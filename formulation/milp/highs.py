@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...instances import InputError
-from ...instances.model.arrays import Floats
+from ...instances.model.arrays import Floats, Ints
 from ..judging.result import SolverError
 from ..runtime.clock import Clock, TimeUp, work_time
 from .program import Program
@@ -42,6 +43,9 @@ class MilpOutcome(NamedTuple):
     bound: float
     """Infinite if the program is infeasible."""
     finished: bool
+    nodes: int = 0
+    root_bound: float = -math.inf
+    """The bound before any branching."""
 
 
 def new_solver(**options: Any) -> Any:
@@ -107,16 +111,18 @@ def solve_program(
 
     solver = new_solver(mip_abs_gap=0.0, time_limit=clock.remaining, **options)
     _load(solver, program, unit)
-    listening = True
+    listening, root_bound = True, -math.inf
 
     def improved(event: Any) -> None:
         if listening:
             on_solution(np.array(event.data_out.mip_solution))
 
     def poll(event: Any) -> None:
+        nonlocal root_bound
         # An infinite bound counts only once the final status confirms it.
         if listening and math.isfinite(bound := event.data_out.mip_dual_bound):
             on_bound(bound * unit)
+            root_bound = root_bound if event.data_out.mip_node_count else bound * unit
         if not listening or clock.expired or enough():
             event.interrupt()
 
@@ -129,7 +135,45 @@ def solve_program(
     outcome = _outcome(solver, program, unit)
     if outcome.solution is not None:
         on_solution(outcome.solution)
-    return outcome
+    return outcome._replace(root_bound=root_bound if outcome.nodes > 1 else outcome.bound)
+
+
+class WarmLp:
+    """A program without its integrality, solved again and again under other bounds on `columns`."""
+
+    def __init__(self, program: Program, columns: Ints, unit: float) -> None:
+        # Devex pricing (1) needs no set-up after a change of basis, unlike steepest edge.
+        self._solver = new_solver(presolve="off", simplex_dual_edge_weight_strategy=1)
+        _load(self._solver, replace(program, integer=0 * program.integer), unit)
+        self._program, self._columns, self._unit = program, columns.astype(np.int32), unit
+
+    def solve(
+        self, lower: Floats, upper: Floats, basis: Any, cutoff: float, clock: Clock
+    ) -> tuple[float, Floats | None]:
+        """A lower bound on its value and, if that is proved to be below `cutoff`, its solution."""
+        if not len(self._program.cost):
+            outcome = solve_program(self._program, clock, unit=1.0, options={})
+            return outcome.bound, outcome.solution
+        solver = self._solver
+        if basis is not None:
+            solver.setBasis(basis)
+        solver.changeColsBounds(len(lower), self._columns, lower, upper)
+        limit = solver.getRunTime() + clock.remaining  # HiGHS adds up the time of all its runs.
+        set_options(solver, objective_bound=cutoff / self._unit, time_limit=limit)
+        solver.run()
+        if is_optimal(solver):
+            value = solver.getObjectiveValue() * self._unit
+            return value, np.array(solver.getSolution().col_value) if value < cutoff else None
+        clock.check()
+        proved = {"kInfeasible": math.inf, "kObjectiveBound": cutoff}
+        return proved.get(solver.getModelStatus().name, -math.inf), None
+
+    def basis(self) -> Any:
+        return self._solver.getBasis()
+
+    def row_prices(self) -> Floats:
+        """Per row: what one more unit of its upper limit would save."""
+        return np.maximum(0.0, -np.array(self._solver.getSolution().row_dual)) * self._unit
 
 
 def _load(solver: Any, program: Program, unit: float) -> None:
@@ -169,4 +213,4 @@ def _outcome(solver: Any, program: Program, unit: float) -> MilpOutcome:
     else:
         bound = info.objective_function_value if finished else -math.inf
     solution = np.array(solver.getSolution().col_value) if found else None
-    return MilpOutcome(solution, bound * unit, finished)
+    return MilpOutcome(solution, bound * unit, finished, max(info.mip_node_count, 0))

@@ -12,6 +12,8 @@ from ..judging.result import OPTIMALITY_TOLERANCE, SolverError, relative_gap
 from .highs import Options, solve_program
 from .program import COST_SCALE, ROW_SCALE, Program
 
+SMALLEST_TRUSTED = 1e-3
+"""A bound below this share of the costs' scale is lost in HiGHS's absolute tolerances."""
 _LOOSENINGS = (3e-6, 3e-5)
 """Shares of a row's room, just above HiGHS's feasibility tolerance. See `_loosen`."""
 
@@ -48,8 +50,7 @@ def prove(
     options = {"mip_rel_gap": 0.9 * incumbent.gap / (1 + incumbent.gap), **(options or {})}
 
     def record_bound(bound: float) -> None:
-        # A bound far below the scale of the costs is lost in HiGHS's absolute tolerances.
-        if abs(bound) >= size / 1000:
+        if abs(bound) >= SMALLEST_TRUSTED * size:
             incumbent.prove(min(cutoff, bound))
 
     loosenings = iter(_LOOSENINGS)
@@ -70,6 +71,9 @@ def prove(
             _loosen(program, encoding.coupling_rows, amount)
             continue
         record_bound(outcome.bound)
+        incumbent.nodes += outcome.nodes
+        if incumbent.root_bound is None and math.isfinite(outcome.root_bound):
+            incumbent.root_bound = min(cutoff, outcome.root_bound)
         if incumbent.closed or not outcome.finished or outcome.solution is None:
             return outcome.finished
         value, _, broken_rows, _ = encoding.submit(outcome.solution)

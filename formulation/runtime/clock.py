@@ -84,6 +84,11 @@ class Clock:
         own = self.interrupted or work_time.now() - self._start >= self.limit
         return own or (self._parent is not None and self._parent.expired)
 
+    @property
+    def stopped_by_user(self) -> bool:
+        """Whether Ctrl-C has ended the whole of the work that this clock times a part of."""
+        return self._parent.stopped_by_user if self._parent else self.interrupted
+
     def check(self) -> None:
         if self.expired:
             raise TimeUp

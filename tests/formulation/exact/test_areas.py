@@ -6,7 +6,7 @@ from enumeration import enumerate_plans, least_cost, stated_limits, tiny_utility
 from gridmaint.formulation import check, solve_exact
 from gridmaint.formulation.exact import areas
 from gridmaint.formulation.exact.search import Strategy
-from gridmaint.formulation.exact.strategy import optimise
+from gridmaint.formulation.exact.solving import cheapest
 from gridmaint.formulation.judging.incumbent import Incumbent, evaluator_of
 from gridmaint.formulation.judging.limits import limits_of
 from gridmaint.formulation.lattice.feasibility import out_of_reach
@@ -59,8 +59,8 @@ def test_an_area_with_no_limit_at_all_takes_its_cheapest_plan():
     instance = two_areas(fec_limit=None, dec_limit=None, budget=None)
     instance = instance.replace(areas=[instance.areas[0], Area(instance.areas[1].id)])
     problem = Problem.of(instance)
-    for items in problem.by_area:
-        own = areas._area_problem(problem, items, 0 * problem.capacity)[0]
+    for at in range(len(problem.by_area)):
+        own = areas._area_problem(problem, at, 0 * problem.capacity)
         assert own.items.limit.max() < len(own.pricing().price)  # Kernels do not check.
     assert solve_exact(instance).cost == pytest.approx(least_cost(instance))
 
@@ -71,7 +71,7 @@ def test_when_the_workers_fail_the_rest_is_solved_here(monkeypatch):
 
     monkeypatch.setattr(areas, "_run", fail)
     with threads(1) as workers:
-        result = optimise(UTILITY, Clock(), 0.05, cluster=workers._replace(remote=True))
+        result = cheapest(UTILITY, Clock(), 0.05, Strategy(cluster=workers._replace(remote=True)))
     assert result.gap <= 0.05
     assert "a worker failed (ConnectionError: gone)" in result.message
 
@@ -81,7 +81,7 @@ def test_a_cluster_gives_the_same_proof_though_a_worker_is_killed_midway(cluster
     (address, workers), killed = cluster, []
 
     def kill_one(progress):
-        if progress.bound > 0 and not killed:
+        if progress.stage.startswith("solving") and not killed:
             killed.append(progress.stage)
             workers[0].kill()
 

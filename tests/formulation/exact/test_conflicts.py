@@ -5,8 +5,11 @@ import re
 import pytest
 
 from enumeration import enumerate_plans
-from gridmaint.formulation import solve_exact
+from gridmaint.formulation import evaluate, solve_exact
+from gridmaint.formulation.exact.best_effort import best_effort
 from gridmaint.formulation.exact.conflicts import explain_conflict
+from gridmaint.formulation.exact.lowest import least_budget
+from gridmaint.formulation.exact.search import Strategy
 from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.instances import Area, Commitment, generate, load
 from networks import two_areas
@@ -65,14 +68,52 @@ def test_commitments_are_not_blamed_for_a_limit_that_nothing_meets():
     assert "commitment" not in solve_exact(instance).message
 
 
-def test_a_hundred_areas_out_of_reach_make_a_short_message():
+def test_every_area_that_is_out_of_reach_is_told_by_how_much():
     instance = generate(500, horizon=2, family="areas", areas=100)
-    areas = [area._replace(fec_limit=1e-9) for area in instance.areas]
-    message = solve_exact(instance.replace(areas=areas)).message
-    assert message.endswith("and 95 more)")
-    assert len(message) < 500
+    reach = best_effort(instance.replace(areas=[Area(a.id, 1e-9) for a in instance.areas])).misses
+    lowest = {miss.area: miss.value for miss in reach if miss.year == 1}
+    areas = [Area(area, [value / 1.25, 99]) for area, value in lowest.items()]
+    lines = solve_exact(instance.replace(areas=areas)).message.splitlines()
+    assert [line.split("'")[1] for line in lines if line.endswith("by 25%")] == [*lowest]
+    assert len(lowest) == 100
+    assert "--best-effort" in lines[-1]
+    assert "least-budget" not in lines[-1]
+
+
+def test_a_short_budget_is_told_what_would_do():
+    instance = load("case1-h3-fec0.55-j10", budget=2)
+    message, least = solve_exact(instance).message, least_budget(instance).budget
+    low, high = map(float, re.search(r"between ([\d.]+) and ([\d.]+) a year", message).groups())
+    assert 0.99 * least < low <= least * (1 + 1e-12) <= high * (1 + 1e-9) < 1.01 * least
+    assert "`least-budget`" in message
+    assert "`solve --best-effort`" in message
+
+
+def test_with_several_areas_it_is_told_which_the_nearest_plan_misses():
+    instance = generate(60, horizon=2, family="areas", areas=3)
+    instance = instance.replace(budget=0.5 * least_budget(instance, gap=0.01).budget)
+    listed = solve_exact(instance).message.split("misses:")[1]
+    assert all(f"area {miss.area!r}" in listed for miss in best_effort(instance).misses)
+
+
+@pytest.mark.parametrize("years", [1, 0])
+def test_one_missed_item_does_not_put_the_blame_on_all_the_others(years):
+    instance = generate(200, horizon=2, family="distinct")
+    plan = solve_exact(instance).plan
+    instance = instance.replace(fec_limit=evaluate(instance, plan).fec.tolist())
+    plan[0, plan[0].argmax()] = 0
+    levels = {kind.id: kind.levels for kind in instance.types}
+    kept = [
+        Commitment(item.id, 1, levels[item.type][level].name)
+        for item, level in zip(instance.equipment, plan[0], strict=True)
+        if years or not level  # Without whole years, only what is left undone is committed.
+    ]
+    message = solve_exact(instance.replace(commitments=kept)).message
+    assert "The commitments cause this" in message
+    assert message.count(" at ") == 1 - years
 
 
 def test_with_no_time_to_find_the_first_it_still_names_a_limit_that_cannot_be_met():
     instance = example(budget=1, fec_limit=[1, 0.18, 1])
-    assert explain_conflict(instance, Clock(0)).startswith("year 3 cannot be met within the budget")
+    message = explain_conflict(instance, Clock(0), Strategy())
+    assert message.startswith("year 3 cannot be met within the budget")

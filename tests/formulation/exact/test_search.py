@@ -7,9 +7,7 @@ from hypothesis import given, settings
 
 from enumeration import least_cost, tiny_utility
 from gridmaint.formulation import build_model, lagrangian_bound, solve_exact, solve_model
-from gridmaint.formulation.exact import bounding, plan_search, search, strategy
-from gridmaint.formulation.exact.strategy import optimise
-from gridmaint.formulation.runtime.clock import Clock
+from gridmaint.formulation.exact import bounding, plan_search, strategy
 from gridmaint.instances import (
     Commitment,
     Equipment,
@@ -43,7 +41,8 @@ def _small_steps(monkeypatch):
 
 def forced(instance, gap, formulation=None):
     bounds = []
-    result = optimise(instance, Clock(), gap, formulation, lambda step: bounds.append(step.bound))
+    options = {"gap": gap, "formulation": formulation, "jobs": 1}
+    result = solve_exact(instance, on_progress=lambda step: bounds.append(step.bound), **options)
     return result, max(bounds, default=0)
 
 
@@ -165,11 +164,19 @@ def test_many_identical_poles_are_closed_by_their_counts():
     assert result.bound > result.multipliers.bound * (1 + 1e-4)
 
 
-def test_a_second_thread_changes_neither_the_optimum_nor_its_proof(monkeypatch):
-    monkeypatch.setattr(search, "_SECONDS_ALONE", 0)
-    name, before = "case1-h5-fec0.40-j15", threading.active_count()
-    result = solve_exact(load(name), jobs=2)
-    assert (result.status, result.cost) == ("optimal", pytest.approx(THESIS_OPTIMA[name]))
+@pytest.mark.parametrize(
+    "instance",
+    [load("case1-h5-fec0.40-j15"), generate(120, horizon=6, family="feeder", seed=1)],
+    ids=["thesis", "feeder"],
+)
+def test_a_second_thread_changes_neither_the_plan_nor_the_proof(instance):
+    before = threading.active_count()
+    alone, together = (solve_exact(instance, gap=1e-4, jobs=jobs) for jobs in (1, 2))
+    assert (alone.plan == together.plan).all()
+    assert (alone.bound, alone.nodes) == (together.bound, together.nodes)
+    assert alone.nodes > 0
+    assert alone.root_bound == alone.multipliers.bound < alone.bound
+    assert 0 < alone.seconds_to_proof <= alone.seconds
     wait_until(lambda: threading.active_count() <= before)
 
 
