@@ -1,4 +1,4 @@
-"""Gap statistics per method. Instances are the sample; seeds are repeats within one."""
+"""Each method's gaps and times, summed up over instances and seeds."""
 
 import numpy as np
 import pandas as pd
@@ -6,8 +6,10 @@ from numpy.typing import ArrayLike
 
 from ...instances.model.arrays import Floats
 from ..store.results import TIE, Results
+from .luck import assumed_inflation, luck_in_total, scores_by_method
 
 CONFIDENCE = 0.95
+_UPPER_TAIL = (1 + CONFIDENCE) / 2
 RESAMPLES = 2000
 TIME_SHIFT = 1.0
 """Seconds added before taking the geometric mean, so that very short runs do not dominate it."""
@@ -31,7 +33,8 @@ def summarise(results: Results) -> pd.DataFrame:
         - `mean_gap`, with its 95% interval from `mean_gap_low` to `mean_gap_high`;
         - `median_gap`, `worst_gap` and `best_of_seeds_gap`;
         - `optimal_share`: the share of runs that reached the reference;
-        - `mean_seconds`, `geometric_seconds` and `primal_integral`;
+        - `mean_seconds`, `geometric_seconds` and `primal_integral`. A recorded method's seconds are
+          another machine's, so beside methods that ran here it has no primal integral;
         - `against_bound`: whether some gaps are to a lower bound, and so only upper limits.
     """
     runs = results.runs.assign(
@@ -42,7 +45,7 @@ def summarise(results: Results) -> pd.DataFrame:
         own = runs[runs["method"] == method]
         by_instance = own.dropna(subset="gap").groupby("instance")["gap"]
         means = by_instance.mean()
-        low, high = bootstrap_interval(means.to_numpy())
+        low, high = gap_interval(results, method)
         seconds = own["seconds"][own["status"] != "failed"]
         planned = len(own) + (results.missing["method"] == method).sum()
         rows[method] = {
@@ -63,14 +66,54 @@ def summarise(results: Results) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
 
 
-def bootstrap_interval(values: Floats) -> tuple[float, float]:
-    """The percentile interval of the mean. Undefined for fewer than two values."""
-    if len(values) < 2 or not np.isfinite(values).all():
+def gap_interval(results: Results, method: str, less: str | None = None) -> tuple[float, float]:
+    """The confidence interval of a method's mean gap, or of its excess over the method `less`.
+
+    Each arm joins the variation between instances, by the bootstrap, with the luck of the seeds.
+    It is undefined for fewer than two instances.
+    """
+    from scipy.special import stdtrit
+
+    labels = [method] if less is None else [method, less]
+    runs = results.runs[results.runs["method"].isin(labels) & results.runs["gap"].notna()]
+    if np.isinf(runs["gap"]).any():
         return np.nan, np.nan
-    rng, ordered = np.random.default_rng(0), np.sort(values)
-    means = [ordered[rng.integers(len(values), size=len(values))].mean() for _ in range(RESAMPLES)]
-    low, high = np.quantile(means, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+    sides = scores_by_method(results, runs, labels)
+    means = np.subtract.reduce([side.means for side in sides])
+    if (counted := ~np.isnan(means)).sum() < 2:
+        return np.nan, np.nan
+    mean = means[counted].mean()
+    arms = np.abs(np.subtract(bootstrap_interval(means[counted]), mean))
+    arms *= assumed_inflation(results, counted, *sides) ** 0.5
+    luck = luck_in_total(counted / counted.sum(), *sides)
+    below, above = np.hypot(arms, stdtrit(luck.freedom, _UPPER_TAIL) * luck.variance**0.5)
+    return float(mean - below if less else max(mean - below, 0.0)), float(mean + above)
+
+
+def bootstrap_interval(values: Floats) -> tuple[float, float]:
+    """The percentile interval of the mean of two or more values.
+
+    On few values the plain one is too narrow, so it is stretched to the width of a t interval.
+    """
+    from scipy.special import ndtri, stdtrit
+
+    rng, count, mean = np.random.default_rng(0), len(values), values.mean()
+    draws = np.sort(values)[rng.integers(count, size=(RESAMPLES, count))]
+    ends = np.quantile(draws.mean(axis=1), [1 - _UPPER_TAIL, _UPPER_TAIL])
+    stretch = stdtrit(count - 1, _UPPER_TAIL) / ndtri(_UPPER_TAIL) * (count / (count - 1)) ** 0.5
+    low, high = mean + stretch * (ends - mean)
     return float(low), float(high)
+
+
+def on_one_clock(results: Results) -> pd.Series:
+    """Which runs' times can be compared: those made here, or else all of the recorded ones."""
+    recorded = results.runs.get("recorded", pd.Series(False, results.runs.index))
+    return ~recorded | recorded.all()
+
+
+def unverified_methods(results: Results) -> list[str]:
+    """The methods that have a recorded cost with no plan to check it by."""
+    return list(results.runs.loc[~results.runs["verified"], "method"].unique())
 
 
 def shifted_geometric_mean(values: ArrayLike, shift: float) -> float:
@@ -98,13 +141,14 @@ def primal_integrals(results: Results) -> Floats:
     its last plan until then.
     """
     runs, steps = results.runs, improvements(results)
-    longest = runs["seconds"].where(runs["status"] != "failed").groupby(runs["instance"])
-    end = longest.transform("max").to_numpy()
+    comparable = on_one_clock(results)
+    seconds = runs["seconds"].where(comparable & (runs["status"] != "failed"))
+    end = seconds.groupby(runs["instance"]).transform("max").to_numpy()
     level = (1 - steps["reference"] / steps["cost"].where(steps["cost"] > 0)).clip(0).fillna(0)
     fall = level.groupby(steps["row"]).shift(fill_value=1.0) - level
     saved = fall * (end[steps["row"]] - steps["seconds"]).clip(0)
     integrals = end - np.bincount(steps["row"], saved, len(runs))
-    return np.where(runs["reference"].isna(), np.nan, integrals)
+    return np.where(runs["reference"].notna() & comparable, integrals, np.nan)
 
 
 def time_to_target(results: Results, target_gap: float = TARGET_GAP) -> pd.DataFrame:
@@ -121,7 +165,7 @@ def time_to_target(results: Results, target_gap: float = TARGET_GAP) -> pd.DataF
     -------
     pandas.DataFrame
         A row per run: `instance`, `method`, `seed` and `seconds`, which is infinite if the run
-        never reached the target.
+        never reached the target. For a recorded run they are seconds on another machine.
     """
     steps = improvements(results)
     reached = steps[steps["cost"] <= steps["reference"] * (1 + target_gap + TIE)]

@@ -41,7 +41,12 @@ def test_the_bootstrap_interval_is_near_the_normal_one():
     assert bootstrap_interval(values) == pytest.approx(
         values.mean() + np.array([-margin, margin]), abs=0.01
     )
-    assert np.isnan(bootstrap_interval(values[:1])).all()
+
+
+def test_on_few_instances_the_bootstrap_interval_is_as_wide_as_students():
+    values = stats.norm.ppf((np.arange(6) + 0.5) / 6)
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    assert bootstrap_interval(values) == pytest.approx(expected, rel=0.06)
 
 
 def test_the_shifted_geometric_mean():
@@ -63,7 +68,7 @@ def test_holm():
 
 
 @pytest.mark.parametrize("seeds", [1, 5])
-def test_the_unit_is_the_instance_so_more_seeds_add_no_certainty(tmp_path, seeds):
+def test_deterministic_methods_get_the_textbook_tests_with_any_number_of_seeds(tmp_path, seeds):
     gaps = {
         name: [[step * 0.01 * n] * seeds for n in range(1, 7)] for step, name in enumerate("abc")
     }
