@@ -49,7 +49,8 @@ def gate(
 
     BASELINE and CANDIDATE are results folders or baseline files.
     Exit status 1 for a regression, a failed run or a missing run.
-    Exit status 2 if there is no verdict: nothing is comparable, or the runs are too few to tell.
+    Exit status 2 if there is no verdict: nothing is comparable, the runs are too few to tell, or
+    the last bench into a folder was refused.
 
     \b
     Example:

@@ -13,7 +13,7 @@ from ...instances.errors import suggestion
 from ...instances.parts.validation import number_problem
 from ...instances.wording import abridged
 from ..store.results import TIE, Results
-from .baseline import Sample, sample_of
+from .baseline import UNVERIFIED, Sample, sample_of
 from .regression import examine
 from .verdicts import GateVerdict as GateVerdict
 from .verdicts import MethodVerdict
@@ -60,8 +60,9 @@ def gate(
     Raises
     ------
     InputError
-        If the two cannot be compared: they have no runs in common, an instance has changed, or
-        runs were stopped by their time limit.
+        If the two cannot be compared: they have no runs in common, an instance has changed,
+        runs were stopped by their time limit, a method's costs are unverified, or the last
+        `bench` into a folder was refused.
 
     Examples
     --------
@@ -75,7 +76,7 @@ def gate(
         if cause := number_problem(value):
             raise InputError(f"the {name} {cause}")
     old, new = sample_of(baseline), sample_of(candidate)
-    labels = _labels(old, methods)
+    labels = _labels(old, new, methods)
     _require_comparable(old, new, labels)
     verdicts = [
         _judge(label, old, new, tolerance, instance_tolerance, len(labels)) for label in labels
@@ -90,12 +91,14 @@ def gate(
             notes.append(f"{label} is not in the baseline, so its gaps were not compared")
             if problems := _broken_runs(label, new):
                 verdicts.append(MethodVerdict(label, problems, _gap_table({}, {}), None))
+    for label in dict.fromkeys([*old.unverified, *new.unverified]):
+        notes.append(f"{label} was not compared: {UNVERIFIED}")
     if added := [name for name in new.instances.index if name not in old.instances.index]:
         notes.append(f"not in the baseline, so not compared: {abridged(added)}")
     if old.steps != new.steps:
         was, now = (sample.steps or "not given" for sample in (old, new))
         notes.append(f"--steps was {was} for the baseline, and {now} for the candidate")
-    verdict = GateVerdict(verdicts, notes)
+    verdict = GateVerdict(verdicts, [*notes, *new.warnings])
     if verdict.outcome != "failed":
         _require_untimed(old, new, labels)
     return verdict
@@ -135,10 +138,12 @@ def assert_no_regression(
         raise AssertionError(str(verdict))
 
 
-def _labels(old: Sample, methods: Iterable[str] | None) -> list[str]:
+def _labels(old: Sample, new: Sample, methods: Iterable[str] | None) -> list[str]:
     known = list(old.runs["method"].unique())
     chosen = [methods] if isinstance(methods, str) else list(methods or known)
-    for label in chosen:
+    for label in chosen or old.unverified:
+        if label in (*old.unverified, *new.unverified):
+            raise InputError(f"cannot compare {label}: {UNVERIFIED}")
         if label not in known:
             raise InputError(f"the baseline has no method {label!r}{suggestion(label, known)}")
     return chosen
@@ -206,7 +211,7 @@ def _gaps(label: str, sample: Sample, reference: pd.Series) -> dict[str, np.ndar
     """The method's gaps by instance, without instances on which a run met its time limit."""
     gaps = {}
     for name, runs in sample.runs[sample.runs["method"] == label].groupby("instance"):
-        costs = runs["cost"].dropna().to_numpy()
+        costs = runs.sort_values("seed")["cost"].dropna().to_numpy()
         if name in reference.index and len(costs) and not runs["timed"].any():
             # With no positive reference to divide by, any cost above zero is a loss of 100%.
             base = reference[name]

@@ -1,5 +1,6 @@
 import itertools
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,8 +8,8 @@ from scipy.stats import binom
 
 from gridmaint.benchmarks import assert_no_regression, gate, write_baseline
 from gridmaint.benchmarks.gating.regression import OVERALL_ALARM_RATE, examine
-from gridmaint.instances import InputError
-from support import stored_results
+from gridmaint.instances import InputError, InputWarning
+from support import ROOT, stored_results
 
 
 def noisy(seed):
@@ -217,3 +218,53 @@ def test_the_t_test_on_one_instance_has_its_stated_level(loss, fails):
 def test_the_overall_test_has_its_stated_level(seeds, fails):
     """The p value is 1/126 with four seeds against five, and 1/252 with five."""
     assert examine([np.zeros(seeds)], [np.full(5, 0.005)], 0.0005, 0.01).overall == fails
+
+
+def test_a_folder_whose_last_bench_was_refused_gets_no_verdict(cli, tmp_path):
+    stored_results(tmp_path / "results", {"m": noisy(0)})
+    assert cli("baseline", "results", "--out", "old.json").status == 0
+    assert cli("bench", "thesis", "--method", "gone.py:solve", "--out", "results").status == 2
+    for command in (
+        ("gate", "old.json", "results"),
+        ("gate", "results", "old.json"),
+        ("baseline", "results", "--out", "new.json"),
+    ):
+        status, out, err = cli(*command)
+        assert (status, out) == (2, "")
+        assert "was refused" in err
+        assert "gone.py" in err
+
+
+def test_unverified_costs_are_never_gated(made, baseline, tmp_path):
+    results = made({"m": noisy(0), "bare": noisy(1)})
+    results.runs.loc[results.runs.index[-1], "verified"] = False
+    verdict = gate(results, results)
+    assert [method.method for method in verdict.methods] == ["m"]
+    assert "bare was not compared" in verdict.notes[0]
+    with pytest.warns(InputWarning, match="bare is left out"):
+        write_baseline(results, tmp_path / "new.json")
+    assert "bare" not in (tmp_path / "new.json").read_text()
+    results.runs["verified"] = False
+    for sides in ((baseline, results), (results, baseline)):
+        with pytest.raises(InputError, match=r"cannot compare m: .* never gated"):
+            gate(*sides)
+    with pytest.raises(InputError, match="nothing to save"):
+        write_baseline(results, tmp_path / "new.json")
+
+
+def test_warnings_about_a_method_reach_the_baseline_and_the_gate(made, baseline):
+    results = replace(made({"m": noisy(0)}), warnings=["The runs of m do not repeat."])
+    with pytest.warns(InputWarning, match="do not repeat"):
+        write_baseline(results, baseline)
+    assert gate(baseline, results).notes == results.warnings
+
+
+def test_only_a_method_with_seeds_of_its_own_needs_format_2(made, baseline):
+    assert json.loads(baseline.read_text())["format"] == 1
+    results = made({"m": [[0.01, 0.02], [0.03, 0.04]]})
+    results = replace(results, runs=results.runs.assign(seed=[0, 1, 7, 8])[:3])
+    write_baseline(results, baseline)
+    stored = ROOT / "tests/stored/baselines/format-2.json"
+    assert baseline.read_text() == stored.read_text()
+    assert gate(stored, results).passed
+    assert not gate(stored, made({"m": [[0.5, 0.5], [0.5, 0.5]]})).passed
