@@ -16,20 +16,13 @@ from .printing import print_json, print_table, progress_bars, say
 @click.command()
 @click.argument("method", metavar="METHOD")
 @click.argument("sources", metavar="SUITE|INSTANCE...", nargs=-1, required=True)
-@option(
-    "--space",
-    "RANGE",
-    str,
-    "name=low..high, or name=a|b in quotes. May be repeated.",
-    multiple=True,
-    required=True,
-)
+@option("--space", "RANGE", str, "name=low..high, or name=[a,b]. May be repeated.", multiple=True)
 @option("--trials", "N", int, "Sets of parameters to try.", default=30)
 @option(
     "--test",
     "SUITE",
     str,
-    "A suite or instance to test on. May be repeated. Default: a third of the instances.",
+    "A suite or instance to test on. May be repeated. Default: a third of the networks.",
     multiple=True,
 )
 @option("--out", "DIR", PATH, "The results folder.", default="tuning")
@@ -57,20 +50,20 @@ def tune(
 
     \b
     Example:
-      gridmaint tune bsa small --space cooling=0.9..1 --space "rule=cb1|cb2" --test thesis
+      gridmaint tune bsa small --space cooling=0.9..1 --space "rule=[cb1,cb2]" --test thesis
     """
     from ..benchmarks.analysis.statistics import TARGET_GAP
     from ..benchmarks.running.study import gather_instances
-    from ..benchmarks.tuning.spaces import parse_space
+    from ..benchmarks.tuning.spaces import method_and_space
     from ..benchmarks.tuning.tuner import TUNED, Tuner
-    from ..heuristics.running.method import Method
     from ..instances.disk import write_all
     from ..reports.benchmark.report import BenchmarkReport
     from ..reports.benchmark.tables import failure_table
     from ..reports.benchmark.tuning import TuningReport
 
-    study, settings = studies.study_of([Method.of(method)], sources, seeds, **more)
-    tuner = Tuner(study, gather_instances(test, **settings), parse_space(space), trials)
+    tuned, ranges = method_and_space(method, space)
+    study, settings = studies.study_of([tuned], sources, seeds, **more)
+    tuner = Tuner(study, gather_instances(test, **settings), ranges, trials)
     with studies.resumable(out, jobs, scheduler) as runner:
         with progress_bars() as update:
             tuning = tuner.run(runner, update, rerun=rerun)

@@ -1,18 +1,23 @@
-"""A space of parameters, ``name=low..high`` or ``name=a|b``, and Optuna's search in it."""
+"""A space of parameters, ``name=low..high`` or ``name=[a,b]``, and Optuna's search in it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import islice, product
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from ...heuristics.running.method import parse_value
+from ...heuristics.running.method import Method, MethodLike, parse_value
+from ...heuristics.running.program import as_argument
 from ...instances import InputError
 from ...instances.errors import missing_extra
-from ..running.grids import alternatives
+from ..running.grids import alternatives, assignments, variants
 
 MAX_TRIALS = 10_000
 _LARGEST_END = 1e18
 """Optuna draws whole numbers as 64-bit integers."""
+_STEPS = 1000
+"""Values have four digits, so a range of fractions holds at least this many."""
 LOGARITHMIC_FROM = 100
 """A positive range whose ends are this many times apart is searched on a logarithmic scale."""
 
@@ -45,6 +50,13 @@ class Range(NamedTuple):
         number = type(value) is int or (type(value) is float and not self.whole)
         return value if number and self.low <= value <= self.high else None
 
+    def points_from(self, point: float) -> Iterator[float]:
+        """This point and then those above it, going on from the low end."""
+        width = self.high - self.low + self.whole
+        steps, step = (int(width), 1) if self.whole else (_STEPS, width / _STEPS)
+        yield point
+        yield from (self.low + (point - self.low + n * step) % width for n in range(1, steps))
+
 
 class Choice(NamedTuple):
     """A list of values. Optuna is given their positions, because it would take True for 1."""
@@ -58,28 +70,59 @@ class Choice(NamedTuple):
         return self.examples[point]
 
     def point_of(self, value: Any) -> int | None:
-        return self.examples.index(value) if value in self.examples else None
+        return next((at for at, own in enumerate(self.examples) if _key(own) == _key(value)), None)
+
+    def points_from(self, point: int) -> Iterator[int]:
+        return ((point + n) % len(self.examples) for n in range(len(self.examples)))
 
 
-Space = Mapping[str, Range | Choice]
+Space = dict[str, Range | Choice]
 
 
-def parse_space(texts: str | Iterable[str]) -> Space:
-    space: dict[str, Range | Choice] = {}
+def method_and_space(given: MethodLike, texts: str | Iterable[str]) -> tuple[Method, Space]:
+    """The lists of a grid, as in ``bsa,rule=[cb1,cb2]``, leave the method and join the space."""
+    grid = variants(given)
+    method = grid[0]
+    space = parse_space(texts, for_program=bool(method.program))
+    if len(grid) > 1:
+        fixed = {}
+        for name, value in method.parameters.items():
+            values = {_key(m.parameters[name]): m.parameters[name] for m in grid}
+            if len(values) == 1:
+                fixed[name] = value
+            elif name in space:
+                raise InputError(f"{name} is given twice: as a list in the method, and as a space")
+            else:
+                space[name] = Choice(tuple(values.values()))
+        label = ",".join([method.label.partition(",")[0], *assignments(fixed)])
+        method = replace(method, label=label, parameters=fixed)
+    if not space:
+        raise InputError("there is nothing to tune: give a space, such as 'iterations=100..1000'")
+    return method, dict(sorted(space.items()))
+
+
+def parse_space(texts: str | Iterable[str], *, for_program: bool = False) -> Space:
+    """A program's parameters may have hyphens, and it gets its choices as they were written."""
+
+    def choice(text: str) -> Any:
+        value = parse_value(text)
+        return text if for_program and as_argument(value) != text else value
+
+    space: Space = {}
     for text in [texts] if isinstance(texts, str) else texts:
         name, _, values = (part.strip() for part in text.partition("="))
         if name in space:
             raise InputError(f"space {text!r}: {name} is given twice")
-        choices = alternatives(values)
-        if name.isidentifier() and len(choices) > 1 and all(choices):
-            space[name] = Choice(tuple(map(parse_value, dict.fromkeys(choices))))
-        elif name.isidentifier() and ".." in values:
+        named = (name[:1] + name[1:].replace("-", "_") if for_program else name).isidentifier()
+        listed = values.startswith("[") and values.endswith("]") and "," in values
+        choices = [v.strip() for v in values[1:-1].split(",")] if listed else alternatives(values)
+        if named and len(choices) > 1 and all(choices):
+            space[name] = Choice(tuple(map(choice, dict.fromkeys(choices))))
+        elif named and ".." in values:
             space[name] = _range(text, *values.split("..", 1))
         else:
-            raise InputError(f"space {text!r}: write name=low..high, or name=a|b in quotes")
-    if not space:
-        raise InputError("there is nothing to tune: give a space, such as 'iterations=100..1000'")
-    return dict(sorted(space.items()))
+            raise InputError(f"space {text!r}: write name=low..high, or name=[a,b] in quotes")
+    return space
 
 
 def _range(text: str, *ends: str) -> Range:
@@ -100,13 +143,15 @@ def fitted(space: Space, defaults: Mapping[str, Any]) -> Space:
     }
 
 
-def require_search(trials: int) -> None:
+def require_search(trials: int) -> str:
+    """Returns Optuna's version, on which the sequence of trials depends."""
     try:
-        import optuna  # noqa: F401
+        import optuna
     except ImportError:
         raise missing_extra("gridmaint tune", "tune") from None
     if not 1 <= trials <= MAX_TRIALS:
         raise InputError(f"trials: must be from 1 to {MAX_TRIALS:,}, not {trials}")
+    return optuna.__version__
 
 
 def search(
@@ -118,6 +163,7 @@ def search(
 ) -> None:
     """Call `score` with `start`, and then with the values that Optuna expects to make it lowest.
 
+    No values are tried twice, so the search ends early once it has been through the whole space.
     The same scores lead to the same values, so a search resumes by starting again: the store
     answers for the trials that were made.
     """
@@ -128,13 +174,44 @@ def search(
     try:
         history = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed % 2**32))
         axes = {name: values.distribution(optuna) for name, values in space.items()}
+
+        def remember(points: dict[str, Any], value: float) -> None:
+            history.add_trial(
+                optuna.trial.create_trial(params=points, distributions=axes, value=value)
+            )
+
         first = score(start)
         points = {name: values.point_of(start.get(name, ...)) for name, values in space.items()}
         if None not in points.values():
-            known = optuna.trial.create_trial(params=points, distributions=axes, value=first)
-            history.add_trial(known)
+            remember(points, first)
+        tried = {tuple(_key(start.get(name, ...)) for name in space)}
         for _ in range(trials):
             trial = history.ask(axes)
-            history.tell(trial, score({n: space[n].value_at(trial.params[n]) for n in space}))
+            if (untried := _next_untried(space, trial.params, tried)) is None:
+                return
+            value = score({name: space[name].value_at(untried[name]) for name in space})
+            if untried == trial.params:
+                history.tell(trial, value)
+            else:  # The sampler ignores a failed trial, and learns from the one made instead.
+                history.tell(trial, state=optuna.trial.TrialState.FAIL)
+                remember(untried, value)
     finally:
         optuna.logging.set_verbosity(verbosity)
+
+
+def _next_untried(
+    space: Space, proposed: Mapping[str, Any], tried: set[tuple[str, ...]]
+) -> dict[str, Any] | None:
+    """The proposed point, or else the first untried one after it. It is added to `tried`."""
+    axes = [islice(space[name].points_from(proposed[name]), len(tried) + 1) for name in space]
+    for candidate in product(*axes):
+        points: dict[str, Any] = dict(zip(space, candidate, strict=True))
+        if (key := tuple(_key(space[name].value_at(points[name])) for name in space)) not in tried:
+            tried.add(key)
+            return points
+    return None
+
+
+def _key(value: Any) -> str:
+    """Equal for 1 and 1.0, which are one choice, but not for True."""
+    return repr(int(value) if type(value) is float and value.is_integer() else value)

@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ...benchmarks.analysis.comparison import SIGNIFICANCE
-from ...benchmarks.tuning.tuner import DEFAULT, TUNED, Tuning
+from ...benchmarks.analysis.comparison import SIGNIFICANCE, instances_needed
+from ...benchmarks.tuning.tuner import DEFAULT, TUNED, Tuning, failed_trials
 from ...instances.disk import write_all, write_text
 from ...instances.tables.sheets import write_csv
 from ...instances.wording import counted
@@ -19,20 +19,29 @@ class TuningReport:
 
     @property
     def answer(self) -> str:
+        return f"{failed_trials(self._tuning)} {self._finding()}".strip()
+
+    def _finding(self) -> str:
         tuning, test = self._tuning, self.document["test"]
-        searched = f"{len(tuning.trials) - 1} trials on {counted(len(tuning.tuned_on), 'instance')}"
+        trials, failed = len(tuning.trials) - 1, len(set(tuning.failures) - {0})
+        searched = f"{counted(trials, 'trial')} on {counted(len(tuning.tuned_on), 'instance')}"
         if tuning.best == tuning.default:
-            return f"None of {searched} did better than the default parameters."
+            if failed == trials:
+                return "No trial is left to compare, so the default parameters stay."
+            tried = "the other trials" if failed else searched
+            return f"None of {tried} did better than the default parameters."
         held_out = counted(len(test["instances"]), "instance")
         tally = f"win on {test['wins']}, tie on {test['ties']} and lose on {test['losses']}"
-        if test["p_value"] >= SIGNIFICANCE:
-            verdict = "That could be chance"
-        else:
+        if test["p_value"] < SIGNIFICANCE:
             verdict = f"They are {'better' if test['leads'] else 'worse'} than the defaults"
+        elif test["wins"] + test["losses"] < instances_needed(pairs=1):
+            verdict = "They differ on too few instances to tell"
+        else:
+            verdict = "That could be chance"
         return (
-            f"After {searched}, the best parameters were tested on {held_out} "
-            f"that they had not seen, with new seeds. They {tally}. "
-            f"{verdict} (Wilcoxon, p {p_equals(test['p_value'])})."
+            f"After {searched}, the best parameters were tested on {held_out} that they "
+            f"had not seen, with new seeds. They {tally}. {verdict} (Wilcoxon, allowing for the "
+            f"seeds' luck, p {p_equals(test['p_value'])})."
         )
 
     @property
