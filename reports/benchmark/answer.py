@@ -1,16 +1,27 @@
 """The opening of a benchmark report: which method is best, by how much, and how sure that is."""
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from ...benchmarks import Comparison, Results
-from ...benchmarks.analysis.comparison import SIGNIFICANCE
-from ...benchmarks.analysis.statistics import CONFIDENCE, bootstrap_interval
+from ...benchmarks.analysis.comparison import SIGNIFICANCE, instances_needed, victories
+from ...benchmarks.analysis.luck import networks_of
+from ...benchmarks.analysis.statistics import (
+    CONFIDENCE,
+    gap_interval,
+    on_one_clock,
+    unverified_methods,
+)
 from ...benchmarks.store.results import TIE
-from ...instances.wording import counted
+from ...instances.wording import abridged, counted
 from ..common.tables import p_equals, percent
+
+_MOST_CORES, _CPU_TICKS = 1.2, 0.02
+"""A method used several cores if its CPU time is over this multiple of its wall time, plus these
+seconds a run. Systems count CPU time in ticks of 10 ms, so a short run may seem to use more."""
 
 
 class Answer(NamedTuple):
@@ -20,71 +31,177 @@ class Answer(NamedTuple):
 
 
 def answer(results: Results, summary: pd.DataFrame, comparison: Comparison) -> Answer:
-    """Methods are ranked by how many plans they found, and then by mean gap."""
-    ranked = summary.dropna(subset="mean_gap").sort_values(
-        ["solved", "mean_gap"], ascending=[False, True]
-    )
-    warnings = _warnings(results)
-    if ranked.empty:
+    """The leader is a method that no other beats in the tests.
+
+    Among those, it has the largest share of plans, then the best mean rank, then the lowest gap.
+    """
+    won, warnings = victories(comparison), list(_warnings(results))
+    ranked = summary.assign(
+        beaten=won.any(),
+        unsolved=1 - summary["solved"] / summary["runs"],
+        rank=comparison.mean_ranks,
+    ).sort_values(["beaten", "unsolved", "rank", "mean_gap"], kind="stable")
+    if (ranked := ranked.dropna(subset="mean_gap")).empty:
         return Answer("No run could be scored.", [], warnings)
     name, best = ranked.index[0], ranked.iloc[0]
-    figure = f"a mean gap of {'at most ' * bool(best['against_bound'])}{percent(best['mean_gap'])}"
     details = []
     if not math.isnan(best["mean_gap_low"]):
         low, high = percent(best["mean_gap_low"]), percent(best["mean_gap_high"])
-        details.append(f"Its {CONFIDENCE:.0%} interval is {low} to {high}.")
+        details.append(f"The {CONFIDENCE:.0%} interval of {name}'s mean gap is {low} to {high}.")
     if len(ranked) == 1:
-        return Answer(f"{name} has {figure}.", details, warnings)
-
-    rival, second = ranked.index[1], ranked.iloc[1]
-    margin = second["mean_gap"] - best["mean_gap"]
-    if best["solved"] > second["solved"]:
-        details.append(
-            f"It found a plan in {best['solved']} runs. {rival} did in {second['solved']}, with a "
-            f"mean gap of {percent(second['mean_gap'])} on those."
-        )
-    elif not margin > TIE:
-        return Answer(f"{name} and {rival} tie, with {figure}.", details, warnings)
+        headline = f"{name} has {_mean_gap(best)}."
     else:
-        details.append(f"It leads {rival} by {_margin(results, name, rival, margin)}.")
-    pairs = comparison.pairs
-    own = pairs[(pairs["method"] == name) | (pairs["other"] == name)]
-    beaten = (own["p_holm"] < SIGNIFICANCE) & (own["leads"] == (own["method"] == name))
-    test = f"Wilcoxon–Holm over {counted(comparison.instances, 'instance')}"
-    if beaten.all():
-        worst = p_equals(own["p_holm"].max())
-        details.append(
-            f"It is significantly better than every other method ({test}, largest p {worst})."
+        headline = _headline(ranked, comparison, won)
+        details += [*_margin(results, ranked), *_tests(name, comparison, won), *_scope(results)]
+    if at := results.study.get("at"):
+        headline = f"After {at:g} s, {headline}"
+    return Answer(headline, details, warnings)
+
+
+def _headline(ranked: pd.DataFrame, comparison: Comparison, won: pd.DataFrame) -> str:
+    name, best = ranked.index[0], ranked.iloc[0]
+    if best["beaten"]:
+        return "No method is best: the tests find each one worse than some other."
+    level = ranked[~won.loc[name, ranked.index]]
+    equal = (level["mean_gap"] - best["mean_gap"]).abs().le(TIE) | (level.index == name)
+    equal &= ~level["beaten"] & (level["unsolved"] == best["unsolved"])
+    tied, rivals = list(level.index[equal]), _joined(list(level.index[~equal]))
+    if len(tied) > 1:
+        lead = f"{_joined(tied)} tie, with {_mean_gap(best)}"
+    else:
+        lead = f"{name} {'leads' if rivals else 'is best'}, with {_mean_gap(best)}"
+        lowest = ranked["mean_gap"][ranked["unsolved"] <= best["unsolved"]].idxmin()
+        if ranked.at[lowest, "mean_gap"] < best["mean_gap"] - TIE:
+            lead = f"{name} {'leads' if rivals else 'is best'} by ranks, though {lowest} has "
+            lead += "the lower mean gap"
+    if not rivals:
+        return f"{lead}."
+    them = "them" if len(tied) > 1 else name
+    if comparison.instances < instances_needed(len(comparison.pairs)):
+        few = (
+            "1 instance is"
+            if comparison.instances == 1
+            else f"{comparison.instances} instances are"
         )
-        return Answer(f"{name} is best, with {figure}.", details, warnings)
-    level = own[~beaten]
-    others = ", ".join(level["other"].where(level["method"] == name, level["method"]))
-    details.append(f"Its lead over {others} is not significant at {SIGNIFICANCE:.0%} ({test}).")
-    return Answer(f"{name} leads, with {figure}, but that could be chance.", details, warnings)
+        return f"{lead}, but {few} too few to tell {them} from {rivals}."
+    return f"{lead}, but that could be chance: the tests cannot tell {them} from {rivals}."
 
 
-def _margin(results: Results, name: str, rival: str, margin: float) -> str:
-    means = results.runs.groupby(["instance", "method"])["gap"].mean().unstack()
-    low, high = bootstrap_interval((means[rival] - means[name]).dropna().to_numpy())
-    interval = (
-        ""
-        if math.isnan(low)
-        else f" ({CONFIDENCE:.0%} interval {100 * low:.3g} to {100 * high:.3g})"
-    )
-    return f"{100 * margin:.3g} percentage points{interval}"
+def _mean_gap(row: pd.Series) -> str:
+    return f"a mean gap of {'at most ' * bool(row['against_bound'])}{percent(row['mean_gap'])}"
 
 
-def _warnings(results: Results) -> list[str]:
-    runs = results.runs
+def _margin(results: Results, ranked: pd.DataFrame) -> Iterator[str]:
+    """How the leader's figures compare with the lowest mean gap among the others."""
+    name, rival = ranked.index[0], ranked[1:].sort_values(["unsolved", "mean_gap"]).index[0]
+    best, second = ranked.loc[name], ranked.loc[rival]
+    margin = second["mean_gap"] - best["mean_gap"]
+    if best["unsolved"] or second["unsolved"]:
+        yield (
+            f"It found a plan in {best['solved']} of {best['runs']} runs. {rival} did in "
+            f"{second['solved']} of {second['runs']}, with {_mean_gap(second)} on those."
+        )
+    elif margin < -TIE:
+        yield (
+            f"It has {_mean_gap(best)}, against {percent(second['mean_gap'])} for {rival}. A mean "
+            "can hang on a few instances, whereas the tests rank the differences on all of them."
+        )
+    elif margin > TIE:
+        low, high = (100 * end for end in gap_interval(results, rival, name))
+        interval = (
+            "" if math.isnan(low) else f" ({CONFIDENCE:.0%} interval {low:.3g} to {high:.3g})"
+        )
+        yield f"Its mean gap is {100 * margin:.3g} percentage points below {rival}'s{interval}."
+
+
+def _tests(name: str, comparison: Comparison, won: pd.DataFrame) -> Iterator[str]:
+    pairs = comparison.pairs.assign(p_ignoring_luck=comparison.p_ignoring_luck)
+    own = pairs[(pairs["method"] == name) | (pairs["other"] == name)]
+    own = own.set_index(own["other"].where(own["method"] == name, own["method"]))
+    if len(beaten := own[won.loc[name, own.index]]):
+        whom = "every other method" if len(beaten) == len(own) else _joined(list(beaten.index))
+        yield (
+            f"It is significantly better than {whom} (Wilcoxon–Holm over "
+            f"{counted(comparison.instances, 'instance')}, allowing for the seeds' luck; largest "
+            f"p {p_equals(beaten['p_holm'].max())})."
+        )
+    level = own[(own["p_holm"] >= SIGNIFICANCE) & (own["ties"] < comparison.instances)]
+    if len(level) and comparison.instances < (needed := instances_needed(len(pairs))):
+        yield (
+            f"With {len(won)} methods, even winning on every instance is significant only from "
+            f"{needed} instances on."
+        )
+        return
+    lucky = level["p_ignoring_luck"] < SIGNIFICANCE
+    swept = ~lucky & (level[["wins", "losses"]].min(axis=1) == 0)
+    reasons = {
+        "The difference from {} may be the luck of the seeds; more seeds would tell.": lucky,
+        "It differs from {} on too few instances to tell.": swept,
+        f"The difference from {{}} is not significant at {SIGNIFICANCE:.0%}.": ~lucky & ~swept,
+    }
+    for reason, holds in reasons.items():
+        if holds.any():
+            yield reason.format(_joined(list(level.index[holds])))
+
+
+def _scope(results: Results) -> Iterator[str]:
+    """What the tests cannot speak for."""
+    instances, networks = len(results.instances), len(set(networks_of(results)))
+    if networks < instances:
+        yield (
+            f"The {instances} instances are variants of {counted(networks, 'network')}, and other "
+            "networks may rank the methods otherwise."
+        )
+    if instances > 1 and results.runs.groupby(["instance", "method"]).size().min() == 1:
+        yield "With a single seed, a random method's luck cannot be measured, only assumed."
+
+
+def _warnings(results: Results) -> Iterator[str]:
+    runs, at = results.runs, results.study.get("at")
+    if results.refusal:
+        cause = results.refusal.rstrip(".")
+        yield f"These runs are older than the last bench here, which was refused: {cause}."
+    if at:
+        yield (
+            f"Each run is scored by its best plan after {at:g} s. A method that paces itself by "
+            "its time limit might do better if it were given that limit."
+        )
+    stop = f"were still going after {at:g} s" if at else "were stopped by the time limit"
     counts = {
         "have not been made yet": len(results.missing),
         "failed": (runs["status"] == "failed").sum(),
         "found no plan": runs["status"].isin(["unknown", "infeasible"]).sum(),
         "have no reference to be scored against": (runs["cost"].notna() & runs["gap"].isna()).sum(),
-        "were stopped by the time limit, so their quality depends on the machine": (
-            (runs["timed"] & ~runs["overran"]).sum()
+        f"{stop}, so their quality depends on the machine": (
+            runs["timed"] & ~runs["overran"]
+        ).sum(),
+        "ran over their time limit, and so had more time than they should": (
+            (runs["overran"] & ~runs["late"]).sum()
         ),
-        "ran over their time limit, and so had more time than they should": runs["overran"].sum(),
+        "were late: they ran over their time limit, and count with their best plan in time": (
+            runs["late"].sum()
+        ),
     }
     total = len(runs) + len(results.missing)
-    return [f"{number:,} of {total:,} runs {what}." for what, number in counts.items() if number]
+    yield from (
+        f"{number:,} of {total:,} runs {what}." for what, number in counts.items() if number
+    )
+    if bare := unverified_methods(results):
+        yield f"Costs of {_joined(bare)} were recorded without plans, so they could not be checked."
+    if recorded := _joined(list(runs.loc[runs["recorded"], "method"].unique())):
+        caveat = f"The times of {recorded} are from another machine"
+        if not on_one_clock(results).all():
+            caveat += ", and are left out of the figures about time"
+            caveat += f"; {at:g} s there may be more or less work than here" if at else ""
+        yield f"{caveat}."
+    clocked = runs[runs["cpu_seconds"].notna() & (runs["status"] != "failed")].groupby("method")
+    cpu, wall = clocked["cpu_seconds"].sum(), clocked["seconds"].sum()
+    if len(cores := (cpu / wall)[cpu > _MOST_CORES * wall + _CPU_TICKS * clocked.size()]):
+        used = abridged([f"{method} {ratio:.1f}" for method, ratio in cores.items()])
+        yield f"Some methods kept several cores busy ({used}), so compare CPU seconds too."
+    yield from results.warnings
+
+
+def _joined(names: Sequence[str]) -> str:
+    """All of the names, as in ``a, b and c``."""
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

@@ -1,7 +1,7 @@
 """The figures of a benchmark report."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,14 @@ from matplotlib.ticker import (
     PercentFormatter,
 )
 
-from ...benchmarks import Results, profile, time_to_target
+from ...benchmarks import Comparison, Results, profile, time_to_target
+from ...benchmarks.analysis.comparison import undivided_groups
 from ...benchmarks.analysis.profiles import Profile
-from ...benchmarks.analysis.statistics import improvements
+from ...benchmarks.analysis.statistics import improvements, on_one_clock
 from ...instances.model.arrays import Floats
+from ...instances.wording import counted
 from ..common.drawing import GREY, Chart, house_style, look, wrapped
+from .proofs import proving_runs
 
 # The sizes, margins and numbers of ticks in this module were chosen by eye.
 _MOST_PANELS = 4
@@ -28,37 +31,38 @@ _MOST_PANELS = 4
 
 
 @house_style()
-def benchmark_charts(results: Results, target_gap: float) -> list[Chart]:
+def benchmark_charts(results: Results, comparison: Comparison, target_gap: float) -> list[Chart]:
     """The report's figures, without those for which there are no data."""
     runs, methods = results.runs, results.methods
     if runs["cost"].isna().all():
         return []
-    times, target = time_to_target(results, target_gap), f"{100 * target_gap:g}%"
-    charts = [
-        profile_chart(
-            Chart(
-                "profile-cost",
-                "Performance profile: cost",
-                "The share of instances on which a method's median cost is within a factor τ of "
-                "the best method's. Higher is better.",
-            ),
-            profile(pd.concat([runs, results.missing]), value="cost"),
-            methods,
-        ),
-        profile_chart(
-            Chart(
-                "profile-time",
-                f"Performance profile: time to a gap of {target}",
-                "The same for the median time to reach the target. A curve ends below 100% if the "
-                "method missed the target on some instances.",
-            ),
-            profile(pd.concat([times, results.missing]), value="seconds"),
-            methods,
-        ),
-    ]
+    target = f"{100 * target_gap:g}%"
+    times = time_to_target(results, target_gap)[on_one_clock(results)]
+
+    def profiled(name: str, title: str, caption: str, rows: pd.DataFrame, value: str) -> Chart:
+        unmade = results.missing[results.missing["method"].isin(rows["method"])]
+        curves = profile(pd.concat([rows, unmade]), value=value)
+        return profile_chart(Chart(name, f"Performance profile: {title}", caption), curves, methods)
+
+    caption = (
+        "The share of instances on which a method's median cost is within a factor τ of the best "
+        "method's. Higher is better."
+    )
+    charts = [profiled("profile-cost", "cost", caption, runs, "cost")]
+    caption = (
+        "The same for the median time to reach the target. A curve ends below 100% if the method "
+        "missed the target on some instances."
+    )
+    charts.append(profiled("profile-time", f"time to a gap of {target}", caption, times, "seconds"))
+    if len(proving := proving_runs(results)):
+        caption = "The same for the median time to a proof. A stopped run never gets there."
+        charts.append(
+            profiled("profile-proof", "time to proof", caption, proving, "seconds_to_proof")
+        )
     if np.isfinite(runs["gap"]).any():
         bounded = (runs["reference_kind"] == "bound").any()
         label = "gap to the reference (upper limit)" if bounded else "gap to the optimum"
+        charts += [_critical_differences(comparison)] if len(methods) > 1 else []
         charts += [
             _gap_boxes(results, label),
             _convergence(results, label),
@@ -75,10 +79,8 @@ def profile_chart(chart: Chart, curves: Profile, methods: Sequence[str]) -> Char
     excess = np.concatenate([curve[:, 0] - 1 for curve in curves.values()])
     widest = float(excess.max())
     end = 1.6 * widest or 0.01
-    lines = []
-    for index, method in enumerate(methods):
-        tau, share = np.vstack([curves[method], [1 + end, curves[method][-1, 1]]]).T
-        lines += axes.step(tau, share, where="post", clip_on=False, **look(index))
+    steps = {name: np.vstack([curve, [1 + end, curve[-1, 1]]]).T for name, curve in curves.items()}
+    _draw_steps(chart, steps, methods, clip_on=False)
     if widest > 3 and np.median(excess[excess > 0]) > 0.5:
         _log_axis(axes, "x")
     else:
@@ -95,7 +97,49 @@ def profile_chart(chart: Chart, curves: Profile, methods: Sequence[str]) -> Char
         axes.set_xticks(ticks, [f"{tick:.10g}" for tick in ticks])
     axes.set(xlim=(1, 1 + end), ylim=(0, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    chart.legend(lines, methods)
+    return chart
+
+
+def _draw_steps(
+    chart: Chart, steps: Mapping[str, Any], methods: Sequence[str], **style: Any
+) -> None:
+    """Draw each method's (x, y). Its look follows from its place in `methods`, drawn or not."""
+    drawn = {name: look(index) for index, name in enumerate(methods) if name in steps}
+    axes = chart.figure.axes[0]
+    lines = [axes.plot(*steps[n], drawstyle="steps-post", **drawn[n], **style)[0] for n in drawn]
+    chart.legend(lines, list(drawn))
+
+
+def _critical_differences(comparison: Comparison) -> Chart:
+    """Demšar's diagram. Its bars come from the pairwise tests, not from one critical distance."""
+    ranks, groups = comparison.mean_ranks, undivided_groups(comparison)
+    order = list(ranks.sort_values(kind="stable").index)
+    caption = (
+        f"Mean ranks over {counted(comparison.instances, 'instance')}; 1 is best. The pairwise "
+        "tests cannot tell apart the methods that have a dot on the same bar, and do tell apart "
+        "all others."
+    )
+    bars = [-0.4 - 0.5 * at for at in range(1, len(groups) + 1)][::-1]
+    top = min(bars, default=-0.4) - 0.6
+    height = 0.7 + _row_height(order) * (len(order) - top)
+    chart = Chart("critical-difference", "Critical differences", caption, max(height, 1.6))
+    axes = chart.axes("mean rank")
+    for index, (method, rank) in enumerate(ranks.items()):
+        row = order.index(method)
+        axes.plot([rank, rank, 0], [top, row, row], linewidth=1.3, **look(index))
+        axes.annotate(f"{rank:.2f}", (rank, row), (4, -3), textcoords="offset points", size=9.5)
+    for level, group in zip(bars, groups, strict=True):
+        dots: dict[str, Any] = {"marker": "o", "markersize": 5, "markerfacecolor": "white"}
+        axes.plot(ranks[group], [level] * len(group), color="black", linewidth=3, **dots)
+    axes.set_yticks(range(len(order)), [wrapped(method, 22) for method in order])
+    axes.set(xlim=(1 - 0.04 * len(order), 1.07 * len(order)), ylim=(len(order) - 0.5, top))
+    axes.xaxis.set(
+        ticks_position="top", label_position="top", major_locator=MaxNLocator(integer=True)
+    )
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines["top"].set_visible(True)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(visible=False)
     return chart
 
 
@@ -189,31 +233,30 @@ def _cost_boxes(results: Results) -> Chart:
 
 
 def _convergence(results: Results, label: str) -> Chart:
-    runs, steps = results.runs, improvements(results)
+    runs, steps, comparable = results.runs, improvements(results), on_one_clock(results)
+    steps = steps[comparable.to_numpy()[steps["row"]]]
     caption = (
         "The median over runs of the best plan so far. Zero is the reference. A curve starts once "
         "half the runs have a plan."
     )
     chart = Chart("convergence", "Convergence", caption)
     axes = chart.axes("seconds", label)
-    first, last = _time_span(
-        steps["seconds"].to_numpy(), runs["seconds"][runs["cost"].notna()].max()
-    )
+    longest = max(runs["seconds"][runs["cost"].notna() & comparable], default=0.0)
+    first, last = _time_span(steps["seconds"].to_numpy(), longest)
     moments = np.geomspace(first, last, 120)
     gaps = (steps["cost"] / steps["reference"] - 1).clip(0).fillna(np.inf).to_numpy()
     # [run, moment]: each improvement is entered at its moment, and holds from then on.
     best = np.full((len(runs), len(moments)), np.inf)
     np.minimum.at(best, (steps["row"], np.searchsorted(moments[:-1], steps["seconds"])), gaps)
     np.minimum.accumulate(best, axis=1, out=best)
-    lines, shown = [], []
-    for index, method in enumerate(results.methods):
-        own = best[(runs["method"] == method) & runs["reference"].notna()]
-        shown.append(np.median(own, axis=0) if len(own) else np.full(len(moments), np.inf))
-        lines += axes.step(moments, shown[-1], where="post", **look(index))
+    scored = runs[runs["reference"].notna() & comparable].groupby("method").groups
+    medians = {method: np.median(best[rows], axis=0) for method, rows in scored.items()}
+    _draw_steps(
+        chart, {name: (moments, median) for name, median in medians.items()}, results.methods
+    )
     axes.set_xlim(first, last)
     _log_axis(axes, "x")
-    _gap_axis(axes, "y", np.concatenate(shown))
-    chart.legend(lines, results.methods)
+    _gap_axis(axes, "y", np.ravel(list(medians.values())))
     return chart
 
 
@@ -223,16 +266,14 @@ def _time_to_target(times: pd.DataFrame, methods: Sequence[str], target: str) ->
     axes = chart.axes("seconds", "share of runs")
     reached = times["seconds"][np.isfinite(times["seconds"])].to_numpy()
     first, last = _time_span(reached, reached.max(initial=0.0))
-    lines = []
-    for index, method in enumerate(methods):
-        own = np.sort(times["seconds"][times["method"] == method])
+    steps = {}
+    for method, own in times.groupby("method")["seconds"]:
         moments = np.unique(np.clip([first, *own, last], first, last))
-        shares = np.searchsorted(own, moments, side="right") / max(len(own), 1)
-        lines += axes.step(moments, shares, where="post", **look(index))
+        steps[method] = moments, np.searchsorted(np.sort(own), moments, side="right") / len(own)
+    _draw_steps(chart, steps, methods)
     axes.set(xlim=(first, last), ylim=(-0.01, 1.02))
     _log_axis(axes, "x")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    chart.legend(lines, methods)
     return chart
 
 

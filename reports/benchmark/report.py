@@ -1,52 +1,42 @@
 """The benchmark report: one HTML file, with its figures and tables beside it."""
 
 import math
-from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from ...benchmarks import Results, compare, load_results, summarise
-from ...benchmarks.analysis.statistics import TARGET_GAP
+from ...benchmarks.analysis.budget import at_budget
+from ...benchmarks.analysis.statistics import TARGET_GAP, unverified_methods
 from ...formulation.judging.limits import FEASIBILITY_TOLERANCE
 from ...formulation.judging.result import OPTIMALITY_TOLERANCE
 from ...instances import InputError
 from ...instances.disk import PathLike, write_all
 from ..common.pages import write_page
+from ..common.tables import Table
+from . import tables
 from .answer import answer
 from .figures import benchmark_charts
-from .tables import (
-    counter_table,
-    detail_table,
-    failure_table,
-    gap_table,
-    instance_table,
-    pair_table,
-    parameter_table,
-)
+from .proofs import proof_tables
 from .thesis import published_tables, readings_caveat, readings_table
 
-_SOMETIMES_WRITTEN = {
-    "tables": (
-        "failures",
-        "pairwise",
-        "readings",
-        "parameters",
-        "counters",
-        "published-gaps",
-        "published-costs",
-    ),
-    "figures": (
-        "profile-cost",
-        "profile-time",
-        "gap-boxes",
-        "cost-boxes",
-        "convergence",
-        "time-to-target",
-    ),
-}
+_FIGURES = (
+    "profile-cost",
+    "profile-time",
+    "profile-proof",
+    "critical-difference",
+    "gap-boxes",
+    "cost-boxes",
+    "convergence",
+    "time-to-target",
+)
+_PRINTED = ("gaps", "proofs", "published-gaps")
+_MOST_FAILURES_PRINTED = 10
 
 
-def write_report(results: PathLike | Results, *, target_gap: float = TARGET_GAP) -> Path:
+def write_report(
+    results: PathLike | Results, *, target_gap: float = TARGET_GAP, at: float | None = None
+) -> Path:
     """Write a benchmark's report.html, figures/ and tables/ into its results folder.
 
     Parameters
@@ -55,6 +45,9 @@ def write_report(results: PathLike | Results, *, target_gap: float = TARGET_GAP)
         A results folder, or `Results`.
     target_gap
         The report shows how long the methods took to reach this gap, a fraction.
+    at
+        Score each run by its best plan after this many seconds. That report goes into a subfolder
+        such as ``at-0.5s``, and the full one stays as it is.
 
     Returns
     -------
@@ -64,37 +57,51 @@ def write_report(results: PathLike | Results, *, target_gap: float = TARGET_GAP)
     Raises
     ------
     InputError
-        If the folder holds no results, `target_gap` is negative, or a file cannot be written.
+        If the folder holds no results, `target_gap` is negative, `at` is not positive, or a file
+        cannot be written.
     """
     results = results if isinstance(results, Results) else load_results(results)
-    return BenchmarkReport(results).write(target_gap)
+    return BenchmarkReport(results if at is None else at_budget(results, at)).write(target_gap)
 
 
 class BenchmarkReport:
     """The words and tables of a report, which commands also print. `write` adds the figures."""
 
     def __init__(self, results: Results) -> None:
+        results = _marking_unverified(results)
         summary, comparison = summarise(results), compare(results)
-        tables = [
-            gap_table(results, summary),
-            detail_table(results, summary, comparison),
-            pair_table(comparison),
+        proofs, proofs_by_instance = proof_tables(results)
+        self._possible_tables = [
+            tables.gap_table(results, summary),
+            tables.detail_table(results, summary, comparison),
+            tables.pair_table(comparison),
+            proofs,
+            tables.size_table(results),
+            tables.limit_table(results),
             readings_table(results),
-            parameter_table(results),
-            counter_table(results),
+            tables.parameter_table(results),
+            tables.counter_table(results),
             *published_tables(results),
-            instance_table(results),
-            failure_table(results),
+            tables.instance_table(results),
+            tables.cost_table(results),
+            proofs_by_instance,
+            tables.failure_table(results),
         ]
-        self.tables = [table for table in tables if table.rows]
+        self.tables = [table for table in self._possible_tables if table.rows]
         self.answer = answer(results, summary, comparison)
         self.caveat = readings_caveat(results)
-        self._results = results
+        self._results, self._comparison = results, comparison
+
+    @property
+    def printed(self) -> list[Table]:
+        """The tables that a command shows on the terminal."""
+        failures = [t.head(_MOST_FAILURES_PRINTED) for t in self.tables if t.name == "failures"]
+        return [table for table in self.tables if table.name in _PRINTED] + failures
 
     def write(self, target_gap: float) -> Path:
         require_target(target_gap)
         results, folder = self._results, self._results.folder
-        charts = benchmark_charts(results, target_gap)
+        charts = benchmark_charts(results, self._comparison, target_gap)
         figures = [(chart, f"{chart.name}.{kind}") for chart in charts for kind in ("svg", "pdf")]
         page = partial(
             write_page,
@@ -109,12 +116,16 @@ class BenchmarkReport:
             feasibility_tolerance=FEASIBILITY_TOLERANCE,
             optimality_tolerance=OPTIMALITY_TOLERANCE,
         )
-        written = {table.name for table in self.tables} | {chart.name for chart in charts}
+        # An earlier report may have left files, such as a table of failures since mended.
+        empty = [table.name for table in self._possible_tables if not table.rows]
+        undrawn = sorted(set(_FIGURES) - {chart.name for chart in charts})
+        stale = [f"tables/{name}.{kind}" for name in empty for kind in ("csv", "md", "tex")]
+        stale += [f"figures/{name}.{kind}" for name in undrawn for kind in ("svg", "pdf")]
         write_all(
             [
                 *(partial(table.save, folder / "tables") for table in self.tables),
                 *(partial(chart.save, folder / "figures" / name) for chart, name in figures),
-                *(partial(_remove, path) for path in _stale(folder, written)),
+                *(partial(_remove, folder / name) for name in stale),
                 page,
             ]
         )
@@ -126,12 +137,12 @@ def require_target(target_gap: float) -> None:
         raise InputError(f"the target gap must be a number of 0 or more, not {target_gap}")
 
 
-def _stale(folder: Path, written: set[str]) -> Iterator[Path]:
-    """The files that an earlier report may have left, such as a table of failures since mended."""
-    for subfolder, names in _SOMETIMES_WRITTEN.items():
-        for name in sorted(set(names) - written):
-            for suffix in ("csv", "md", "tex") if subfolder == "tables" else ("svg", "pdf"):
-                yield folder / subfolder / f"{name}.{suffix}"
+def _marking_unverified(results: Results) -> Results:
+    """Put the mark into the method's label, so that no table or figure can show it without."""
+    labels = {label: f"{label} (unverified)" for label in unverified_methods(results)}
+    methods = [m | {"label": labels.get(m["label"], m["label"])} for m in results.study["methods"]]
+    runs, missing = (rows.replace({"method": labels}) for rows in (results.runs, results.missing))
+    return replace(results, runs=runs, missing=missing, study=results.study | {"methods": methods})
 
 
 def _remove(path: Path) -> None:

@@ -1,15 +1,21 @@
 """The tables of a benchmark report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...benchmarks import Comparison, Results
-from ...benchmarks.analysis.comparison import SIGNIFICANCE
+from ...benchmarks.analysis.comparison import SIGNIFICANCE, victories
 from ...benchmarks.analysis.statistics import CONFIDENCE, TIME_SHIFT
 from ...benchmarks.running.proving import Proof
+from ...benchmarks.store.results import TIE
 from ..common.tables import NOTHING, Cell, Table, count, gap, number, p_equals, p_value, text
+
+_ELSEWHERE = "†"
+_MOST_SIZES = 8
+"""More rows than this are no longer taken in at a glance."""
 
 
 def reference_note(results: Results) -> str:
@@ -34,71 +40,78 @@ def _reference_kind(results: Results) -> Cell:
 
 
 def gap_table(results: Results, summary: pd.DataFrame) -> Table:
-    rows = []
+    rows, runs = [], results.runs
     for method, row in summary.iterrows():
         keys = "mean_gap", "median_gap", "worst_gap", "best_of_seeds_gap"
         gaps = [gap(row[key], against_bound=row["against_bound"]) for key in keys]
-        style = "bad" * (row["solved"] < row["runs"])
-        solved = Cell(f"{row['solved']}/{row['runs']}", row["solved"], style)
         optimal = number(row["optimal_share"], ".0%")
         if row["against_bound"]:
             optimal = optimal._replace(text=f"≥ {optimal.text}")
-        seconds = number(row["mean_seconds"], ".3f")
-        rows.append([text(method), solved, *gaps, optimal, seconds, _reference_kind(results)])
+        times = _time_cells(_time_figures(runs[runs["method"] == method], "method").max())
+        plans = share_of(row["solved"], row["runs"])
+        rows.append([text(method), plans, *gaps, optimal, *times, _reference_kind(results)])
     headings = ["Method", "Plans", "Mean gap", "Median", "Worst", "Best of seeds", "Optimal"]
-    return Table("gaps", "Gaps", [*headings, "Seconds", "Reference"], rows, reference_note(results))
+    note = reference_note(results) + _clock_note(runs)
+    return Table("gaps", "Gaps", [*headings, "Seconds", "CPU seconds", "Reference"], rows, note)
+
+
+def share_of(part: int, whole: int) -> Cell:
+    """A cell such as ``4/5``, which stands out if some are lacking."""
+    return Cell(f"{part}/{whole}", int(part), "bad" if part < whole else "")
+
+
+def _seconds_cell(seconds: float, recorded: bool) -> Cell:
+    cell = number(seconds, ".3f")
+    return cell.marked(_ELSEWHERE, "muted") if recorded and cell.value is not None else cell
+
+
+def _clock_note(runs: pd.DataFrame) -> str:
+    return f" {_ELSEWHERE} Timed on another machine." * bool(runs["recorded"].any())
+
+
+def _time_figures(runs: pd.DataFrame, by: str | list[str]) -> pd.DataFrame:
+    grouped = runs[runs["status"] != "failed"].groupby(by)
+    return grouped.agg({"seconds": "mean", "cpu_seconds": "mean", "recorded": "sum", "late": "sum"})
+
+
+def _time_cells(figures: Mapping[str, float]) -> list[Cell]:
+    """Mean wall and CPU seconds, from a row of `_time_figures`."""
+    wall = _seconds_cell(figures["seconds"], figures["recorded"] > 0)
+    if figures["late"] > 0:
+        wall = wall.marked(f"({figures['late']:.0f} late)", "bad")
+    return [wall, number(figures["cpu_seconds"], ".3f")]
 
 
 def detail_table(results: Results, summary: pd.DataFrame, comparison: Comparison) -> Table:
-    rows = [
-        [
-            text(method),
-            *(
-                gap(row[key], against_bound=row["against_bound"])
-                for key in ("mean_gap_low", "mean_gap_high")
-            ),
-            number(comparison.mean_ranks[method], ".2f"),
-            number(row["geometric_seconds"], ".3f"),
-            number(row["primal_integral"], ".3g"),
-            _reference_kind(results),
-        ]
-        for method, row in summary.iterrows()
-    ]
+    rows, recorded = [], set(results.runs.loc[results.runs["recorded"], "method"])
+    for method, row in summary.iterrows():
+        keys = "mean_gap_low", "mean_gap_high"
+        ends = [gap(row[key], against_bound=row["against_bound"]) for key in keys]
+        rank = number(comparison.mean_ranks[method], ".2f")
+        seconds = _seconds_cell(row["geometric_seconds"], method in recorded)
+        integral = number(row["primal_integral"], ".3g")
+        rows.append([text(method), *ends, rank, seconds, integral, _reference_kind(results)])
     note = (
-        f"The {CONFIDENCE:.0%} interval of the mean gap comes from resampling instances. Seconds "
-        f"are a geometric mean shifted by {TIME_SHIFT:g} s. The primal integral is the area under "
-        "(cost − reference) / cost over time: lower means good plans sooner."
-    )
-    headings = [
-        "Method",
-        "Mean gap from",
-        "to",
-        "Mean rank",
-        "Seconds",
-        "Primal integral",
-        "Reference",
-    ]
-    return Table("statistics", "Intervals, ranks and speed", headings, rows, note)
+        f"The {CONFIDENCE:.0%} interval of the mean gap allows for other instances and seeds. "
+        f"Seconds are a geometric mean shifted by {TIME_SHIFT:g} s. The primal integral is the "
+        "area under (cost − reference) / cost over time: lower means good plans sooner."
+    ) + _clock_note(results.runs)
+    headings = ["Method", "Mean gap from", "to", "Mean rank", "Seconds", "Primal integral"]
+    return Table("statistics", "Intervals, ranks and speed", [*headings, "Reference"], rows, note)
 
 
 def pair_table(comparison: Comparison) -> Table:
-    rows = []
+    rows, won = [], victories(comparison)
     for pair in comparison.pairs.itertuples():
-        better = pair.method if pair.leads else pair.other
-        rows.append(
-            [
-                text(pair.method),
-                text(pair.other),
-                *map(count, (pair.wins, pair.ties, pair.losses)),
-                number(pair.p_value, p_value),
-                number(pair.p_holm, p_value),
-                text(better if pair.p_holm < SIGNIFICANCE else NOTHING),
-            ]
-        )
+        labels = pair.method, pair.other
+        better = [winner for winner, loser in (labels, labels[::-1]) if won.at[winner, loser]]
+        tallies = map(count, (pair.wins, pair.ties, pair.losses))
+        tests = number(pair.p_value, p_value), number(pair.p_holm, p_value)
+        rows.append([*map(text, labels), *tallies, *tests, text(better[0] if better else NOTHING)])
     note = (
         "Wins, ties and losses count instances, by mean gap over the seeds. p is from Wilcoxon's "
-        f"signed-rank test; a method is called better if it is below {SIGNIFICANCE} after "
-        "Holm's correction."
+        "signed-rank test, allowing for the luck that a seed has on many instances at once. A "
+        f"method is called better if p is below {SIGNIFICANCE} after Holm's correction."
     )
     if comparison.friedman_p is not None:
         note += f" Friedman's test that all methods are alike: p {p_equals(comparison.friedman_p)}."
@@ -137,23 +150,89 @@ def counter_table(results: Results) -> Table:
     return Table("counters", "Counters", ["Counter", *results.methods], rows, "Means per run.")
 
 
+def _plans_and_gaps(results: Results) -> pd.DataFrame:
+    """By instance and method: the `runs` asked for, how many have `gaps`, and their `mean`."""
+    planned = pd.concat([results.runs[["instance", "method", "gap"]], results.missing])
+    return planned.groupby(["instance", "method"])["gap"].agg(
+        runs="size", gaps="count", mean="mean"
+    )
+
+
+def _mean_gaps(results: Results, groups: pd.Series) -> dict[Any, list[Cell]]:
+    """For each group of instances, a cell with each method's mean gap on it."""
+    pairs = _plans_and_gaps(results).reset_index()
+    grouped = pairs.groupby([pairs["instance"].map(groups), "method"])
+    means = grouped["mean"].mean().to_dict()
+    whole = (grouped["gaps"].sum() == grouped["runs"].sum()).to_dict()
+    bounded = (results.instances["reference_kind"] == "bound").groupby(groups).any()
+
+    def cell(group: Any, method: str) -> Cell:
+        mean = gap(means.get((group, method)), against_bound=bool(bounded[group]))
+        return mean if whole.get((group, method)) else mean.marked("*", "bad")
+
+    return {group: [cell(group, method) for method in results.methods] for group in bounded.index}
+
+
 def instance_table(results: Results) -> Table:
-    gaps = results.runs.groupby(["instance", "method"])["gap"]
-    means, plans = gaps.mean().to_dict(), gaps.count().to_dict()
-    rows = []
+    rows, gaps = [], _mean_gaps(results, results.instances.index.to_series())
     for name, instance in results.instances.iterrows():
         kind = instance["reference_kind"]
         row = [text(name), count(instance["items"]), count(instance["horizon"])]
         row += [number(instance["reference"]), text(NOTHING if pd.isna(kind) else kind)]
-        for method in results.methods:
-            cell = gap(means.get((name, method)), against_bound=kind == "bound")
-            if plans.get((name, method), 0) < len(results.study["seeds"]):
-                cell = cell._replace(text=f"{cell.text} *", style="bad")
-            row.append(cell)
-        rows.append(row)
+        rows.append(row + gaps[name])
     note = f"Mean gap over the seeds; * where some runs have none. {reference_note(results)}"
     headings = ["Instance", "Items", "Years", "Reference", "Kind", *results.methods]
     return Table("instances", "By instance", headings, rows, note)
+
+
+def size_table(results: Results) -> Table:
+    """A row for each number of items or, if there are many, for each power of ten."""
+    items = results.instances["items"]
+    classes = items if items.nunique() <= _MOST_SIZES else np.ceil(np.log10(items.clip(1)))
+    labels = {
+        size: " to ".join(f"{end:,}" for end in sorted({own.min(), own.max()}))
+        for size, own in items.groupby(classes)
+    }
+    return _group_table(results, "by-size", "By size", "Items", classes, labels)
+
+
+def limit_table(results: Results) -> Table:
+    """Empty for a folder from before the kinds of limit were stored."""
+    kinds = results.instances["limits"]
+    labels = {} if (kinds == "unknown").all() else {kind: kind for kind in sorted(set(kinds))}
+    return _group_table(results, "by-limit", "By kind of limit", "Limits", kinds, labels)
+
+
+def _group_table(
+    results: Results, name: str, title: str, heading: str, groups: pd.Series, labels: dict[Any, str]
+) -> Table:
+    gaps, sizes = _mean_gaps(results, groups), groups.value_counts()
+    rows = [[text(label), count(sizes[group]), *gaps[group]] for group, label in labels.items()]
+    note = "Mean gaps; * where some runs have none."
+    return Table(name, title, [heading, "Instances", *results.methods], rows, note)
+
+
+def cost_table(results: Results) -> Table:
+    """The table of a paper's appendix: each method's costs and times on each instance."""
+    keys, runs = ["instance", "method"], results.runs
+    order = pd.MultiIndex.from_product([results.instances.index, results.methods], names=keys)
+    costs = runs.groupby(keys)["cost"].agg(["count", "min", "mean", "std"])
+    # Equal costs leave a standard deviation of rounding errors.
+    costs["std"] = costs["std"].mask(costs["std"] < TIE * costs["mean"], 0.0)
+    figures = costs.join([_time_figures(runs, keys)]).reindex(order)
+    figures = figures.assign(runs=_plans_and_gaps(results)["runs"]).fillna({"count": 0, "runs": 0})
+    rows = [
+        [
+            *map(text, key),
+            share_of(int(row["count"]), int(row["runs"])),
+            *(number(row[figure]) for figure in ("min", "mean", "std")),
+            *_time_cells(row),
+        ]
+        for key, row in figures.to_dict("index").items()
+    ]
+    headings = ["Instance", "Method", "Plans", "Best cost", "Mean cost", "Standard deviation"]
+    note = "Over the seeds that gave a plan. Times are means." + _clock_note(runs)
+    return Table("costs", "Costs and times", [*headings, "Seconds", "CPU seconds"], rows, note)
 
 
 def failure_table(results: Results) -> Table:

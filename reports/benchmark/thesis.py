@@ -36,11 +36,9 @@ def _by_digest() -> dict[str, _Published]:
 
 
 def published_tables(results: Results) -> list[Table]:
-    """Empty unless some instance is a scenario of the thesis, and has a proven optimum."""
+    """Both are empty unless some instance is a scenario of the thesis, and has a proven optimum."""
     proved = results.instances[results.instances["reference_kind"] == "optimum"]
     scenarios = {n: _by_digest()[d] for n, d in proved["digest"].items() if d in _by_digest()}
-    if not scenarios:
-        return []
     best = results.runs.groupby(["instance", "method"])["cost"].min().to_dict()
     namesakes = {
         m["label"]: m["name"]
@@ -55,7 +53,7 @@ def published_tables(results: Results) -> list[Table]:
 
     def ours(name: str, label: str) -> Cell:
         cell = number(best.get((name, label)))
-        return cell._replace(text=f"{cell.text} *", style="bad") if behind(name, label) else cell
+        return cell.marked("*", "bad") if behind(name, label) else cell
 
     columns: list[tuple[Any, Any]] = [(label, namesakes.get(label)) for label in results.methods]
     columns += [(None, method) for method in PUBLISHED_METHODS if not namesakes]
@@ -70,7 +68,7 @@ def published_tables(results: Results) -> list[Table]:
     note = (
         f"Ours are the best of {seeds} seeds; * where that is above the published cost. {_SOURCE}"
     )
-    tables = [Table("published-costs", "Beside the thesis, by scenario", headings, rows, note)]
+    costs = Table("published-costs", "Beside the thesis, by scenario", headings, rows, note)
 
     summary = []
     for label, method in namesakes.items():
@@ -83,12 +81,10 @@ def published_tables(results: Results) -> list[Table]:
             figures = (pick(gaps.clip(0)) for pick in (np.mean, np.max) for gaps in (own, theirs))
             matched = sum(not behind(name, label) for name in names)
             summary.append([text(label), count(len(names)), *map(gap, figures), count(matched)])
-    if summary:
-        headings = ["Method", "Scenarios", "Mean gap", "Published mean", "Worst gap"]
-        headings += ["Published worst", "As good or better"]
-        note = f"Best of {seeds} seeds against the proven optimum, where the limit binds. {_SOURCE}"
-        tables.insert(0, Table("published-gaps", "Beside the thesis", headings, summary, note))
-    return tables
+    headings = ["Method", "Scenarios", "Mean gap", "Published mean", "Worst gap"]
+    headings += ["Published worst", "As good or better"]
+    note = f"Best of {seeds} seeds against the proven optimum, where the limit binds. {_SOURCE}"
+    return [Table("published-gaps", "Beside the thesis", headings, summary, note), costs]
 
 
 def _interpreted(results: Results) -> list[dict[str, Any]]:

@@ -20,6 +20,8 @@ from ...instances.disk import replacing
 FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
 # Okabe and Ito's palette, whose colours stay apart in the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# With three of Paul Tol's muted colours, each of ten methods has its own.
+_LINE_COLOURS = (*COLOURS, "#882255", "#999933", "#332288")
 GREY = "#767676"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
 _LEGEND_WIDTH, _HANDLE_WIDTH = 72, 8
@@ -53,8 +55,9 @@ def house_style() -> Iterator[None]:
 
 
 def look(index: int) -> dict[str, Any]:
-    """The colour and line style of the method at `index`. The first 35 all differ."""
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+    """The colour and line style of the method at `index`. The first 50 all differ."""
+    lap, place = divmod(index, len(_LINE_COLOURS))
+    return {"color": _LINE_COLOURS[place], "linestyle": _DASHES[(lap + place) % len(_DASHES)]}
 
 
 def wrapped(label: str, width: int = 28) -> str:
@@ -76,7 +79,8 @@ class Chart:
 
     def legend(self, handles: Sequence[Any], labels: Sequence[str]) -> None:
         """Put a legend below the axes, where it hides nothing. The figure grows to make room."""
-        texts = [wrapped(label) for label in labels]
+        if not (texts := [wrapped(label) for label in labels]):
+            return
         longest = max(len(line) for entry in texts for line in entry.splitlines())
         columns = max(1, min(len(texts), _LEGEND_WIDTH // (longest + _HANDLE_WIDTH)))
         lines = -(-len(texts) // columns) * max(entry.count("\n") + 1 for entry in texts)

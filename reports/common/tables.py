@@ -26,6 +26,10 @@ class Cell(NamedTuple):
     style: str = ""
     """A CSS class."""
 
+    def marked(self, mark: str, style: str) -> "Cell":
+        """With a mark after its text, which the table's note explains."""
+        return self._replace(text=f"{self.text} {mark}", style=style)
+
 
 @dataclass(frozen=True)
 class Table:

@@ -1,9 +1,11 @@
+import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
-from gridmaint.benchmarks import bench, gate
+from gridmaint.benchmarks import bench, compare, gate
 from gridmaint.instances import load
 from gridmaint.reports import write_gate_junit, write_gate_markdown, write_report
 from gridmaint.reports.benchmark.figures import benchmark_charts
@@ -12,27 +14,146 @@ from gridmaint.reports.common.drawing import look
 from support import HOSTILE_NAMES, stored_results
 
 RISING = [[0.001 * n] for n in range(1, 11)]
+SLIGHTLY_MIXED = np.multiply(RISING, [[1.1], [0.9]] * 5)
+MOSTLY = [[0.0]] * 21 + [[5.0]]
+"""Optimal on all instances but one, where it is so poor that its mean gap is the highest."""
+
+
+def opening(results):
+    found = BenchmarkReport(results).answer
+    return " ".join([found.headline, *found.details, *found.warnings])
+
+
+def table_of(results, name):
+    (table,) = (table for table in BenchmarkReport(results).tables if table.name == name)
+    return [dict(zip(table.headings, (c.text for c in row), strict=True)) for row in table.rows]
+
+
+def changed(results, method, **columns):
+    results.runs.loc[results.runs["method"] == method, list(columns)] = list(columns.values())
+    return results
 
 
 @pytest.mark.parametrize(
-    ("gaps", "options", "headline"),
+    ("gaps", "said"),
     [
-        ({"a": RISING, "b": np.divide(RISING, 2)}, {}, "b is best, with a mean gap of 0.275%."),
+        ({"a": RISING, "b": np.divide(RISING, 2)}, "^b is best, with a mean gap of 0.275%."),
+        ({"a": [[0.01]], "b": [[0.02]]}, "^a leads, .* 1 instance is too few to tell a from b"),
         (
-            {"a": [[0.01]], "b": [[0.02]]},
-            {},
-            "a leads, with a mean gap of 1.000%, but that could be",
+            {m: np.multiply(RISING[:7], n) for n, m in enumerate("abcd", start=1)},
+            "^a leads, .* 7 instances are too few to tell a from b, c and d.* from 8 instances on",
         ),
-        ({"a": RISING, "b": RISING}, {}, "a and b tie"),
-        ({"a": [[0], [None]], "b": [[0.1], [0.1]]}, {}, "b leads"),
-        ({"a": [[0.01]]}, {"bound": True}, "a has a mean gap of at most 1.000%."),
-        ({"a": [[None]]}, {}, "No run could be scored."),
+        (
+            {"a": RISING, "b": SLIGHTLY_MIXED, "c": np.add(RISING, 1)},
+            "^b leads, .* cannot tell b from a\\. .* significantly better than c ",
+        ),
+        ({"a": RISING, "b": RISING, "c": np.add(RISING, 1), "d": RISING}, "^a, b and d tie"),
+        ({"a": RISING, "b": [[0.5], *RISING[1:]]}, "differs from b on too few instances"),
+        ({"a": [[0.01, 0.03]] * 9, "b": [[0.04, 0.02]] * 9}, "luck of the seeds; more seeds"),
+        (
+            {"bsa": [[0.001 * n] for n in range(1, 23)], "mostly": MOSTLY},
+            "^mostly is best by ranks, though bsa has the lower mean gap.* significantly better",
+        ),
+        ({"a": [[0], [None]], "b": [[0.1], [0.1]]}, "^b leads"),
+        ({"a": [[None]]}, "^No run could be scored."),
     ],
 )
-def test_the_answer_claims_no_more_than_the_data_show(tmp_path, gaps, options, headline):
-    assert BenchmarkReport(stored_results(tmp_path, gaps, **options)).answer.headline.startswith(
-        headline
+def test_the_answer_says_what_the_tests_found_and_no_more(tmp_path, gaps, said):
+    assert re.search(said, opening(stored_results(tmp_path, gaps)))
+
+
+def test_a_gap_to_a_bound_is_only_an_upper_limit(tmp_path):
+    results = stored_results(tmp_path, {"a": [[0.01]]}, bound=True)
+    assert opening(results) == "a has a mean gap of at most 1.000%."
+
+
+def test_costs_by_instance_and_gaps_by_size_and_by_limit(tmp_path):
+    results = stored_results(tmp_path, {"a": [[0, 0.02, 0.07], [0.1, 0.1, None], [0.2] * 3]})
+    results.instances["items"], results.instances["limits"] = [50, 9, 50], ["FEC", "FEC", "budget"]
+    assert [list(row.values())[2:7] for row in table_of(results, "costs")] == [
+        ["3/3", "100.0000", "103.0000", "3.6056", "1.000"],
+        ["2/3", "110.0000", "110.0000", "0.0000", "1.000"],
+        ["3/3", "120.0000", "120.0000", "0.0000", "1.000"],
+    ]
+    by_size, by_limit = (
+        [list(row.values()) for row in table_of(results, name)] for name in ("by-size", "by-limit")
     )
+    assert by_size == [["9", "1", "10.000% *"], ["50", "2", "11.500%"]]
+    assert by_limit == [["FEC", "2", "6.500% *"], ["budget", "1", "20.000%"]]
+
+
+def test_many_sizes_are_grouped_by_powers_of_ten(tmp_path):
+    results = stored_results(tmp_path, {"a": RISING})
+    results.instances["items"] = [20, 30, 100, 101, 200, 300, 999, 1000, 4000, 5000]
+    sizes = [row["Items"] for row in table_of(results, "by-size")]
+    assert sizes == ["20 to 100", "101 to 1,000", "4,000 to 5,000"]
+
+
+def test_a_stopped_solver_has_proved_nothing_even_with_an_optimal_plan(tmp_path):
+    results = stored_results(tmp_path, {m: [[0]] * 2 for m in ("done", "stopped", "heuristic")})
+    changed(
+        results, "done", bound=100.0, proved=True, seconds_to_proof=0.7, nodes=12, root_gap=0.01
+    )
+    changed(results, "stopped", bound=90.0, timed=True)
+    assert [list(row.values()) for row in table_of(results, "proofs")] == [
+        ["done", "2/2", "2/2", "0.000%", "1.000%", "12", "0.700"],
+        ["stopped", "0/2", "2/2", "10.000%", "–", "–", "no proof"],
+    ]
+    (chart,) = (c for c in charts_of(results) if c.name == "profile-proof")
+    assert [line.get_ydata().max() for line in chart.figure.axes[0].lines] == [1, 0]
+
+
+def test_cpu_time_stands_beside_wall_time_and_late_runs_are_marked(tmp_path):
+    results = stored_results(tmp_path, {"two cores": RISING, "slow": RISING})
+    changed(results, "two cores", cpu_seconds=1.9)
+    changed(results, "slow", cpu_seconds=1.0, late=True, overran=True, timed=True)
+    times = [(row["Seconds"], row["CPU seconds"]) for row in table_of(results, "gaps")]
+    assert times == [("1.000", "1.900"), ("1.000 (10 late)", "1.000")]
+    assert "several cores busy (two cores 1.9)" in opening(results)
+    assert "10 of 20 runs were late" in opening(results)
+
+
+def test_recorded_times_stay_out_of_comparisons_and_bare_costs_are_always_marked(tmp_path):
+    results = stored_results(tmp_path, {"far": np.divide(RISING, 2), "here": RISING})
+    alone = table_of(results, "statistics")[1]["Primal integral"]
+    changed(results, "far", recorded=True, verified=False, seconds=3600.0)
+    far, here = table_of(results, "statistics")
+    assert (far["Seconds"], far["Primal integral"]) == ("3600.000 †", "–")
+    assert here["Primal integral"] == alone
+    legends = {
+        chart.name: [entry.get_text() for entry in chart.figure.legends[0].texts]
+        for chart in charts_of(results)
+        if chart.figure.legends
+    }
+    assert legends.pop("profile-cost") == ["far", "here"]
+    assert list(legends.values()) == [["here"]] * 3
+    shown = opening(results) + "".join(t.to_markdown() for t in BenchmarkReport(results).tables)
+    assert shown.count("far") == shown.count("far (unverified)") > 10
+    assert "from another machine" in shown
+
+
+def test_a_report_at_a_smaller_budget_leaves_the_full_one_alone(tmp_path):
+    results = stored_results(tmp_path, {"a": [[0.25]]}, seconds=4)
+    results = replace(
+        results, warnings=["Odd."], packages={"a": {"lib": ["1.0", "2.0"]}}, refusal="oops"
+    )
+    page = write_report(results, at=1.5)
+    assert (page, list(tmp_path.glob("*.html"))) == (tmp_path / "at-1.5s/report.html", [])
+    for words in ("After 1.5 s, a has a mean gap of 150.000%", "Odd.", "lib 1.0 and 2.0", "oops"):
+        assert words in page.read_text(encoding="utf-8")
+    assert "one thread" not in page.read_text(encoding="utf-8")
+
+
+def charts_of(results):
+    return benchmark_charts(results, compare(results), 0.01)
+
+
+def test_the_critical_difference_diagram_joins_what_the_tests_cannot_part(tmp_path):
+    gaps = {"a": RISING, "b": SLIGHTLY_MIXED * 1.01, "c": np.add(RISING, 1)}
+    (chart,) = (c for c in charts_of(stored_results(tmp_path, gaps)) if "critical" in c.name)
+    *stems, bar = chart.figure.axes[0].lines
+    assert [stem.get_xdata()[0] for stem in stems] == [1.5, 1.5, 3]
+    assert list(bar.get_xdata()) == [1.5, 1.5]
 
 
 @pytest.mark.filterwarnings("error")
@@ -58,7 +179,7 @@ def test_figures_and_tables_are_saved_and_stale_ones_removed(tmp_path):
     )
     tables = {
         f"{n}.{suffix}"
-        for n in ("gaps", "statistics", "instances")
+        for n in ("gaps", "statistics", "by-size", "instances", "costs")
         for suffix in ("csv", "md", "tex")
     }
     assert {path.name for path in tmp_path.glob("tables/*")} == tables
@@ -69,7 +190,7 @@ def test_a_method_looks_the_same_in_every_curve_and_unlike_the_others(tmp_path):
     results = stored_results(
         tmp_path, {m: np.multiply(RISING, 12 - n) for n, m in enumerate(methods)}
     )
-    curves = [chart for chart in benchmark_charts(results, 0.01) if chart.figure.legends]
+    curves = [chart for chart in charts_of(results) if chart.figure.legends]
     assert len(curves) == 4
     for chart in curves:
         lines = chart.figure.axes[0].lines
