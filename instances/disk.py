@@ -44,10 +44,11 @@ def read_text(path: Path) -> str:
             text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
             if not text.strip():
                 raise InputError(f"{path}: the file is empty")
+            if "\0" in text:
+                break
             if encoding == "cp1252":
                 _require_western(raw, path)
-            if "\0" not in text:
-                return text
+            return text
     if raw.startswith(codecs.BOM_UTF8) and b"\0" not in raw:
         line = raw.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
         raise InputError(f"{path}, line {line}: a character is not in UTF-8, as the rest is")
