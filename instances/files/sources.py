@@ -9,6 +9,7 @@ from ..model.instance import Instance, Yearly
 from ..model.settings import Settings
 from ..parts.collector import without_garbage_collection
 from ..tables.grids import WORKBOOK_SUFFIXES
+from ..tables.vocabulary import SECTIONS, keyword
 
 
 @without_garbage_collection()
@@ -82,7 +83,7 @@ def load(
         "currency": currency,
     }
     overrides = {key: value for key, value in given.items() if value is not None}
-    if isinstance(source, str) and source in BUNDLED:
+    if isinstance(source, str) and source in BUNDLED and not _is_own_demo(source):
         source = BUNDLED[source]()
     if isinstance(source, Instance):
         return source.replace(**overrides) if overrides else source
@@ -95,7 +96,7 @@ def load(
             hint = f"; it is a suite, whose instances 'gridmaint list {source}' shows"
         raise InputError(f"{source}: no such file, folder or bundled instance{hint}")
     suffix = path.suffix.lower()
-    if path.name.lower().endswith((".gdb", ".gdb.zip")):
+    if path.name.lower().endswith((".gdb", ".gdb.zip", ".gpkg")):
         raise InputError(f"{path}: convert a BDGD filing first, with 'gridmaint import'")
     if path.is_dir() or suffix in WORKBOOK_SUFFIXES:
         from .table_reader import read_tables
@@ -108,6 +109,14 @@ def load(
     from .json_format import read_instance
 
     return read_instance(path, Settings(overrides))
+
+
+def _is_own_demo(source: str) -> bool:
+    """Users may have a network of their own under so plain a name, and it goes before ours."""
+    path = Path(source)
+    if source != "demo" or not path.exists():
+        return False
+    return path.is_file() or any(keyword(file.stem) in SECTIONS.titles for file in path.iterdir())
 
 
 def save(instance: Instance, path: PathLike) -> None:

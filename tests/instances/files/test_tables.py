@@ -138,7 +138,7 @@ def test_a_likely_slip_is_mentioned(tmp_path, table, old, new, message):
         ({"types": CLEAN["types"] + "cable,0.05,1250.75,deep,1,0.5"}, "row 4.*0.02 in an earlier"),
         ({"sections": "id,parent,cumulative_customers\n007,,5\n11,007,9"}, "5 is less than the 9"),
         ({"settings": CLEAN["settings"] + "budgte,5"}, "row 5: unknown setting.*mean 'budget'"),
-        ({"settings": CLEAN["settings"] + "name,a\0bc"}, "not a text file"),
+        ({"settings": CLEAN["settings"] + "name,têm\0pera"}, "not a text file"),
         ({"settings": CLEAN["settings"] + "format,4"}, "format 4 is unknown"),
     ],
 )
@@ -196,6 +196,14 @@ def test_what_is_not_a_set_of_tables_is_refused(tmp_path):
         load(tmp_path / "net.xlsx")
     with pytest.raises(InputError, match=r"there is no file sections\.csv"):
         load(tmp_path)
+
+
+def test_a_users_own_network_called_demo_goes_before_the_bundled_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "demo").mkdir()
+    assert load("demo").name == "demo"
+    save(example(), "demo")
+    assert load("demo") == example()
 
 
 @needs_data
