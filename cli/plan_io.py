@@ -69,14 +69,12 @@ def load_for_planning(
 
 
 def _note_area_limits(instance: "Instance", settings: dict[str, Any]) -> None:
-    from ..instances.wording import counted
-
     for index in ("fec", "dec"):
-        limited = sum(getattr(area, f"{index}_limit") is not None for area in instance.areas)
+        limited = any(getattr(area, f"{index}_limit") is not None for area in instance.areas)
         if limited and settings[f"{index}_limit"] is not None:
             say(
-                f"note: --{index}-limit is for the whole network. The own {index.upper()} limits "
-                f"of {counted(limited, 'area')} still hold; --scale-area-limits changes them."
+                f"note: --{index}-limit is for the whole network. The areas' own "
+                f"{index.upper()} limits still hold; --scale-area-limits changes them."
             )
 
 
@@ -149,8 +147,8 @@ def _print_summary(briefing: "Briefing") -> None:
         years = replace(years, note=f"{years.note}\n{standings.meaning}")
     print_table(years)
     print_table(_most_pressing(areas, "areas"))
-    print_table(_most_pressing(standings.risk_table(), "limits"))
-    print_table(_most_pressing(standings.lowered_table(), "limits"))
+    for table in (standings.miss_table(), standings.risk_table(), standings.lowered_table()):
+        print_table(_most_pressing(table, "limits"))
     print_table(action_table(figures))
     if briefing.versus:
         print_table(versus_table(figures, briefing.others))

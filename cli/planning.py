@@ -52,17 +52,23 @@ _problem_settings = together(
     option("--through", "YEAR", int, "The last year to keep."),
 )
 """A command receives these as the keyword arguments of `load_for_planning`."""
-_EXACT_QUESTIONS = {"confidence"}
+_EXACT_QUESTIONS = {"best_effort", "confidence", "near"}
+_NOT_TOGETHER = {
+    ("best_effort", "confidence"): "one gives up on the limits and the other tightens them",
+    ("best_effort", "formulation"): "a best effort is found on the lattice",
+}
 
 
 @click.command()
 @options.instance
 @option("--method", "M", str, "[label=]name[,parameter=value...]; see 'list'.", default="exact")
-@option("--formulation", "F", str, "For exact: lattice, counts or mccormick.")
+@option("--formulation", "F", str, "For exact and milp: lattice, counts or mccormick.")
 @option("--seed", "N", int, "For a heuristic.", default=0)
 @option("--steps", "N", int, "Tell a heuristic to stop at its Nth call of should_stop.")
 @_effort
 @option("--scheduler", "ADDRESS", str, "Solve the areas on this Dask cluster.")
+@click.option("--best-effort", is_flag=True, help="If no plan meets the limits, find the nearest.")
+@option("--near", "PLAN", PATH, "Change this plan as little as the gap allows.")
 @option("--confidence", "P", fraction, "Keep each limit with this chance each year: 0.9 or 90%.")
 @_plan_outputs
 @_problem_settings
@@ -87,19 +93,31 @@ def solve(
       gridmaint solve case1-h3-fec0.55-j10 --out plan.xlsx
     """
     from .. import formulation, heuristics
+    from ..formulation.appraisal.alternatives import stored_course
+    from ..formulation.exact.best_effort import best_effort
     from ..heuristics.running.method import Method
     from ..reports.plan.briefing import Briefing
+    from ..reports.plan.facts import best_effort_finding
 
     chosen = Method.of(method)
     exact = _take_exact_flags(settings, chosen, steps)
+    options.require_outputs(out, (), exact.get("near"))
     instance = load_for_planning(source, out, **settings)
     others, finding = read_versus(instance, versus, out), None
+    if "near" in exact:
+        others.insert(0, stored_course(instance, exact["near"]))
+        exact["near"] = others[0].plan
     with output_to_stderr():
         running: dict[str, Any] = {"time_limit": time_limit, "on_progress": solver_progress()}
         if not _EXACT_QUESTIONS & exact.keys():
             result = heuristics.solve(instance, chosen, seed=seed, steps=steps, **running, **exact)
-        else:
+        elif exact.pop("best_effort", False):
+            found = best_effort(instance, **running, **exact)
+            result, finding = found.result, best_effort_finding(found)
+        elif "confidence" in exact:
             result = formulation.solve_confidently(instance, **running, **exact)
+        else:
+            result = formulation.solve_exact(instance, **running, **exact)
     passed = result.status in ("optimal", "feasible")
     deliver(Briefing.of_result(result, others, finding), out, as_json, passed=passed)
 
@@ -114,14 +132,18 @@ def _take_exact_flags(settings: dict[str, Any], method: "Method", steps: int | N
     names = (*sorted(_EXACT_QUESTIONS), "formulation", "gap", "jobs", "scheduler")
     values = {name: settings.pop(name) for name in names}
     given = {name: v for name, v in values.items() if v is not None and v is not False}
-    if given and method.name != "exact":
-        raise InputError(f"{flag(next(iter(given)))} is for the exact method, not {method.label}")
+    taken = {"exact": names, "milp": ("formulation", "gap")}.get(method.name, ())
+    if unfit := [name for name in given if name not in taken]:
+        raise InputError(f"{flag(unfit[0])} is for the exact method, not {method.label}")
     if _EXACT_QUESTIONS & given.keys():
         given = {**method.parameters, **given}
         if steps is not None:
             raise InputError(
                 "--steps is for heuristics; give the exact method a gap or a time limit"
             )
+    for (one, other), cause in _NOT_TOGETHER.items():
+        if one in given and other in given:
+            raise InputError(f"{flag(one)} does not go with {flag(other)}: {cause}")
     return given
 
 
@@ -144,6 +166,27 @@ def lowest_fec(**flags: Any) -> None:
     from ..reports.plan.facts import lowest_fec_finding
 
     _find_least(lowest_fec, lowest_fec_finding, any_fec=True, **flags)
+
+
+@click.command("least-budget")
+@options.instance
+@_effort
+@_plan_outputs
+@_problem_settings
+def least_budget(**flags: Any) -> None:
+    """Find the smallest yearly budget that meets the limits.
+
+    The instance's budget is ignored, and every other limit is kept.
+    The plan is the cheapest found under the least budget.
+
+    \b
+    Example:
+      gridmaint least-budget case1-h3-fec0.55-j10
+    """
+    from ..formulation.exact.lowest import least_budget
+    from ..reports.plan.facts import least_budget_finding
+
+    _find_least(least_budget, least_budget_finding, **flags)
 
 
 def _find_least(

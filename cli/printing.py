@@ -42,7 +42,7 @@ def print_json(value: Any) -> None:
 def print_facts(facts: Sequence[tuple[str, str]]) -> None:
     width = max(len(name) for name, _ in facts)
     for name, value in facts:
-        print(f"{name:<{width}}  {value}")
+        print(f"{name:<{width}}  {value}".replace("\n", "\n  " + " " * width))
 
 
 def print_table(table: "Table") -> None:
@@ -92,8 +92,9 @@ def solver_progress() -> "ProgressCallback":
             due = progress.seconds + _SECONDS_BETWEEN_LINES
             stage, seconds, cost, bound = progress
             plan = f"cost {amount(cost)}" if cost < math.inf else "no plan yet"
-            gap = f"  gap {percent(cost / bound - 1)}" if 0 < bound <= cost < math.inf else ""
-            say(f"{seconds:6.1f} s  {plan}  bound {amount(bound)}{gap}  {stage}")
+            proof = f"  bound {amount(bound)}" if 0 < bound < math.inf else ""
+            proof += f"  gap {percent(cost / bound - 1)}" if 0 < bound <= cost < math.inf else ""
+            say(f"{seconds:6.1f} s  {plan}{proof}  {stage}")
 
     return show
 

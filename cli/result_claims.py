@@ -10,7 +10,7 @@ from typing import Any
 
 from ..formulation import Check, check
 from ..formulation.appraisal.alternatives import Course, stored_course
-from ..instances import InputError, Instance
+from ..instances import Instance
 from ..instances.disk import read_json
 from ..instances.model.plans import keeping
 from ..reports.common.tables import amount
@@ -31,8 +31,8 @@ def check_as_solved(instance: Instance, path: Path) -> tuple[Instance, Check]:
             kept = keeping(instance, stored_course(instance, path).plan, stated[KEPT_KEY])
         solved, terms = _with_stated_limits(kept, stated)
         is_as_stated = solved.digest == stated["instance_digest"] if stated else False
-    except (InputError, LookupError, TypeError, AttributeError):
-        is_as_stated = False  # `check` reports whatever is wrong with the file.
+    except (ValueError, LookupError, TypeError, AttributeError):
+        is_as_stated = False  # It is damaged, or no result. `check` says what is wrong with it.
     if not is_as_stated:
         return instance, check(instance, path)
 

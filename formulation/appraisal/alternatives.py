@@ -104,22 +104,27 @@ class Difference(NamedTuple):
 
     year: int
     """Counted from 1."""
+    section: str
     equipment: str
+    type: str
     level: str | None
     other_level: str | None
     cost: float
     other_cost: float
 
 
-def differences(ours: Course, other: Course) -> list[Difference]:
-    """Year by year, in the order of the items."""
-    instance, cells = ours.instance, np.nonzero(ours.plan != other.plan)
+def differences(ours: Course, other: Course, most: int | None = None) -> list[Difference]:
+    """Year by year, in the order of the items. With `most`, only so many of the first."""
+    instance, cells = ours.instance, tuple(np.argwhere(ours.plan != other.plan)[:most].T)
+    items = [instance.equipment[item] for item in cells[1].tolist()]
     kinds = [instance.types[kind] for kind in instance.arrays.kind[cells[1]].tolist()]
 
     def levels(course: Course) -> list[str | None]:
         chosen = zip(kinds, course.plan[cells].tolist(), course.is_work[cells], strict=True)
         return [kind.levels[level].name if work else None for kind, level, work in chosen]
 
-    years, items = (cells[0] + 1).tolist(), [instance.equipment[e].id for e in cells[1].tolist()]
+    places = ([item.section for item in items], [item.id for item in items], [k.id for k in kinds])
     costs = ours.spending[cells].tolist(), other.spending[cells].tolist()
-    return list(map(Difference, years, items, levels(ours), levels(other), *costs))
+    return list(
+        map(Difference, (cells[0] + 1).tolist(), *places, levels(ours), levels(other), *costs)
+    )

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ...formulation import Check, Result
+from ...formulation import Check, Result, risk
 from ...formulation.appraisal.alternatives import Course, doing_nothing
-from ...formulation.judging.multipliers import Multipliers
 from ...instances import Instance
 from ...instances.model.arrays import Plan
 from ...instances.model.plans import level_names
-from .facts import Facts, Finding, check_facts, result_facts
+from .facts import Facts, Finding, check_facts, is_claim, result_facts
 from .labels import example_types, example_warning
 from .limit_tables import Standings
 from .tables import PlanFigures, kept_years
@@ -41,9 +40,7 @@ class Briefing:
         facts, fields = finding or Finding()
 
         def own_fields() -> dict[str, Any]:
-            # The bound holds only for the plans that keep the same years.
-            kept = {KEPT_KEY: years} if (years := kept_years(result.instance)) else {}
-            return {**fields, **result.to_dict(with_plan=False), **kept}
+            return {**fields, **result.to_dict(with_plan=False)}
 
         all_facts = [*facts, *result_facts(result)]
         return cls(result.instance, result.plan, all_facts, own_fields, versus, result)
@@ -51,12 +48,11 @@ class Briefing:
     @classmethod
     def of_check(cls, instance: Instance, checked: Check, versus: Sequence[Course]) -> "Briefing":
         def own_fields() -> dict[str, Any]:
-            risk = [] if checked.plan is None else briefing.figures.to_dict()["risk"]
+            risks = [] if checked.plan is None else risk(instance, checked.plan)
             about = {"format": instance.format, "instance_digest": instance.digest}
-            return about | checked.to_dict() | {"risk": risk}
+            return about | checked.to_dict() | {"risk": [limit.to_dict() for limit in risks]}
 
-        briefing = cls(instance, checked.plan, check_facts(instance, checked), own_fields, versus)
-        return briefing
+        return cls(instance, checked.plan, check_facts(instance, checked), own_fields, versus)
 
     @cached_property
     def figures(self) -> PlanFigures:
@@ -69,8 +65,9 @@ class Briefing:
 
     @cached_property
     def standings(self) -> Standings:
-        prices: Multipliers | None = self.result.multipliers if self.result else None
-        return Standings(self.figures, prices, self.result.solved if self.result else None)
+        if self.result is None:
+            return Standings(self.figures)
+        return Standings(self.figures, self.result.multipliers, self.result.solved)
 
     @cached_property
     def others(self) -> list[Course]:
@@ -80,24 +77,29 @@ class Briefing:
 
     def verdicts(self) -> Facts:
         """Each other course's name, and how the plan compares with it."""
-        result = self.result
-        on_these_limits = result and result.solved is None and result.objective is None
-        bound = result.bound if result and on_these_limits else None
+        result, bound = self.result, None
+        if result and result.solved is None and result.objective is None and not is_claim(result):
+            bound = result.bound
         return [(other.name, verdict(self.figures, other, bound)) for other in self.others]
 
     @property
     def warnings(self) -> list[str]:
         return example_warning(example_types(self.instance))
 
-    def fields(self, *, with_plan: bool = True) -> dict[str, Any]:
-        """What the JSON holds."""
-        fields = self.own_fields()
+    def about(self) -> dict[str, Any]:
+        """The fields on the plan as a whole."""
         labels = {
+            # A bound holds only for the plans that keep the same years.
+            KEPT_KEY: kept_years(self.instance),
             "first_year": self.instance.first_year,
             "currency": self.instance.currency,
             "example_costs": example_types(self.instance),
         }
-        fields |= {key: label for key, label in labels.items() if label}
+        return self.own_fields() | {key: label for key, label in labels.items() if label}
+
+    def fields(self, *, with_plan: bool = True) -> dict[str, Any]:
+        """What the JSON holds."""
+        fields = self.about()
         if self.plan is not None and self.versus:
             fields["versus"] = [versus_fields(self.figures, other) for other in self.others]
         if self.plan is not None and with_plan:

@@ -1,20 +1,22 @@
 """The lines that say how good a result is, and what `check` found."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...formulation import Check, Evaluation, LowestFec, Result
+from ...formulation import Check, Evaluation, Result
+from ...formulation.exact.best_effort import BestEffort
+from ...formulation.exact.lowest import LeastBudget, LowestFec
 from ...formulation.judging.violations import Violation
 from ...instances import Instance
 from ...instances.wording import counted
 from ..common.tables import amount, percent
-from .labels import PlanLabels, with_currency
+from .labels import PlanLabels, brief, with_currency
 from .tables import is_priced, kept_years
 
 Facts = Sequence[tuple[str, str]]
-BREAKS = "Breaks"
-_MOST_VIOLATIONS = 10
-"""The worst few tell what is wrong; the files have them all."""
+_MOST_VIOLATIONS = 5
+"""The worst few tell what is wrong; the table of misses has the rest."""
 _STOPS = {"time": "the time limit", "interrupt": "Ctrl-C", "steps": "its steps"}
 
 
@@ -30,11 +32,42 @@ def lowest_fec_finding(found: LowestFec) -> Finding:
     return Finding(_least("Lowest FEC", found.fec, found, "{:.7g}".format), fields)
 
 
+def least_budget_finding(found: LeastBudget) -> Finding:
+    def rounded_up(value: float) -> str:
+        """So that the figure, typed as --budget, is enough."""
+        digits = amount(value)
+        if float(digits.replace(",", "")) < value == found.budget:
+            digits = amount(value + 0.5 * 10 ** -len(digits.partition(".")[2]))
+        return with_currency(digits, found.result.instance.currency)
+
+    fields = {
+        "least_budget": found.budget,
+        "budget_status": found.status,
+        "budget_bound": found.bound,
+    }
+    return Finding(_least("Least budget", found.budget, found, rounded_up), fields)
+
+
 def _least(name: str, value: float | None, found: Any, show: Callable[[float], str]) -> Facts:
     if value is None:
         return []
     proof = f"{found.status}; none is below {show(found.bound)}, a gap of {percent(found.gap)}"
     return [(name, f"{show(value)} ({proof})"), ("", "The cheapest plan that reaches it:")]
+
+
+def best_effort_finding(found: BestEffort) -> Finding:
+    fields = {
+        "excess": found.excess,
+        "excess_bound": found.excess_bound,
+        "misses": [miss._asdict() for miss in found.misses],
+    }
+    if not found.misses:
+        return Finding([], fields)
+    excess = (
+        f"{found.excess:.5g}, and no plan within the budget has less than {found.excess_bound:.5g}"
+    )
+    meaning = "It adds up the shares by which limits are missed, weighted by their customers."
+    return Finding([("Excess", excess), ("", meaning)], fields)
 
 
 def result_facts(result: Result) -> Facts:
@@ -49,14 +82,20 @@ def result_facts(result: Result) -> Facts:
     if result.gap is not None:
         facts.append(("Proven gap", percent(result.gap)))
     stop = f", stopped by {_STOPS[result.stopped_by]}" if result.stopped_by else ""
+    stop += "; it ran late, and this is its best plan in time" * result.late
     seed = "" if result.seed is None else f", seed {result.seed}"
     facts.append(("Method", f"{result.method}{seed}, {result.seconds:.2f} s{stop}"))
     return facts + _commitments(instance) + [("Note", result.message)] * bool(result.message)
 
 
+def is_claim(result: Result) -> bool:
+    """Whether its bound is a heuristic's or a program's own word. Only they take a seed."""
+    return result.seed is not None
+
+
 def _scope_of_bound(result: Result) -> str:
     if result.solved is None:
-        return ""
+        return ", as the method itself states" * is_claim(result)
     if result.confidence is not None:
         return ", for the lowered limits"
     return ", for the plans that miss no limit by more"
@@ -78,7 +117,7 @@ def check_facts(instance: Instance, checked: Check) -> Facts:
         basis = "it is all checked"
         if checked.rests_on_solver:
             part = "it" if checked.checked_bound is None else "the part above the checked bound"
-            basis = f"{part} rests on HiGHS and was not checked"
+            basis = f"{part} rests on HiGHS, or whichever method ran, and was not checked"
         facts.append(("Claimed bound", f"{_money(instance, checked.claimed_bound)}; {basis}"))
     facts += [("False claim", claim) for claim in checked.false_claims]
     return facts + [("Note", note) for note in checked.notes]
@@ -96,17 +135,17 @@ def _cost(instance: Instance, found: Evaluation) -> tuple[str, str]:
 
 
 def _breaks(instance: Instance, violations: Sequence[Violation]) -> list[tuple[str, str]]:
-    """Limits come before commitments, and the worst first."""
+    """Commitments come first, as no table shows them, and then the limits broken by most."""
     labels, lines = PlanLabels(instance), []
-    ranked = sorted(violations, key=lambda v: 0 if v.kind == "commitment" else -v.excess)
+    ranked = sorted(violations, key=lambda v: -math.inf if v.kind == "commitment" else -v.excess)
     for broken in ranked[:_MOST_VIOLATIONS]:
         area = "" if broken.area is None else f"area {labels.area(broken.area)!r}, "
         cause = str(broken).removeprefix(broken.when)
-        excess = f", by {percent(broken.excess)}" if broken.kind != "commitment" else ""
+        excess = f", by {brief(100 * broken.excess)}%" if broken.kind != "commitment" else ""
         lines.append(f"{area}{labels.years([broken.year - 1])}{cause}{excess * bool(broken.limit)}")
     if (more := len(violations) - _MOST_VIOLATIONS) > 0:
         lines.append(f"and {more:,} more, which --json lists")
-    return [(BREAKS, line) for line in lines]
+    return [("Breaks", line) for line in lines]
 
 
 def _commitments(instance: Instance) -> list[tuple[str, str]]:

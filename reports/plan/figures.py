@@ -93,7 +93,9 @@ def _index_chart(
     caption += f" The first point is today. The band holds {_LIKELY_SHARE:.0%} of possible years."
     if highest > top:
         caption += f" A line that leaves the chart reaches {highest:,.4g}."
-    chart = Chart("-".join(filter(None, (index, area))), f"{name} by year", caption)
+    chart = Chart(
+        "-".join(filter(None, (index, area))), name if area else f"{name} by year", caption
+    )
     axes = _year_axes(chart, index.upper())
     drawn: list[tuple[object, str]] = []
     for at, course in enumerate([figures, *others]):
@@ -114,7 +116,11 @@ def _index_chart(
 @house_style()
 def spending_chart(figures: PlanFigures) -> Chart:
     instance, spending = figures.instance, figures.by_type(figures.spending)
-    chart = Chart("spending", "Spending by year and type", "Preventive spending, not discounted.")
+    caption = (
+        "Preventive spending, not discounted. A plan counts no benefit past its end, so its last "
+        "years may show less work than will be needed."
+    )
+    chart = Chart("spending", "Spending by year and type", caption)
     axes = _year_axes(chart, figures.labels.money_heading("spending"))
     years = np.array(instance.year_labels)
     ranking = [k for k in figures.types_by_spending() if spending[:, k].any()]

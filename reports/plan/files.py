@@ -102,7 +102,7 @@ def _sheets(briefing: Briefing) -> dict[str, Rows]:
         standings.lowered_table(),
         action_table(figures),
     ]
-    facts = briefing.fields(with_plan=False).items()
+    facts = briefing.about().items()
     whole: dict[str, Rows] = {
         "work": as_rows(work_list(figures)),
         "crews": as_rows(crew_list(figures)),

@@ -8,13 +8,15 @@ from itertools import groupby
 import numpy as np
 
 from ...formulation.judging.limits import label_of
-from ...instances import Instance
+from ...instances import Area, Instance, Section
 from ...instances.parts.tree import top_down
 from ...instances.wording import abridged
 from ..common.tables import Cell, amount, number
 
 _WHOLE_UNITS_FROM = 10_000
 """In a plan that costs this much, fractions of a unit of money are only clutter."""
+_MOST_TYPES_NAMED = 10
+"""More than the bundled catalogue has, so that each type to be replaced is named."""
 
 
 class PlanLabels:
@@ -23,7 +25,7 @@ class PlanLabels:
     def __init__(self, instance: Instance, cost: float = 0.0) -> None:
         self._instance, self._whole_units = instance, cost >= _WHOLE_UNITS_FROM
         self._calendar = instance.first_year is not None
-        self._areas = {area.id: area.name for area in instance.areas}
+        self._areas = _names(instance.areas)
         self.year_numbers = list(instance.year_labels)
         self.year_headings = [f"{'Year ' * (not self._calendar)}{n}" for n in self.year_numbers]
 
@@ -40,26 +42,19 @@ class PlanLabels:
         return spans if self._calendar else f"year{'s' * (len(years) > 1)} {spans}"
 
     def area(self, area: str | None) -> str:
-        """A name comes with its id, by which errors and tables of limits know the area."""
-        if area is None:
-            return "(whole network)"
-        return area if self._areas[area] in (None, area) else f"{self._areas[area]} ({area})"
+        return "(whole network)" if area is None else self._areas[area]
 
     def limit(self, index: str, area: str | None) -> str:
         return label_of(index) + ("" if area is None else f" of {self.area(area)}")
 
     @cached_property
     def feeders(self) -> dict[str, str]:
-        """By section: its feeder's name, or the id of its head if the name does not tell."""
-        sections, feeder = top_down(self._instance.sections), dict[str, str]()
-        uses = Counter(section.name for section in sections if section.parent is None)
+        """The name of each section's feeder."""
+        sections = top_down(self._instance.sections)
+        feeder = _names([section for section in sections if section.parent is None])
         for section in sections:
             if section.parent is not None:
                 feeder[section.id] = feeder[section.parent]
-            elif section.name and uses[section.name] > 1:
-                feeder[section.id] = f"{section.name} ({section.id})"
-            else:
-                feeder[section.id] = section.name or section.id
         return feeder
 
     def money(self, value: float) -> str:
@@ -73,6 +68,13 @@ class PlanLabels:
 
     def _digits(self, value: float) -> str:
         return f"{value:,.0f}" if self._whole_units else amount(value)
+
+
+def _names(records: Sequence[Area | Section]) -> dict[str, str]:
+    """By id: the name, or else the id, or both where two records would look alike."""
+    names = {record.id: record.name or record.id for record in records}
+    uses = Counter(names.values())
+    return {id: name if uses[name] == 1 else f"{name} ({id})" for id, name in names.items()}
 
 
 def with_currency(digits: str, currency: str | None) -> str:
@@ -102,7 +104,7 @@ def example_types(instance: Instance) -> list[str]:
 def example_warning(types: Sequence[str]) -> list[str]:
     """One sentence, or none if no type is named."""
     sentence = (
-        f"The costs of {abridged(types)} are only examples. Replace them with your own before "
-        "you rely on any amount, or on the choice of work."
+        f"The costs of {abridged(types, most=_MOST_TYPES_NAMED)} are only examples. Replace them "
+        "with your own before you rely on any amount, or on the choice of work."
     )
     return [sentence] * bool(types)

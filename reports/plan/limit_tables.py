@@ -12,7 +12,7 @@ from ...formulation.judging.multipliers import Multipliers
 from ...instances import Instance
 from ...instances.model.arrays import Floats
 from ...instances.wording import abridged
-from ..common.tables import NOTHING, Cell, Table, count, number, percent, text
+from ..common.tables import NOTHING, Cell, Table, count, number, text
 from .labels import brief, chance
 from .tables import PlanFigures, kept_years
 
@@ -22,7 +22,7 @@ _NEGLIGIBLE_SHARE_OF_COST = 1e-7
 """A price that is worth less than this is the LP solver's rounding."""
 _SHADED_FROM = (0.8, 0.9, 0.95)
 """The shares of a limit at which a cell gets each darker shade."""
-_CHANCES_SHADED_FROM = (0.05, 0.2, 0.4, 0.6)
+_CHANCES_SHADED_FROM = (0.05, 0.2, 0.5, 0.8)
 _MOST_NAMED = 3
 """As many binding limits as fit on a line."""
 _UNKNOWN = np.array([np.nan])
@@ -46,8 +46,9 @@ class Standing(NamedTuple):
         return np.divide(self.used, self.limit, out=1.0 + (self.used > 0), where=self.limit > 0)
 
     @property
-    def urgency(self) -> tuple[bool, bool, float, float]:
-        return bool(self.broken), bool(self.binding), self.worth or 0.0, self.share.max()
+    def urgency(self) -> tuple[float, bool, float, float]:
+        used = self.share.max()
+        return used * bool(self.broken), bool(self.binding), self.worth or 0.0, used
 
 
 class Standings:
@@ -73,17 +74,21 @@ class Standings:
             self._by_area[standing.area][standing.kind] = standing
 
     def facts(self) -> list[tuple[str, str]]:
-        """One line, however many areas there are."""
+        """One line. The whole network's limits come first, as the areas' have a table."""
         labels, binding = self._labels, [s for s in self.limits if s.binding]
+        binding.sort(key=lambda standing: standing.area is not None)
         named = [f"{labels.limit(s.kind, s.area)} in {labels.years(s.binding)}" for s in binding]
-        return [("Binding", abridged(named, "; ", _MOST_NAMED) or "no limit")]
+        line = abridged(named, "; ", _MOST_NAMED) + " limits" * (len(named) > _MOST_NAMED)
+        return [("Binding", line or "no limit")]
 
     def limit_table(self) -> Table:
         """A row per limit, in its tightest year."""
         rows, priced = [], any(standing.worth is not None for standing in self.limits)
         for s in self.limits:
             year = int(s.share.argmax())
-            row = [*self._use(s, year), number(s.share[year], ".2%"), self._verdict([s], False)]
+            cell = self._labels.money_cell if s.kind == "spending" else number
+            row = [self._labels.year_cell(year), cell(s.used[year]), cell(s.limit[year])]
+            row += [number(s.share[year], ".2%"), self._verdict([s], False)]
             rows.append((s, row + [self._labels.money_cell(s.worth or None)] * priced))
         headings = ["Tightest year", "Plan", "Limit", "Used", "Binds"]
         headings += [self._labels.money_heading("Worth")] * priced
@@ -91,16 +96,18 @@ class Standings:
         return self._table("limits", "Limits", headings, rows, note)
 
     def miss_table(self) -> Table:
-        """A row for each year in which a limit is broken, the worst first."""
-        misses = [(s, year, s.used[year] - s.limit[year]) for s in self.limits for year in s.broken]
+        """By how much each broken limit is passed in each year, the worst first."""
+
+        def cell(s: Standing, year: int) -> Cell:
+            over = s.used[year] - s.limit[year] if year in s.broken else None
+            return number(over, self._labels.money if s.kind == "spending" else brief, "bad")
+
+        headings = self._labels.year_headings
         rows = [
-            (s, [*self._use(s, year), number(over), number(s.share[year] - 1, percent, "bad")])
-            if s.limit[year]
-            else (s, [*self._use(s, year), number(over), number(None)])
-            for s, year, over in sorted(misses, key=lambda miss: -miss[0].share[miss[1]])
+            (s, [cell(s, year) for year in range(len(headings))]) for s in self.limits if s.broken
         ]
-        headings = ["Year", "Plan", "Limit", "Over by", "Share of the limit"]
-        return self._table("misses", "Limits broken", headings, rows, "")
+        note = "The plan's figure less the limit: FEC in interruptions, and DEC in hours."
+        return self._table("misses", "Amounts over the limits", headings, rows, note)
 
     def risk_table(self) -> Table:
         """Each limit's chance of being missed in each year, the highest first."""
@@ -146,11 +153,6 @@ class Standings:
         ]
         return Table(name, title, ["Area"] * by_area + ["Index", *headings], named, note)
 
-    def _use(self, standing: Standing, year: int) -> list[Cell]:
-        figures = standing.used[year], standing.limit[year]
-        cell = self._labels.money_cell if standing.kind == "spending" else number
-        return [self._labels.year_cell(year), *map(cell, figures)]
-
     def _verdict(self, standings: Sequence[Standing], named: bool) -> Cell:
         parts = [
             f"{label_of(s.kind)} " * named
@@ -167,12 +169,14 @@ class Standings:
         spending = self._figures.by_area(self._figures.spending).sum(axis=0)
         customers = instance.arrays.area_share * instance.arrays.customers
         indices = dict.fromkeys(i for area in instance.areas for i in self._indices(area.id))
-        rows = {}
+        rows, named = {}, any(area.name for area in instance.areas)
         for at, area in enumerate(instance.areas):
-            row, own = (
-                [text(labels.area(area.id)), count(round(customers[at]))],
-                self._indices(area.id),
-            )
+            own = self._indices(area.id)
+            row = [
+                text(labels.area(area.id)),
+                *[text(area.id)] * named,
+                count(round(customers[at])),
+            ]
             for values, standing in (own.get(index, (_UNKNOWN, None)) for index in indices):
                 year = (standing.share if standing else values).argmax()
                 row += [number(values[year]), number(standing.limit[year] if standing else None)]
@@ -181,7 +185,14 @@ class Standings:
         order = dict.fromkeys([s.area for s in self.limits if s.area is not None] + list(rows))
         columns = [label_of(index) + part for index in indices for part in ("", " limit")]
         note = f"Each index in the year nearest its limit; spending over all years.\n{self.meaning}"
-        headings = ["Area", "Customers", *columns, labels.money_heading("Spending"), "Binds"]
+        headings = [
+            "Area",
+            *["Id"] * named,
+            "Customers",
+            *columns,
+            labels.money_heading("Spending"),
+            "Binds",
+        ]
         return Table("areas", "By area", headings, [rows[area] for area in order], note)
 
     def area_grid(self) -> Table:

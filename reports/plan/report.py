@@ -9,7 +9,6 @@ from ..common.drawing import COLOURS, GREY
 from ..common.pages import write_page
 from ..common.tables import Cell, Table, text
 from .briefing import Briefing
-from .facts import BREAKS
 from .figures import index_charts, network_chart, spending_chart
 from .map import map_data
 from .tables import PlanFigures, action_table, year_table
@@ -38,12 +37,9 @@ def write_plan_report(briefing: Briefing, path: Path) -> None:
         standings.lowered_table(),
         action_table(figures),
         reason_table(figures, _MOST_JOBS),
-        difference_table(figures, others).head(_MOST_JOBS),
+        difference_table(figures, others, _MOST_JOBS),
         schedule(figures),
     ]
-    # The table of misses has every broken limit, but no broken commitment.
-    only_limits = len(misses.rows) == len(figures.evaluation.violations)
-    facts = [fact for fact in briefing.facts if not (only_limits and fact[0] == BREAKS)]
     colour = dict(zip(figures.types_by_spending(), COLOURS, strict=False))
     write_page(
         path,
@@ -59,7 +55,7 @@ def write_plan_report(briefing: Briefing, path: Path) -> None:
         risks=[table for table in (misses, standings.risk_table()) if table.rows],
         map=map_data(figures),
         colours=[colour.get(kind, GREY) for kind in range(len(instance.types))],
-        facts=[*facts, *standings.facts()],
+        facts=[*briefing.facts, *standings.facts()],
         details=[table for table in details if table.rows],
         network=network_chart(figures),
     )

@@ -8,13 +8,10 @@ import numpy as np
 from ...formulation.appraisal.alternatives import Course, differences
 from ...formulation.judging.result import OPTIMALITY_TOLERANCE
 from ...instances import initial_dec, initial_fec
-from ...instances.wording import abridged, counted
+from ...instances.wording import counted
 from ..common.tables import Cell, Table, count, number, text
 from .labels import brief, chance
 from .tables import PlanFigures, is_priced, kept_years
-
-_MOST_LIMITS_NAMED = 2
-"""More would make a sentence hard to follow."""
 
 
 def versus_table(figures: PlanFigures, others: Sequence[Course]) -> Table:
@@ -63,14 +60,14 @@ def _broken_limits(course: Course) -> dict[tuple[str, str | None], list[int]]:
 
 def _breaches(figures: PlanFigures, course: Course) -> str:
     """What it breaks, to follow the word "breaks". Empty for a feasible plan."""
-    labels = figures.labels
-    named = [
-        f"{labels.limit(*limit)} in {labels.years(sorted(years))}"
-        for limit, years in _broken_limits(course).items()
-    ]
-    parts = [f"{counted(len(named), 'limit')} ({abridged(named, '; ', _MOST_LIMITS_NAMED)})"]
-    unkept = sum(broken.kind == "commitment" for broken in course.evaluation.violations)
-    return " and ".join(parts * bool(named) + [counted(unkept, "commitment")] * bool(unkept))
+    labels, limits, parts = figures.labels, _broken_limits(course), []
+    if limits:
+        worst, years = next(iter(limits.items()))
+        named = f"the {labels.limit(*worst)} in {labels.years(sorted(years))}"
+        parts.append(f"{counted(len(limits), 'limit')} ({'above all ' * (len(limits) > 1)}{named})")
+    if unkept := sum(broken.kind == "commitment" for broken in course.evaluation.violations):
+        parts.append(counted(unkept, "commitment"))
+    return " and ".join(parts)
 
 
 def opening(figures: PlanFigures) -> list[str]:
@@ -80,10 +77,10 @@ def opening(figures: PlanFigures) -> list[str]:
     cost = (
         f"This plan spends {money(found.spending.sum())} on preventive work in "
         f"{labels.years(range(instance.horizon))}"
-        + f", of which {money(found.spending[0])} in {labels.years([0])}"
+        + f", starting with {money(found.spending[0])} in {labels.years([0])}"
         * bool(last)
-        + f". In today's money that is {money(found.preventive_cost)}. The expected "
-        f"{_failure_costs(figures)} bring its total cost to {money(found.cost)}."
+        + f". Discounted to today's money, all that work costs {money(found.preventive_cost)}, and "
+        f"with the expected {_failure_costs(figures)} the total is {money(found.cost)}."
     )
     service = f"Today the average customer has {brief(initial_fec(instance))} interruptions a year"
     if (hours := initial_dec(instance)) is not None:
@@ -194,22 +191,25 @@ def _overlap(figures: PlanFigures, other: Course) -> str:
     return f"{sentence}."
 
 
-def difference_table(figures: PlanFigures, others: Sequence[Course]) -> Table:
-    """Every job in which the plan differs from a stored one."""
-    labels, rows = figures.labels, []
-    records = {item.id: item for item in figures.instance.equipment}
-    for other in others:
-        for job in differences(figures, other) if other.from_file else ():
-            item, levels = records[job.equipment], (job.level, job.other_level)
-            place = labels.feeders[item.section], item.section, item.id, item.type
+def difference_table(
+    figures: PlanFigures, others: Sequence[Course], most: int | None = None
+) -> Table:
+    """The jobs in which the plan differs from each stored one, or the first `most` of them."""
+    labels, rows, note = figures.labels, [], ""
+    for other in (other for other in others if other.from_file):
+        jobs = differences(figures, other, most)
+        if len(jobs) < np.count_nonzero(figures.plan != other.plan):
+            note = f"Only the first {most} for each plan are shown; the workbook has them all."
+        for job in jobs:
+            place = labels.feeders[job.section], job.section, job.equipment, job.type
             rows.append(
                 [text(other.name), labels.year_cell(job.year - 1), *map(text, place)]
-                + [text(level) if level else text("(no work)", "muted") for level in levels]
+                + [text(level or "(no work)") for level in (job.level, job.other_level)]
                 + [labels.money_cell(job.cost - job.other_cost)]
             )
     headings = ["Other plan", "Year", "Feeder", "Section", "Equipment", "Type", "In this plan"]
     headings += ["In the other", labels.money_heading("Added spending")]
-    return Table("differences", "Jobs that differ", headings, rows)
+    return Table("differences", "Jobs that differ", headings, rows, note)
 
 
 def versus_fields(figures: PlanFigures, other: Course) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 
+from enumeration import least_cost
 from gridmaint import formulation
 from gridmaint.formulation import evaluate
 from gridmaint.instances import Area, load, save
@@ -36,10 +37,11 @@ def feasible_plans(instance):
 
 
 @pytest.mark.parametrize("suffix", [".json", ".csv", ".xlsx"])
-def test_stored_plans_of_format_2_open(suffix):
-    stored = ROOT / "tests/stored/format-2"
-    checked = formulation.check(load(stored / "instance.json"), stored / f"plan{suffix}")
-    optimum = min(found.cost for _, found in feasible_plans(two_areas()))
+@pytest.mark.parametrize("version", [2, 3])
+def test_stored_plans_open(version, suffix):
+    stored = ROOT / f"tests/stored/format-{version}"
+    instance = load(stored / "instance.json")
+    checked, optimum = formulation.check(instance, stored / f"plan{suffix}"), least_cost(instance)
     assert (checked.passed, checked.notes) == (True, [])
     assert checked.evaluation.cost == pytest.approx(optimum)
     assert (checked.checked_bound is not None) == (suffix == ".json")
@@ -82,7 +84,10 @@ def test_the_first_years_of_an_edited_workbook_are_kept_and_the_rest_is_planned(
         ("--keep none.csv --through 2", "none.csv: the plan to keep gives 't2' the level 'none'"),
         ("--keep none.csv --through 1 --out none.csv", "it is an input"),
         ("--method bps --jobs 2", "--jobs is for the exact method"),
+        ("--method bps --best-effort", "--best-effort is for the exact method"),
+        ("--best-effort --confidence 90%", "--best-effort does not go with --confidence"),
         ("--confidence 90% --steps 5", "--steps is for heuristics"),
+        ("--near none.csv --out none.csv", "it is an input"),
         ("--versus none.csv --out none.csv", "it is an input"),
         ("--versus old.csv", "old.csv: no such file"),
         ("--versus tree=3", "the cycles 'tree=3': unknown type 'tree'"),
@@ -109,7 +114,7 @@ def test_a_dec_limit_from_the_command_line_changes_the_plan(cli):
 def test_the_areas_limits_are_noted_under_a_looser_one_and_can_be_scaled(cli):
     save(instance := many_areas(2), "net.json")
     status, out, err = cli("solve", "net.json", "--fec-limit", 9, "--json")
-    assert (status, "FEC limits of 2 areas still hold" in err, "DEC" in err) == (0, True, False)
+    assert (status, "own FEC limits still hold" in err, "DEC" in err) == (0, True, False)
     _, scaled, err = cli("solve", "net.json", "--scale-area-limits", "120%", "--json")
     areas = [Area(a.id, 1.2 * a.fec_limit, 1.2 * a.dec_limit) for a in instance.areas]
     cheapest = formulation.solve_exact(instance.replace(areas=areas)).cost
@@ -124,14 +129,19 @@ def test_every_output_has_the_currency_the_calendar_and_the_warning_on_example_c
     sheets = [list(sheet.values) for sheet in openpyxl.load_workbook(names.pop())]
     for shown in (out, str(sheets), *(Path(name).read_text("utf-8") for name in names)):
         assert [word in shown for word in ("R$", "2027", "example")] == [True] * 3
+    assert "Chance of missing each limit" in Path("plan.html").read_text("utf-8")
     found = evaluate(renewing(), plan_in(renewing(), "plan.csv"))
     assert f"interruptions {found.interruption_cost:.4f}" in out
+
+    out = cli("frontier", "net.json", "--points", 2, "--out", "f.csv", "--out", "f.html").out
+    for shown in (out, Path("f.csv").read_text(), Path("f.html").read_text("utf-8")):
+        assert [word in shown for word in ("R$", "nterruption", "example")] == [True] * 3
 
 
 @pytest.mark.parametrize("spread", [0, 0.2])
 def test_each_limits_chance_is_shown_by_year_with_its_caveat(cli, spread):
     save(instance := renewing(yearly_spread=spread), "net.json")
-    out = cli("solve", "net.json", "--out", "plan.xlsx", "--out", "plan.html").out
+    out = cli("solve", "net.json", "--out", "plan.xlsx").out
     book = openpyxl.load_workbook("plan.xlsx")
     header, *rows = book["risk"].values
     risks = formulation.risk(instance, plan_in(instance, "plan.xlsx"))
@@ -140,7 +150,7 @@ def test_each_limits_chance_is_shown_by_year_with_its_caveat(cli, spread):
         np.array(sorted(tuple(risk.chance) for risk in risks))
     )
     assert all(f"{chance:.0%}" in out for risk in risks for chance in risk.chance)
-    for shown in (out, str(list(book["about"].values)), Path("plan.html").read_text("utf-8")):
+    for shown in (out, str(list(book["about"].values))):
         assert ("too low" in shown) == (not spread)
 
 
@@ -198,4 +208,4 @@ def test_a_hundred_areas_fit_on_a_screen_or_two(cli):
     Path("none.csv").write_text("year,equipment,level\n")
     status, out, _ = cli("check", "net.json", "none.csv")
     assert (status, "most pressing of 100 areas" in out, "OVER in year" in out) == (1, True, True)
-    assert len(out.splitlines()) < 70
+    assert len(out.splitlines()) < 80

@@ -3,12 +3,14 @@ import openpyxl
 import pytest
 
 from gridmaint.formulation import solve_exact
+from gridmaint.formulation.judging.risk import likely_range
 from gridmaint.instances import Area, load
 from gridmaint.instances.model.plans import keeping
 from gridmaint.reports import write_plan
+from gridmaint.reports.plan.figures import index_charts
 from gridmaint.reports.plan.limit_tables import Standings
 from gridmaint.reports.plan.tables import PlanFigures, year_table
-from networks import two_areas
+from networks import renewing, two_areas
 from plan_samples import many_areas
 from support import with_extra_limits
 
@@ -90,3 +92,14 @@ def test_a_new_kind_of_limit_is_shown_like_the_others(tmp_path, monkeypatch):
     crews = [row[3] for row in book["areas"].values if row[1] == "CREW"]
     assert sum(crews) == pytest.approx(result.evaluation.spending.sum())
     assert "CREW limit" in standings_of(result).area_table().headings
+
+
+def test_each_chart_draws_the_likely_range_of_its_own_index_and_area():
+    figures = PlanFigures(instance := renewing(), np.ones((3, 3), dtype=np.int8))
+    charts = {chart.name: chart.figure.axes[0] for chart in index_charts(figures, [])}
+    assert list(charts)[:2] == ["fec", "dec"]
+    for name, index, area in [("fec", "fec", None), ("dec-north", "dec", "north")]:
+        bars = [bar.get_bbox() for bar in charts[name].patches]
+        drawn = np.transpose([(bar.x0 + 0.5, bar.y0, bar.y1) for bar in bars])
+        expected = [instance.year_labels, *likely_range(instance, figures.plan, index, area)]
+        assert drawn == pytest.approx(np.array(expected))

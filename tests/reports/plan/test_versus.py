@@ -28,9 +28,9 @@ def test_each_course_has_the_figures_of_its_own_plan(tmp_path):
     assert [other["saving"] for other in others] == [f.cost - found[0].cost for f in found[1:]]
     assert [other["dec"] for other in others] == [f.dec.tolist() for f in found[1:]]
     assert [tuple(job.values()) for job in others[0]["differences"]] == [
-        (1, "t1", "full", "light", 1.0, 0.4),
-        (2, "c1", "preventive", None, 0.075, 0.0),
-        (3, "t2", None, "full", 0.0, 1.25),
+        (1, "B", "t1", "trimming", "full", "light", 1.0, 0.4),
+        (2, "A", "c1", "cable", "preventive", None, 0.075, 0.0),
+        (3, "D", "t2", "trimming", None, "full", 0.0, 1.25),
     ]
 
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
@@ -53,7 +53,9 @@ def test_the_verdict_says_which_is_cheaper_and_whether_that_comes_of_breaking_li
 
     more = result.cost - evaluate(instance, idle).cost
     assert said(best, idle).startswith(f"This plan costs € {more:.4f}")
-    assert "only by breaking 2 limits (FEC of area 1 in 2027–2029; DEC" in said(best, idle)
+    assert "only by breaking 2 limits (above all the FEC of area 1 in 2027–2029)" in said(
+        best, idle
+    )
     assert "fewer interruptions" in said(best, idle)
     assert ["so little" in said(best, idle, bound) for bound in (None, result.bound)] == [0, 1]
     assert said(best, all_work).startswith("This plan saves")
@@ -71,7 +73,7 @@ def test_the_jobs_that_differ_from_a_stored_plan_are_counted():
     )
 
 
-@pytest.mark.parametrize("command", ["solve", "lowest-fec"])
+@pytest.mark.parametrize("command", ["solve", "lowest-fec", "least-budget"])
 def test_every_command_that_plans_prints_the_comparison(cli, command):
     save(renewing(), "net.json")
     status, out, _ = cli(command, "net.json", "--versus", "trimming=2")

@@ -39,8 +39,8 @@ def test_rows_have_names_calendar_years_and_say_whose_costs_are_examples():
     crews = records(crew_list(PlanFigures(renewing(), np.array([[0, 0, 0], [1, 1, 2], [0, 0, 0]]))))
     shown = ("year", "area", "feeder", "section", "latitude", "currency", "example_costs")
     assert [tuple(crew[key] for key in shown) for crew in crews] == [
-        (2028, "Zona Norte (north)", "Hill feeder", "A", -28.07, "R$", "no"),
-        (2028, "Zona Norte (north)", "Hill feeder", "B", -28.06, "R$", "yes"),
+        (2028, "Zona Norte", "Hill feeder", "A", -28.07, "R$", "no"),
+        (2028, "Zona Norte", "Hill feeder", "B", -28.06, "R$", "yes"),
         (2028, "São José", "D", "D", None, "R$", "yes"),
     ]
 
