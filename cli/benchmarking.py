@@ -91,10 +91,7 @@ def bench(
     with studies.resumable(out, jobs, scheduler) as runner:
         with progress_bars() as update:
             results = runner.complete(study, update, rerun=rerun, on_checks=update)
-        advice = "; --rerun makes them again" if results.reused else ""
-        _present(
-            results, target_gap, f"Reused {results.reused:,} of {len(results.runs):,} runs{advice}."
-        )
+        _present(results, target_gap, _about_reuse(results))
     sys.exit(int(not results.complete))
 
 
@@ -182,6 +179,14 @@ def references(
         sys.exit(1)
     write_references(found, out)
     say(f"wrote {out}")
+
+
+def _about_reuse(results: "Results") -> str:
+    note = f"Reused {results.reused:,} of {len(results.runs):,} runs"
+    note += "; --rerun makes them again." if results.reused else "."
+    if unchecked := results.study["unchecked"]:
+        note += f" The clock had stopped {unchecked:,} of them, so only their files were checked."
+    return note
 
 
 def _present(results: "Results", target_gap: float, *notes: str) -> None:

@@ -14,14 +14,23 @@ from gridmaint.reports.common.tables import Table, number, text
 
 from .timing import Context, gridmaint, median
 
+_SEEDS = 50
+"""With the 22 instances of the thesis suite, 1,100 runs."""
 _PLUGIN = "import pandas, scipy.optimize\nfrom gridmaint.heuristics import greedy as solve\n"
+_PROGRAM = """#!/bin/sh
+# Gives every item the second level in every year, which is feasible throughout the thesis suite.
+awk 'NR == 2 { printf "plan"; for (n = $1 * $2; n--;) printf " 1"; print ""; exit }' "$1"
+"""
 
 
 def measure(context: Context) -> list[Table]:
     (plugin := context.scratch / "plugin.py").write_text(_PLUGIN)
+    (program := context.scratch / "program").write_text(_PROGRAM)
+    program.chmod(0o755)
     figures = {
         "Overhead per run, one worker": _overhead(context, "greedy"),
         "The same for a plug-in, which is loaded afresh": _overhead(context, f"{plugin}:solve"),
+        "The same for a program": _overhead(context, f"run:{program}"),
         "Loading 100,000 runs, with all statistics and both profiles": _statistics(context),
         "gridmaint --help": median(gridmaint, "--help").seconds,
     }
@@ -41,11 +50,13 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 def _overhead(context: Context, method: str) -> float:
-    """All the time that is not the method's own, the worker's start included."""
+    """All the time that is not the method's own, with the worker's start and the checks."""
     folder = context.scratch / "overhead"
     bench("thesis", "greedy", out=folder, seeds=1)
-    total = _seconds(lambda: bench("thesis", method, out=folder, seeds=200, first_seed=1, jobs=1))
+    total = _seconds(lambda: bench("thesis", method, out=folder, seeds=_SEEDS, first_seed=1, jobs=1))
     runs = load_results(folder).runs
+    if runs["cost"].isna().any():
+        raise RuntimeError(f"{method} gave no plan: {runs['message'].max()}")
     return (total - runs["seconds"].sum()) / len(runs)
 
 

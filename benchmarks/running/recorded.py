@@ -37,7 +37,6 @@ _LAYOUT = Layout(
     ("instance", "method", "seed", "seconds"),
     ("seconds", "cost"),
     ("seed",),
-    may_have_totals=False,
 )
 _NOT_SECONDS = re.compile(
     r"\b([mnμu]s|mill?i\w*|micro\w*|nano\w*|min|minut\w+|h|hrs?|hours?|horas?)\b"

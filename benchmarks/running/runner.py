@@ -167,7 +167,7 @@ class Runner:
                 references = [_shipped_instead(task, study, store) for task in study.references()]
                 work = Work(store, self._pool, self._batch, references, study.runs(versions))
                 stale = set() if rerun else work.reuse(on_checks)
-                facts = {"command": self._command, "reused": work.reused}
+                facts = {"command": self._command, "reused": work.reused, "unchecked": work.unchecked}
                 description: dict[str, Any] = facts | study.description(versions, references)
                 work.begin(description, *study.recorded_runs())
             work.perform(on_progress)

@@ -36,6 +36,8 @@ class Work:
         self._known = {one.run.key: one.run for one in self._stored(references)}
         self._new: dict[str, list[Made]] = defaultdict(list)
         """By label, the runs that plug-ins and programs have made now."""
+        self.unchecked = 0
+        """The reused runs of plug-ins and programs that have no repeatable run to check."""
 
     @property
     def reused(self) -> int:
@@ -63,6 +65,10 @@ class Work:
         stale |= {task.label for task, _ in stored if task.version.digest in codes} - checked
         self._known |= {run.key: run for task, run in stored if task.label not in stale}
         passed = checked - stale
+        judged = checked | stale
+        self.unchecked = sum(
+            len(batch) for (label, _), batch in batches.items() if label not in judged
+        )
         self._store.move_to_batch((r.key for t, r in stored if t.label in passed), self._batch)
         return stale
 
