@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
 _target_gap = option("--target-gap", "G", fraction, "Profile the time to reach it.", default="1%")
 _DEFAULT_FOLDER = "results"
-_MOST_FAILURES_PRINTED = 10
 
 
 class _NotingMisuse(click.Command):
@@ -98,18 +97,24 @@ def bench(
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
 @_target_gap
-def report(folder: Path, target_gap: float) -> None:
+@option(
+    "--at", "SECONDS", float, "Score each run by its best plan after this long, in a subfolder."
+)
+def report(folder: Path, target_gap: float, at: float | None) -> None:
     """Write a results folder's report again, and print its gaps.
 
     \b
     Example:
       gridmaint report results --target-gap 0.5%
+      gridmaint report results --at 10
     """
     from ..benchmarks import load_results
+    from ..benchmarks.analysis.budget import at_budget
     from ..reports.benchmark.report import require_target
 
     require_target(target_gap)
-    _present(load_results(folder), target_gap)
+    results = load_results(folder)
+    _present(results if at is None else at_budget(results, at), target_gap)
 
 
 @click.command()
@@ -198,13 +203,9 @@ def _present(results: "Results", target_gap: float, *notes: str) -> None:
         write_all(studies.outputs_of(results, content, target_gap))
     finally:
         answer = content.answer
-        print(
-            " ".join([answer.headline, *answer.details, *answer.warnings, content.caveat]).strip()
-        )
-        for table in content.tables:
-            if table.name in ("gaps", "published-gaps"):
-                print_table(table)
-            elif table.name == "failures":
-                print_table(table.head(_MOST_FAILURES_PRINTED))
+        lines = answer.headline, " ".join(answer.details), *answer.warnings, content.caveat
+        print(*filter(None, lines), sep="\n")
+        for table in content.printed:
+            print_table(table)
         print("", *notes, sep="\n")
     print(f"Report: {results.folder / 'report.html'}")
