@@ -53,7 +53,9 @@ def _overhead(context: Context, method: str) -> float:
     """All the time that is not the method's own, with the worker's start and the checks."""
     folder = context.scratch / "overhead"
     bench("thesis", "greedy", out=folder, seeds=1)
-    total = _seconds(lambda: bench("thesis", method, out=folder, seeds=_SEEDS, first_seed=1, jobs=1))
+    total = _seconds(
+        lambda: bench("thesis", method, out=folder, seeds=_SEEDS, first_seed=1, jobs=1)
+    )
     runs = load_results(folder).runs
     if runs["cost"].isna().any():
         raise RuntimeError(f"{method} gave no plan: {runs['message'].max()}")

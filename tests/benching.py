@@ -3,7 +3,6 @@
 import pickle
 import textwrap
 import threading
-from dataclasses import fields
 from functools import cache
 from pathlib import Path
 
@@ -52,9 +51,7 @@ def without_workers(monkeypatch):
         made.append(job)
         method, terms = pickle.loads(job.method), (job.seed, job.time_limit, job.steps)
         with turn, leaving_no_modules():
-            result = run(pickle.loads(job.instance), method, method.load(), *terms)
-        names = [field.name for field in fields(Outcome) if hasattr(result, field.name)]
-        return Outcome(**{name: getattr(result, name) for name in names})
+            return Outcome.of(run(pickle.loads(job.instance), method, method.load(), *terms))
 
     monkeypatch.setattr(Sandbox, "run", perform)
     return made

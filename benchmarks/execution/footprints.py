@@ -30,6 +30,9 @@ _LARGE_PACKAGE_BYTES = 16 << 20
 """Up to this size a package is hashed in well under a second."""
 _NOT_FILES = ("/proc/", "/sys/", "/dev/")
 _NUMBA_CACHE = (".nbi", ".nbc")
+_EVENTS = frozenset(
+    {"open", "import", "ctypes.dlopen", "os.rename", "subprocess.Popen", "os.system"}
+)
 _WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
 
 
@@ -53,8 +56,8 @@ class FileWatcher:
             yield
         finally:
             self._listening = False
-            written = {path.absolute() for path in self._written}
-            self.loaded = {p: s for p, s in self.loaded.items() if p.absolute() not in written}
+            if written := {path.absolute() for path in self._written}:
+                self.loaded = {p: s for p, s in self.loaded.items() if p.absolute() not in written}
             for path, stamp in self.loaded.items():
                 if (name := _name_of(path, anchor)) and (state := state_of(name, anchor)):
                     edited = is_file(name) and stamp != stamp_of(path)
@@ -65,7 +68,7 @@ class FileWatcher:
             self.loaded.setdefault(path, stamp)
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if not self._listening:
+        if not (self._listening and event in _EVENTS):
             return
         # An error here, such as for a file descriptor, would be raised by the plug-in's own call.
         with suppress(OSError, ValueError, TypeError, IndexError):
@@ -75,7 +78,7 @@ class FileWatcher:
                 self.note(Path(os.fsdecode(arguments[event == "import"])))
             elif event == "subprocess.Popen":
                 self._hear_command(arguments[1], arguments[2] or "")
-            elif event == "os.system":
+            else:
                 self._hear_command(arguments[0], "")
 
     def _hear_command(self, command: Any, folder: Any) -> None:

@@ -4,11 +4,11 @@ None of it holds a Path, which a worker on another operating system could not un
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from inspect import Signature
 from typing import Any, Literal, NamedTuple
 
-from ...formulation.judging.result import Status
+from ...formulation.judging.result import Result, Status
 from ...instances.model.arrays import Plan
 from .code import Code
 
@@ -70,3 +70,8 @@ class Outcome:
     bound_violated: bool = False
     footprint: Footprint = field(default_factory=dict)
     survey: Survey | None = None
+
+    @staticmethod
+    def of(result: Result, cpu_seconds: float | None = None) -> "Outcome":
+        shared = vars(result).keys() & {entry.name for entry in fields(Outcome)}
+        return Outcome(**{name: getattr(result, name) for name in shared}, cpu_seconds=cpu_seconds)

@@ -63,15 +63,22 @@ def cpu_of_children() -> float:
     import resource
 
     ended, ticks = resource.getrusage(resource.RUSAGE_CHILDREN), 0
-    waiting = [Path("/proc/self")]
-    for process in waiting:
-        with suppress(OSError):  # It has just ended, or there is no /proc.
-            for thread in (process / "task").iterdir():
-                waiting += [Path("/proc", pid) for pid in (thread / "children").read_text().split()]
-            if process is not waiting[0]:
-                fields = (process / "stat").read_bytes().rpartition(b")")[2].split()
-                ticks += sum(map(int, fields[_TIMES_IN_PROC_STAT]))
+    with suppress(OSError):
+        if sys.platform == "linux":
+            # This raises if there is no child at all, which saves most runs the search.
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+            ticks = _ticks_below(Path("/proc/self"))
     return ended.ru_utime + ended.ru_stime + ticks / os.sysconf("SC_CLK_TCK")
+
+
+def _ticks_below(process: Path) -> int:
+    ticks = 0
+    for listing in process.glob("task/*/children"):
+        with suppress(OSError):  # A thread or a child has just ended.
+            for child in (Path("/proc", pid) for pid in listing.read_text().split()):
+                fields = (child / "stat").read_bytes().rpartition(b")")[2].split()
+                ticks += sum(map(int, fields[_TIMES_IN_PROC_STAT])) + _ticks_below(child)
+    return ticks
 
 
 def kill_group(leader: int) -> None:

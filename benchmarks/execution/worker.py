@@ -9,13 +9,13 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import lru_cache
 from inspect import Signature
 from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
 
-from ...formulation import BoundViolation, Result
+from ...formulation import BoundViolation
 from ...heuristics.running.isolation import without_caches
 from ...heuristics.running.method import Method, is_plain, signature_of
 from ...heuristics.running.plugins import describe
@@ -29,7 +29,6 @@ from .processes import bind_children, kill_group
 from .sandbox import BEST_IN_TIME, IDLE_SECONDS, LAST_WORDS
 from .watchdog import LOADING_SECONDS, PlanFile, stop_clock_for_imports, watchdog
 
-_REPORTED = {field.name for field in fields(Outcome)} & {field.name for field in fields(Result)}
 _unpickled = lru_cache(maxsize=1)(pickle.loads)
 
 
@@ -106,15 +105,12 @@ class Worker:
             with watchdog(job.patience, self._last_words) as meter:
                 result = run(instance, method, code, *terms, on_plan=self._best_in_time.save)
                 cpu_seconds = meter.read(result.seconds)
+        except (InputError, BoundViolation) as error:
+            violated = isinstance(error, BoundViolation)
+            return Outcome("failed", message=str(error), bound_violated=violated)
         except BaseException as error:
-            explained = isinstance(error, InputError | BoundViolation)
-            cause = str(error) if explained else describe(error)
-            return Outcome(
-                "failed", message=cause, bound_violated=isinstance(error, BoundViolation)
-            )
-        return Outcome(
-            **{name: getattr(result, name) for name in _REPORTED}, cpu_seconds=cpu_seconds
-        )
+            return Outcome("failed", message=describe(error))
+        return Outcome.of(result, cpu_seconds)
 
 
 def _load_built_in(job: Job) -> tuple[Method, Any]:

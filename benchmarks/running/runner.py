@@ -27,8 +27,8 @@ from .study import (
     gather_watched,
 )
 from .versions import Surveyor, Version
+from .work import Lot, Work
 from .work import OnProgress as OnProgress
-from .work import Work
 
 
 def _quietly(stage: str, done: int, total: int) -> None:
@@ -144,6 +144,7 @@ class Runner:
         self._pool, self._command, self._remote = pool, command, remote
         self._surveyor = Surveyor(pool, remote=remote)
         self._batch = uuid.uuid4().hex
+        self._confirmed: set[Lot] = set()
         self._unrepeated: dict[tuple[str, str], str | None] = {}
         """By the label and code of each method whose new runs were checked, how they differed."""
 
@@ -166,8 +167,12 @@ class Runner:
                 versions = self._surveyor.versions(study.methods, study.watched, store)
                 references = [_shipped_instead(task, study, store) for task in study.references()]
                 work = Work(store, self._pool, self._batch, references, study.runs(versions))
-                stale = set() if rerun else work.reuse(on_checks)
-                facts = {"command": self._command, "reused": work.reused, "unchecked": work.unchecked}
+                stale = set() if rerun else work.reuse(self._confirmed, on_checks)
+                facts = {
+                    "command": self._command,
+                    "reused": work.reused,
+                    "unchecked": work.unchecked,
+                }
                 description: dict[str, Any] = facts | study.description(versions, references)
                 work.begin(description, *study.recorded_runs())
             work.perform(on_progress)

@@ -6,6 +6,7 @@ from inspect import Signature
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from ...formulation.milp.any_solver import solver_version
 from ...heuristics.running.method import Method, is_plain
 from ...instances import InputError
 from ...instances.errors import notify
@@ -24,7 +25,7 @@ class Version:
     digest: str
     """A fingerprint of `source` and of the packages that it loads. Every run's key includes it."""
     loaded: Footprint = field(default_factory=dict)
-    """The footprint of loading the method."""
+    """The footprint of loading the method. For `milp`, it has any solver other than HiGHS."""
     present: dict[str, str] = field(default_factory=dict)
     """The state, when this command first saw them, of the things that runs load besides."""
     signature: Signature | None = None
@@ -43,13 +44,10 @@ class Version:
 
         A file that the key covers may be edited during a run, which had read it by then.
         """
-        later = {
-            name: state
-            for name, state in footprint.items()
-            if package_of(name)
-            or name not in self.loaded
-            or state not in (self.loaded[name], CHANGED)
-        }
+        later = {name: state for name, state in self.loaded.items() if package_of(name)}
+        for name, state in footprint.items():
+            if name not in self.loaded or state not in (self.loaded[name], CHANGED):
+                later[name] = state
         for name, state in later.items():
             changed = state == CHANGED or self.present.setdefault(name, state) != state
             if changed and is_file(name) and name not in self._told:
@@ -64,7 +62,9 @@ class Version:
 def built_in_version(method: Method) -> Version:
     code = code_of(method)
     source = fingerprint(code.framework, code.name)
-    return Version(code, source, fingerprint(source, *foundation_versions()))
+    solver = method.all_parameters().get("solver")
+    loaded = {f"package:{solver}": solver_version(solver)} if solver not in (None, "highs") else {}
+    return Version(code, source, fingerprint(source, *foundation_versions()), loaded, {**loaded})
 
 
 class Surveyor:

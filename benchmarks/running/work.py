@@ -19,6 +19,8 @@ from .study import Task
 
 OnProgress = Callable[[str, int, int], object]
 """Called with the stage, how many of its jobs are done, and how many it has."""
+Lot = tuple[str, str, str | None]
+"""The stored runs with one label and one version of its code, from one batch."""
 _STORED_RUNS_CHECKED = 3
 """Of each method, from each earlier command. Few enough that reuse still saves most of the time."""
 _NEW_RUNS_CHECKED = 2
@@ -43,17 +45,19 @@ class Work:
     def reused(self) -> int:
         return sum(task.job.key in self._known for task in self._runs)
 
-    def reuse(self, on_progress: OnProgress) -> set[str]:
+    def reuse(self, confirmed: set[Lot], on_progress: OnProgress) -> set[str]:
         """Take the stored runs that still count. Returns the methods whose runs did not repeat.
 
         Runs from different commands may have met different surroundings, so each command's batch
-        is sampled. Those that pass join this command's batch.
+        is sampled. Those that pass join this command's batch. `confirmed` has the lots that passed
+        in this command's earlier studies, such as the trials of `tune`, and gains these.
         """
-        stored, batches = list(self._stored(self._runs)), defaultdict(list)
+        stored, lots = list(self._stored(self._runs)), defaultdict(list)
         for one in stored:
-            if not one.task.ours and one.run.batch != self._batch:
-                batches[one.task.label, one.run.batch].append(one)
-        sample = [one for b in batches.values() for one in self._sample(b, _STORED_RUNS_CHECKED)]
+            lot = one.task.label, one.task.version.digest, one.run.batch
+            if not (one.task.ours or one.run.batch == self._batch or lot in confirmed):
+                lots[lot].append(one)
+        sample = [one for lot in lots.values() for one in self._sample(lot, _STORED_RUNS_CHECKED)]
         changed = [
             first.task
             for first, again in self._again(sample, on_progress)
@@ -64,12 +68,12 @@ class Work:
         stale = {task.label for task in changed}
         stale |= {task.label for task, _ in stored if task.version.digest in codes} - checked
         self._known |= {run.key: run for task, run in stored if task.label not in stale}
-        passed = checked - stale
-        judged = checked | stale
         self.unchecked = sum(
-            len(batch) for (label, _), batch in batches.items() if label not in judged
+            len(runs) for lot, runs in lots.items() if lot[0] not in checked | stale
         )
-        self._store.move_to_batch((r.key for t, r in stored if t.label in passed), self._batch)
+        passed = [lot for lot in lots if lot[0] in checked - stale]
+        confirmed.update(passed)
+        self._store.move_to_batch((one.run.key for lot in passed for one in lots[lot]), self._batch)
         return stale
 
     def begin(

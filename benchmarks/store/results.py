@@ -81,7 +81,7 @@ class Results:
         Sentences about methods whose runs do not repeat, ignore the seed, mix versions of a
         package, or were recorded with costs or times that call for doubt.
     packages : dict
-        By a plug-in's label and then by installed package, the versions that its runs loaded.
+        By a method's label and then by installed package or solver, the versions that it used.
     bare_traces : frozenset of int
         The rows of `runs` whose traces include recorded costs that came without a plan.
     """

@@ -21,7 +21,8 @@ _ROUNDING = 1e-12
 """A gap below this comes from adding up the same costs in another order."""
 _MOST_ROUNDED = 1e-3
 """A printed cost is taken to have at least four significant digits."""
-_SOLVERS = ("exact", "milp")
+SOLVERS = ("exact", "milp")
+"""The built-in methods that set out to prove their plans optimal."""
 
 
 def scored(runs: pd.DataFrame, instances: pd.DataFrame, study: Mapping[str, Any]) -> pd.DataFrame:
@@ -38,7 +39,7 @@ def scored(runs: pd.DataFrame, instances: pd.DataFrame, study: Mapping[str, Any]
     runs = _failing(runs, _refuted_bounds(runs, cheapest) | _impossible_costs(runs))
 
     gap = _gaps(runs["cost"], runs["reference"])
-    solvers = [entry["label"] for entry in study["methods"] if entry.get("name") in _SOLVERS]
+    solvers = [entry["label"] for entry in study["methods"] if entry.get("name") in SOLVERS]
     proving = runs["bound"].notna() | runs["method"].isin(solvers)
     closed = _gaps(runs["cost"], runs["bound"]) <= OPTIMALITY_TOLERANCE
     proved = closed | (proving & (runs["status"] == "infeasible"))

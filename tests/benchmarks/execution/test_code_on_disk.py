@@ -16,6 +16,7 @@ from gridmaint.benchmarks import gate, load_results, merge
 from gridmaint.benchmarks.execution.copies import gather
 from gridmaint.benchmarks.store.database import open_store
 from gridmaint.instances import InputError, InputWarning
+from gridmaint.reports.benchmark.report import BenchmarkReport
 
 pytestmark = pytest.mark.filterwarnings("ignore:The seed changes nothing")
 
@@ -140,7 +141,7 @@ def test_shards_made_with_two_versions_of_a_library_name_them(monkeypatch):
     assert load_results("1.0").packages["my.py:solve"]["acme"] == ["1.0"]
     with pytest.warns(InputWarning, match=r"different versions of a package: acme 1\.0 and 1\.1"):
         joint = merge(["1.0", "1.1"], out="joint")
-    assert "acme 1.0 and 1.1" in " ".join(joint.warnings)
+    assert "acme 1.0 and 1.1" in " ".join(BenchmarkReport(joint).answer.warnings)
 
 
 def test_compiled_functions_follow_edits_and_seeds_and_keep_no_globals():
@@ -193,9 +194,8 @@ def test_a_watched_file_counts_even_for_runs_that_cannot_be_repeated(cli):
     options = {"watch": "engine.jl", "time_limit": 0.05}
     assert bench_case("my.py:solve", **options).runs["timed"].all()
     command = "bench", CASE, "--method", "my.py:solve", "--out", "out", "--watch", "engine.jl"
-    assert (
-        "Reused 1 of 2 runs" in cli(*command, "--time-limit", 0.05, "--seeds", 2, "--jobs", 1).out
-    )
+    printed = cli(*command, "--time-limit", 0.05, "--seeds", 2, "--jobs", 1).out
+    assert "Reused 1 of 2 runs; --rerun makes them again. The clock had stopped 1 of" in printed
     write({"engine.jl": "2"})
     assert bench_case("my.py:solve", **options).reused == 0
     with pytest.raises(InputError, match=r"engin\.jl: there is no such file to watch"):

@@ -229,7 +229,7 @@ def test_a_folder_whose_last_bench_was_refused_gets_no_verdict(cli, plugin, monk
         good = bench("net.json", "greedy", out="out", seeds=1)
     assert cli("bench", "net.json", *fault, "--out", "out").status == 2
     assert load_results("out").runs.equals(good.runs)
-    for verdict in (lambda: merge(["out"], out="joint"),):
+    for verdict in (lambda: gate(good, "out"), lambda: merge(["out"], out="joint")):
         with pytest.raises(InputError, match="refused"):
             verdict()
     without_workers(monkeypatch)
