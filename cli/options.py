@@ -15,8 +15,9 @@ PATH = click.Path(path_type=Path)
 
 _WITH_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d+)?")
 """1,200,000, or 12,00,000 as it is written in India."""
-_WITH_DECIMAL_COMMA = re.compile(r"[1-9]\d{0,2}(\.\d{3})+,\d\d?|\d+,0\d+")
-"""1.200,50 or 1200,00."""
+_WITH_DECIMAL_COMMA = re.compile(r"([1-9]\d{0,2}(\.\d{3})+|\d+),\d\d?")
+"""1.200,50 or 2,5."""
+_WITH_POINT_FOR_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _PADDED = re.compile(r"0\d")
 _STEEPEST_RISE = 3
 """90,100,110 is a likely budget for three years, and 1,200,500 is not. Chosen by judgement."""
@@ -44,15 +45,25 @@ def _yearly(text: str) -> float | list[float]:
         raise click.BadParameter(f"write {text.replace(',', '.')}: a comma separates the years")
     if _WITH_THOUSANDS.fullmatch(text.strip()):
         whole = text.replace(",", "")
+        unlikely = min(values[1:]) > _STEEPEST_RISE * values[0]
     elif _WITH_DECIMAL_COMMA.fullmatch(text.strip()):
         whole = text.replace(".", "").replace(",", ".")
+        unlikely = "." in text
     else:
         return values if len(values) > 1 else values[0]
     ways = f"write {whole} for one number, or {','.join(map(str, values))} for one per year"
-    if any(map(_PADDED.match, parts)) or min(values[1:]) > _STEEPEST_RISE * values[0]:
+    if unlikely or any(map(_PADDED.match, parts)):
         raise click.BadParameter(f"{text!r} is ambiguous, as a comma separates the years: {ways}")
     warnings.warn(f"{text!r} is read as {len(values)} years; to be sure, {ways}", stacklevel=1)
     return values
+
+
+def _yearly_money(text: str) -> float | list[float]:
+    """An index may well have three decimals, but in money they look like thousands."""
+    if _WITH_POINT_FOR_THOUSANDS.fullmatch(text):
+        whole = text.replace(".", "")
+        warnings.warn(f"{text!r} is read as {float(text):g}, and not as {whole}", stacklevel=1)
+    return _yearly(text)
 
 
 def option(
@@ -69,7 +80,7 @@ fec_limit = option(
     "--fec-limit", "FEC", _yearly, "Set or override it: 0.5, or 0.5,0.45,0.4 by year."
 )
 dec_limit = option("--dec-limit", "HOURS", _yearly, "The whole network's DEC, in the same way.")
-budget = option("--budget", "AMOUNT", _yearly, "Yearly preventive spending, in the same way.")
+budget = option("--budget", "AMOUNT", _yearly_money, "Yearly preventive spending, in the same way.")
 instance = click.argument("source", metavar="INSTANCE")
 gap = option(
     "--gap", "G", fraction, "Stop at this proven gap. Default: 1e-6; above 1,000 item-years, 1e-4."

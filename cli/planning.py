@@ -94,7 +94,6 @@ def solve(
     """
     from .. import formulation, heuristics
     from ..formulation.appraisal.alternatives import stored_course
-    from ..formulation.exact.best_effort import best_effort
     from ..heuristics.running.method import Method
     from ..reports.plan.briefing import Briefing
     from ..reports.plan.facts import best_effort_finding
@@ -112,7 +111,7 @@ def solve(
         if not _EXACT_QUESTIONS & exact.keys():
             result = heuristics.solve(instance, chosen, seed=seed, steps=steps, **running, **exact)
         elif exact.pop("best_effort", False):
-            found = best_effort(instance, **running, **exact)
+            found = formulation.best_effort(instance, **running, **exact)
             result, finding = found.result, best_effort_finding(found)
         elif "confidence" in exact:
             result = formulation.solve_confidently(instance, **running, **exact)
@@ -183,7 +182,7 @@ def least_budget(**flags: Any) -> None:
     Example:
       gridmaint least-budget case1-h3-fec0.55-j10
     """
-    from ..formulation.exact.lowest import least_budget
+    from ..formulation import least_budget
     from ..reports.plan.facts import least_budget_finding
 
     _find_least(least_budget, least_budget_finding, **flags)

@@ -4,9 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...formulation import Check, Evaluation, Result
-from ...formulation.exact.best_effort import BestEffort
-from ...formulation.exact.lowest import LeastBudget, LowestFec
+from ...formulation import BestEffort, Check, Evaluation, LeastBudget, LowestFec, Result
 from ...formulation.judging.violations import Violation
 from ...instances import Instance
 from ...instances.wording import counted

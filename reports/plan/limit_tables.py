@@ -119,7 +119,9 @@ class Standings:
         if spread := self._figures.instance.yearly_spread:
             note += f"Faults come independently, and whole years vary by {100 * spread:g}%."
         else:
-            note += "These chances are too low, as they leave out the weather: set a yearly_spread."
+            note += (
+                "With no yearly_spread for the weather, these are too low for limits that are kept."
+            )
         headings = self._labels.year_headings
         return self._table("risk", "Chance of missing each limit", headings, rows, note)
 

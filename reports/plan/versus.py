@@ -37,6 +37,7 @@ def versus_table(figures: PlanFigures, others: Sequence[Course]) -> Table:
         rows.append([text("Highest chance of a miss"), *chances])
     headings = ["Measure", *(course.name for course in courses)]
     note = "Costs are for all years, in today's money. FEC and DEC are those of the whole network."
+    note += " Cycles and doing nothing include the committed work." * bool(instance.commitments)
     return Table("versus", "This plan beside other courses", headings, rows, note)
 
 
@@ -147,12 +148,13 @@ def _verdict_sentences(figures: PlanFigures, other: Course, bound: float | None)
             yield "The alternative keeps every limit" + (
                 " too." if ours.feasible else "; this does not."
             )
-    elif saving < 0 and ours.feasible:
-        yield f"But the alternative is cheaper only by breaking {broken}."
-        if bound is not None and theirs.cost < bound:
-            yield "No plan that keeps the limits can cost so little."
-    else:
+    elif saving >= 0 or not ours.feasible:
         yield f"The alternative {'also ' * (not ours.feasible)}breaks {broken}."
+    elif bound is not None and theirs.cost < bound:
+        yield f"But the alternative is cheaper only because it breaks {broken}."
+        yield "No plan that keeps the limits can cost so little."
+    else:
+        yield f"But the alternative, though cheaper, breaks {broken}."
 
     changes = [_change(ours.fec.sum(), theirs.fec.sum(), "interruptions")]
     if ours.dec is not None and theirs.dec is not None:

@@ -40,3 +40,9 @@ def test_prices_and_labels_have_flags(cli):
     assert cli("export", CASE, *flags.split(), "--out", "net.json").status == 0
     labels = {"first_year": 2027, "currency": "R$"}
     assert load("net.json") == load(CASE, interruption_cost=0.8, yearly_spread=0.2, **labels)
+
+
+@pytest.mark.parametrize(("text", "read"), [("2,5", "2 years"), ("113.000", "113, and not")])
+def test_a_value_that_reads_otherwise_in_brazil_gets_a_warning(cli, text, read):
+    status, _, err = cli("export", CASE, "--horizon", 2, "--budget", text, "--out", "net.json")
+    assert (status, f"is read as {read}" in err) == (0, True)

@@ -53,11 +53,11 @@ def test_the_verdict_says_which_is_cheaper_and_whether_that_comes_of_breaking_li
 
     more = result.cost - evaluate(instance, idle).cost
     assert said(best, idle).startswith(f"This plan costs € {more:.4f}")
-    assert "only by breaking 2 limits (above all the FEC of area 1 in 2027–2029)" in said(
+    assert "though cheaper, breaks 2 limits (above all the FEC of area 1 in 2027–2029)" in said(
         best, idle
     )
     assert "fewer interruptions" in said(best, idle)
-    assert ["so little" in said(best, idle, bound) for bound in (None, result.bound)] == [0, 1]
+    assert ["only because" in said(best, idle, bound) for bound in (None, result.bound)] == [0, 1]
     assert said(best, all_work).startswith("This plan saves")
     assert "more interruptions" in said(best, all_work)
     assert "The alternative keeps every limit too." in said(all_work, best)
