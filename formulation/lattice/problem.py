@@ -162,15 +162,6 @@ class Problem:
             settled=self.plan(rungs),
         )
 
-    def minimising(self, rows: Flags, ceiling: float) -> "Problem":
-        """Minimise the highest value among `rows`, whose limit is `ceiling`; forget the cost."""
-        return replace(
-            self,
-            discount=0 * self.discount,
-            offset=ceiling,
-            tightening=np.where(rows, ceiling, 0.0),
-        )
-
     def plan(self, rungs: Rungs) -> Plan:
         """The levels that `rungs` stand for, in a whole plan that includes the settled items."""
         levels = self._look_up(self.ladder.level, rungs)

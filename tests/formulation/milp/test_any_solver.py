@@ -26,6 +26,9 @@ solvers = pytest.mark.parametrize("solver", ["highs", pytest.param("cbc", marks=
 def test_it_proves_the_optimum_in_any_units(solver, formulation, money, capfd):
     result = solve_milp(rescaled(INSTANCE, money, 1), solver=solver, formulation=formulation)
     assert (result.status, result.cost) == ("optimal", pytest.approx(money * OPTIMUM))
+    assert 0.9 * result.bound < result.root_bound <= result.bound <= result.cost
+    assert result.nodes >= 0
+    assert 0 < result.seconds_to_proof <= result.seconds
     assert capfd.readouterr() == ("", "")
 
 
