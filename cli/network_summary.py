@@ -22,7 +22,10 @@ def print_instance(instance: "Instance", out: Path, kilometres: float | None) ->
     ]
     if (dec := initial_dec(instance)) is not None:
         facts.append(("Present DEC", f"{dec:.11g} h"))
-    print_facts([*facts, ("Settings", ", ".join(_settings(instance)))])
+    facts.append(("Settings", ", ".join(_settings(instance))))
+    if examples := [kind.id for kind in instance.types if kind.example_costs]:
+        facts.append(("Costs", f"only examples, for {', '.join(examples)}"))
+    print_facts(facts)
     if instance.areas:
         _print_areas(instance)
 
@@ -43,7 +46,7 @@ def _contents(instance: "Instance", kilometres: float | None) -> Iterator[str]:
 
 
 def _settings(instance: "Instance") -> Iterator[str]:
-    yield f"{instance.horizon} years"
+    yield f"{instance.horizon} years" + f" from {instance.first_year}" * bool(instance.first_year)
     yield f"interest {instance.interest_rate:g}"
     limits = {
         "FEC limit": instance.fec_limit,
@@ -51,6 +54,12 @@ def _settings(instance: "Instance") -> Iterator[str]:
         "budget": instance.budget,
     }
     yield from (f"{name} {_yearly(limit)}" for name, limit in limits.items() if limit is not None)
+    prices = {
+        "customer interrupted": instance.interruption_cost,
+        "customer-hour": instance.hour_cost,
+    }
+    currency = f"{instance.currency} " if instance.currency else ""
+    yield from (f"{currency}{price:g} per {what}" for what, price in prices.items() if price)
 
 
 def _yearly(limit: "Yearly | None") -> str:
@@ -66,7 +75,7 @@ def _print_areas(instance: "Instance") -> None:
 
     rows = [
         [
-            text(area.id),
+            text(_labelled(area.id, area.name)),
             count(now.customers),
             *(number(index, ".7g") for index in (now.fec, now.dec)),
             *(Cell(_yearly(limit)) for limit in (area.fec_limit, area.dec_limit)),
@@ -77,12 +86,20 @@ def _print_areas(instance: "Instance") -> None:
     print_table(Table("areas", "Areas", headings, rows))
 
 
-def print_calibration(calibration: Sequence["Factors"]) -> None:
+def _labelled(code: str, name: str | None) -> str:
+    return f"{code} ({name})" if name else code
+
+
+def print_calibration(instance: "Instance", calibration: Sequence["Factors"]) -> None:
     from ..instances.calibration.scaling import CAVEAT
     from ..reports.common.tables import Table, number, text
 
+    names = {head.id: head.name for head in instance.sections if head.parent is None}
     rows = [
-        [text(f.feeder), *(number(x, ".7g") for x in (*f.measured, f.rates, f.repair_times))]
+        [
+            text(_labelled(f.feeder, names[f.feeder])),
+            *(number(x, ".7g") for x in (*f.measured, f.rates, f.repair_times)),
+        ]
         for f in calibration
     ]
     headings = ["Feeder", "Mean FIC", "Mean DIC (h)", "Factor on rates", "Factor on repair times"]

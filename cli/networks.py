@@ -17,9 +17,14 @@ _instance_out = option("--out", "FILE", PATH, ".json, .xlsx or a folder of CSV."
 
 
 @click.command("import")
-@click.argument("source", metavar="FEEDER.dss|FILING.gdb[.zip]", type=PATH)
+@click.argument("source", metavar="FEEDER.dss|FILING", type=PATH)
 @_instance_out
-@option("--types", "TABLE", PATH, "Your costs and multipliers. Default: the thesis's.")
+@option(
+    "--types",
+    "ageing|TABLE",
+    PATH,
+    "Bundled types with age curves, your costs for them, or your own types. Default: the thesis's.",
+)
 @click.option("--calibrate", is_flag=True, help="Scale a filing's feeders to their FIC and DIC.")
 @option("--area areas", "ID", str, "Only this conjunto. May be repeated.", multiple=True)
 @option("--feeder feeders", "ID", str, "Only this feeder. May be repeated.", multiple=True)
@@ -41,41 +46,48 @@ def import_feeder(
 ) -> None:
     """Turn an OpenDSS feeder or a BDGD filing into an instance.
 
-    Unless given, the horizon is 3 years and the interest 10%. A feeder is limited to its present
-    FEC, and each conjunto of a filing to its present FEC and DEC.
+    A filing is a .gdb, a .gdb.zip or a .gpkg. Unless given, the horizon is 3 years and the interest
+    10%. A feeder is limited to its present FEC, and each conjunto to its present FEC and DEC.
 
     \b
     Example:
       gridmaint import examples/feeder.dss --out feeder.xlsx
     """
     from ..instances import InputError
-    from ..instances.importers.bdgd import geodatabase
     from ..instances.importers.bdgd import importer as bdgd
     from ..instances.importers.opendss import importer as opendss
+    from ..instances.importers.zoning.formats import is_filing, refuse_other_formats
     from ..instances.importers.zoning.options import Options
 
     chosen = Options(**choices)
     require_outputs([out], (), source, chosen.types)
-    if geodatabase.is_geodatabase(source):
+    if is_filing(source):
         with progress_bars() as progress:
             imported = bdgd.convert(
                 source, chosen, areas, feeders, calibrate=calibrate, progress=progress
             )
     elif calibrate or areas or feeders:
+        refuse_other_formats(source)
         raise InputError(f"{source}: --calibrate, --area and --feeder are for BDGD filings only")
     else:
         imported = opendss.convert(source, chosen)
     _save(imported.instance, out, imported.kilometres)
-    print_calibration(imported.calibration)
+    print_calibration(imported.instance, imported.calibration)
 
 
 @click.command()
 @options.instance
-@option("--out", "FILE", PATH, "Data: .json, .xlsx or a folder. MILP: .lp or .mps.", required=True)
+@option(
+    "--out",
+    "FILE",
+    PATH,
+    "Data: .json, .xlsx or a folder. MILP: .lp or .mps. For a program: .txt.",
+    required=True,
+)
 @option("--formulation", "F", str, "Of the MILP: lattice or mccormick.", default="lattice")
 @options.instance_settings
 def export(source: str, out: Path, formulation: str, **settings: Any) -> None:
-    """Write an instance in another form, or write its MILP.
+    """Write an instance in another form, or as a MILP, or as numbers for a program.
 
     \b
     Example:
@@ -85,13 +97,18 @@ def export(source: str, out: Path, formulation: str, **settings: Any) -> None:
 
     require_outputs([out], (), source)
     instance = load(source, **settings)
-    if out.suffix.lower() in (".lp", ".mps"):
+    if (suffix := out.suffix.lower()) not in (".lp", ".mps", ".txt"):
+        _save(instance, out)
+        return
+    if suffix == ".txt":
+        from ..heuristics import export_text
+
+        export_text(instance, out)
+    else:
         from ..formulation import write_model
 
         write_model(instance, out, formulation)
-        say(f"wrote {out}")
-    else:
-        _save(instance, out)
+    say(f"wrote {out}")
 
 
 @click.command()
@@ -109,6 +126,7 @@ def export(source: str, out: Path, formulation: str, **settings: Any) -> None:
 @options.fec_limit
 @options.dec_limit
 @options.budget
+@options.prices_and_labels
 def generate(
     out: Path,
     items: int,
@@ -171,6 +189,7 @@ def list_names(suite: str | None, as_json: bool) -> None:
         print_json({"methods": methods, "suites": {name: list(SUITES[name]) for name in SUITES}})
         return
     print("Methods")
+    methods["run:PATH"] = "Any program that reads an instance as text and prints plans"
     print_facts([(f"  {name}", summary) for name, summary in methods.items()])
     print("\nSuites ('gridmaint list SUITE' names their instances)")
     print_facts([(f"  {name}", f"{len(recipes)} instances") for name, recipes in SUITES.items()])

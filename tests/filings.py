@@ -1,4 +1,4 @@
-"""Small BDGD filings, written as real file geodatabases."""
+"""Small BDGD filings, written as real file geodatabases or GeoPackages."""
 
 import struct
 
@@ -22,6 +22,8 @@ class Filing:
     def __init__(self):
         names = "CTMT SSDMT UNSEMT UNREMT UNTRMT PONNOT UCBT_tab UCMT_tab"
         self.layers = {name: [] for name in names.split()}
+        self.layers["BASE"] = [{"DAT_FNL": "31/12/2024"}]
+        self.layers["CONJ"] = [{"COD_ID": 1, "NOME": "Riverside"}, {"COD_ID": 2, "NOME": " "}]
         self.places = {}
         self.feeder = self.area = None
 
@@ -31,10 +33,10 @@ class Filing:
     def row(self, layer, code):
         return next(row for row in self.layers[layer] if row["COD_ID"] == code)
 
-    def start(self, feeder, area, head, place):
+    def start(self, feeder, area, head, place, above="busbar"):
         self.feeder, self.area, self.places[head] = feeder, area, place
-        self.layers["CTMT"].append({"COD_ID": feeder, "PAC_INI": head})
-        self.device(f"DJ{feeder}", "busbar", head, 29, place=place)
+        self.layers["CTMT"].append({"COD_ID": feeder, "PAC_INI": head, "NOME": f"Line {feeder}"})
+        self.device(f"DJ{feeder}", above, head, 29, place=place)
 
     def span(self, code, start, end, place=None, **columns):
         """Drawn from its second node to its first, as in real filings."""
@@ -42,16 +44,16 @@ class Filing:
         supports = [f"{x:g}/{y:g}" for x, y in line]
         for support, point in zip(supports, line, strict=True):
             if all(row["COD_ID"] != support for row in self.layers["PONNOT"]):
-                self._add("PONNOT", COD_ID=support, TIP_PN="POS", shape=[point])
+                self._add("PONNOT", COD_ID=support, TIP_PN="POS", MAT="CO", shape=[point])
         usual = {"COMP": float(np.hypot(*np.subtract(*line))), "shape": line}
-        usual |= {"PN_CON_1": supports[0], "PN_CON_2": supports[1]}
+        usual |= {"PN_CON_1": supports[0], "PN_CON_2": supports[1], "TIP_INST": "RD_AER_URB"}
         self._add("SSDMT", COD_ID=code, PAC_1=start, PAC_2=end, **usual | columns)
 
     def _unit(self, layer, code, start, end, place=None, **columns):
         place = place or self.places[start]
         self.places.setdefault(end, place)
         usual = {"COD_ID": code, "PAC_1": start, "PAC_2": end, "SIT_ATIV": "AT", "shape": [place]}
-        self._add(layer, **usual | columns)
+        self._add(layer, **usual | {"CAP_ELO": "10K", "DAT_CON": " "} | columns)
 
     def device(self, code, start, end, kind, state="F", **columns):
         self._unit("UNSEMT", code, start, end, TIP_UNID=str(kind), P_N_OPE=state, **columns)
@@ -80,7 +82,7 @@ class Filing:
             for column in columns:
                 del row[column]
 
-    def write(self, folder, rename=None):
+    def write(self, folder, rename=None, layer_name=str):
         from pyogrio import raw
 
         rename = rename or {}
@@ -92,8 +94,8 @@ class Filing:
                 np.array([_binary(row["shape"]) for row in rows], dtype=object) if drawn else None,
                 [_column([row[field] for row in rows]) for field in fields],
                 [rename.get(field, field) for field in fields],
-                layer=rename.get(layer, layer),
-                driver="OpenFileGDB",
+                layer=layer_name(rename.get(layer, layer)),
+                driver="GPKG" if folder.suffix == ".gpkg" else "OpenFileGDB",
                 geometry_type=("MultiLineString" if layer == "SSDMT" else "Point")
                 if drawn
                 else None,

@@ -31,16 +31,17 @@ def import_bdgd(
     fec_limit: Yearly | None = None,
     dec_limit: Yearly | None = None,
     budget: Yearly | None = None,
+    first_year: int | None = None,
 ) -> Instance:
     """Import the medium-voltage network of a BDGD filing, with each conjunto as an area.
 
     Parameters
     ----------
     filing
-        A file geodatabase, zipped or not.
+        A file geodatabase or a GeoPackage, zipped or not, or a folder with a GeoPackage per layer.
     types
-        A table of types with their costs, failure rates and repair times. Types that it lacks
-        take the thesis's figures.
+        ``"ageing"`` for the bundled types with age curves, a table of costs for those types, or a
+        table of types. By default the types are the thesis's.
     areas, feeders
         The ``COD_ID`` of each conjunto and feeder to import. With neither, all are imported.
     calibrate
@@ -55,11 +56,14 @@ def import_bdgd(
         For the whole network. Without one, each area is limited to that index's present value.
     budget
         Preventive spending in each year.
+    first_year
+        The calendar year of year 1. Ages are counted to the year before it. With age curves it
+        is by default the year after the one that the filing reports on.
 
     Returns
     -------
     Instance
-        Its ids are a layer and a ``COD_ID``, as in ``SSDMT:2656``.
+        Its ids are a layer and a ``COD_ID``, as in ``SSDMT:2656``. `load` can add prices to it.
 
     Raises
     ------
@@ -78,6 +82,7 @@ def import_bdgd(
     options = Options(
         types, by_section, switching_hours, horizon, interest_rate, fec_limit, dec_limit, budget
     )
+    options = options._replace(first_year=first_year)
     imported = convert(Path(filing), options, _codes(areas), _codes(feeders), calibrate=calibrate)
     if lines := [
         f"{f.feeder}: failure rates × {f.rates:.6g}, repair times × {f.repair_times or 1:.6g}"
@@ -111,7 +116,7 @@ def import_opendss(
     feeder
         The master script. It also gives the failure rates and repair times.
     types
-        A table of types with their costs and levels. Types that it lacks take the thesis's.
+        As for `import_bdgd`, but only their costs, levels and curves are used.
     horizon, interest_rate
         Of the instance; 3 years and 0.10 by default.
     fec_limit

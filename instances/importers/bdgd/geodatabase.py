@@ -4,32 +4,36 @@ import re
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
-from pathlib import Path, PurePosixPath
-from typing import Any, TypeVar
+from itertools import product
+from pathlib import Path, PurePath, PurePosixPath
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError, listing, missing_extra
+from ...wording import abridged
+from ..zoning.formats import refuse_other_formats
 from .geometry import Box
-from .schema import LAYERS, OLDER_COLUMNS, LayerSchema
+from .schema import BLANKS, LAYERS, OLDER_COLUMNS, LayerSchema
 
-_ROWS_AT_ONCE = 500_000
+RowNumbers = NDArray[np.int64]
+
+_ROWS_AT_ONCE = 250_000
 """Bounds the memory that a layer of millions of customers takes while it is read."""
 
 _CATALOGUE = "a00000001.gdbtable"
 """The file in which every file geodatabase lists its layers."""
-Folder = TypeVar("Folder", Path, PurePosixPath)
 
 
 class Rows:
     """Some rows of a layer, by column. A column that the layer lacks reads as blank."""
 
-    def __init__(self, numbers: NDArray[np.int64], columns: dict[str, Any], shapes: Any) -> None:
-        self.numbers: list[int] = numbers.tolist()
+    def __init__(self, numbers: RowNumbers, columns: dict[str, Any], shapes: Any) -> None:
+        self.numbers = numbers
         self.shapes: Sequence[bytes | None] = [None] * len(numbers) if shapes is None else shapes
         self._columns = columns
 
@@ -40,6 +44,10 @@ class Rows:
             value.strip() if type(value) is str else _as_text(value)
             for value in self._columns[column].tolist()
         ]
+
+    def codes(self, column: str) -> list[str]:
+        """As `text`, with placeholders such as 0 read as blank."""
+        return ["" if text in BLANKS else text for text in self.text(column)]
 
     def amounts(self, column: str) -> NDArray[np.float64]:
         """NaN where there is no number."""
@@ -62,101 +70,99 @@ def _as_number(text: str) -> float:
 
 
 class Layer:
-    """One layer. Its columns go by their present names, in capitals."""
+    """One layer. It and its columns go by their names in the schema, however they are stored."""
 
-    def __init__(self, path: Path, source: str, name: str, layer: LayerSchema) -> None:
+    def __init__(self, path: Path, source: str, stored: str, name: str, layer: LayerSchema) -> None:
         import pyogrio
 
-        self.name, self._path, self._source = name, path, source
+        self.name, self._path, self._source, self._stored = name, path, source, stored
         with _reading(path, name):
-            info = pyogrio.read_info(source, layer=name)
+            info = pyogrio.read_info(source, layer=stored, force_feature_count=True)
         self.size: int = info["features"]
+        self._drawn = info["geometry_type"] is not None
         self._spelling = {field.upper(): field for field in info["fields"]}
         for column, older in OLDER_COLUMNS.items():
             if column in layer.required and older in self._spelling:
                 self._spelling.setdefault(column, self._spelling[older])
-        kinds = dict(zip(info["fields"], info["dtypes"], strict=True))
-        self._textual = {c for c, field in self._spelling.items() if kinds[field] == "object"}
         self._usual = (*layer.required, *layer.optional)
 
     def __contains__(self, column: str) -> bool:
         return column in self._spelling
 
-    def among(self, column: str, values: Collection[str]) -> str:
-        """A condition for `read`: the column has one of the values, where "" is any blank."""
-        if column not in self:
-            return "1 = 1" if "" in values else "1 = 0"
-        if column in self._textual:
-            spelt = [*values, " "] if "" in values else values
-            literals = ["'{}'".format(value.replace("'", "''")) for value in spelt]
-        else:
-            literals = [value for value in values if value.isascii() and value.isdecimal()]
-        field = f'"{self._spelling[column]}"'
-        tests = [f"{field} IN ({', '.join(sorted(literals))})"] if literals else []
-        return " OR ".join(tests + [f"{field} IS NULL"] * ("" in values)) or "1 = 0"
-
     def read(
-        self, *any_of: str, box: Box | None = None, shapes: bool = True, more: Sequence[str] = ()
+        self,
+        numbers: RowNumbers | None = None,
+        *,
+        columns: Sequence[str] = (),
+        shapes: bool = True,
+        box: Box | None = None,
     ) -> Iterator[Rows]:
-        """The rows in `box` that meet one of the conditions, with the usual columns and `more`."""
+        """The rows of those numbers, or in that box, or all; by default with the usual columns."""
         from pyogrio import raw
 
-        wanted = {self._spelling[c]: c for c in (*self._usual, *more) if c in self}
-        # A whole layer comes in parts, to bound the memory. A filter would be run anew for each.
-        parts = (
-            [{"where": " OR ".join(any_of) or None, "bbox": box}]
-            if any_of or box
-            else [
-                {"skip_features": start, "max_features": _ROWS_AT_ONCE}
-                for start in range(0, self.size, _ROWS_AT_ONCE)
-            ]
-        )
+        wanted = {self._spelling[c]: c for c in columns or self._usual if c in self}
+        starts = range(0, self.size if numbers is None else len(numbers), _ROWS_AT_ONCE)
+        parts: list[dict[str, Any]]
+        if numbers is not None:
+            parts = [{"fids": numbers[start : start + _ROWS_AT_ONCE]} for start in starts]
+        elif box:
+            parts = [{"bbox": box}] if self._drawn else []
+        else:
+            parts = [{"skip_features": start, "max_features": _ROWS_AT_ONCE} for start in starts]
         for part in parts:
             with _reading(self._path, self.name):
-                meta, numbers, geometry, values = raw.read(
+                meta, found, geometry, values = raw.read(
                     self._source,
-                    layer=self.name,
+                    layer=self._stored,
                     columns=list(wanted),
                     read_geometry=shapes,
                     force_2d=True,
                     return_fids=True,
                     **part,
                 )
-            columns = {wanted[f]: column for f, column in zip(meta["fields"], values, strict=True)}
-            yield Rows(numbers, columns, geometry)
+            read = {wanted[f]: column for f, column in zip(meta["fields"], values, strict=True)}
+            yield Rows(found, read, geometry)
 
 
 class Geodatabase:
-    def __init__(self, path: Path, source: str) -> None:
+    """A filing's layers, from a file geodatabase or from GeoPackages."""
+
+    def __init__(self, path: Path, sources: Sequence[str]) -> None:
         """Refuses a filing that lacks an essential layer or column, and names them all."""
         import pyogrio
 
         self.path, self.notices = path, list[str]()
         with _reading(path):
-            present = {name.upper(): name for name, _ in pyogrio.list_layers(source)}
+            present = [(source, n) for source in sources for n, _ in pyogrio.list_layers(source)]
         self._tables: dict[str, Layer] = {}
         problems = []
         for layer in LAYERS:
-            name = next((present[n.upper()] for n in layer.names if n.upper() in present), None)
-            if name is None:
+            if (table := self._find(layer, present)) is None:
                 missing = f"there is no layer {' or '.join(layer.names)}, of {layer.holds}"
-                if layer.essential:
-                    problems.append(missing)
-                self.notices.append(f"{missing}, so none are imported")
+                problems += [missing] * (layer.absence == "error")
+                self.notices += [f"{missing}, so none are imported"] * (layer.absence == "notice")
                 continue
-            table = self._tables[layer.holds] = Layer(path, source, name, layer)
-            problems += [
-                f"layer {name} has no column {column}"
-                for column in layer.required
-                if column not in table
-            ]
+            self._tables[layer.holds] = table
+            lacks = f"layer {table.name} has no column"
+            problems += [f"{lacks} {column}" for column in layer.required if column not in table]
             self.notices += [
-                f"layer {name} has no column {column}, so {assumed}"
+                f"{lacks} {column}, so {assumed}"
                 for column, assumed in layer.optional.items()
-                if column not in table
+                if assumed and column not in table
             ]
         if problems:
             raise InputError(listing([f"{path}: {problem}" for problem in problems]))
+
+    def _find(self, layer: LayerSchema, present: Sequence[tuple[str, str]]) -> Layer | None:
+        """QGIS may put the name of the filing before a layer's, as in ``mux_2024 — SSDMT``."""
+        for prefix, name in product(("", r".*[\W_]"), layer.names):
+            found = [pair for pair in present if re.fullmatch(prefix + name, pair[1], re.I)]
+            if len(found) > 1:
+                names = abridged([repr(stored) for _, stored in found])
+                raise InputError(f"{self.path}: several layers could be {name} ({names}); keep one")
+            if found:
+                return Layer(self.path, *found[0], name, layer)
+        return None
 
     def __contains__(self, layer: LayerSchema) -> bool:
         return layer.holds in self._tables
@@ -164,13 +170,24 @@ class Geodatabase:
     def __getitem__(self, layer: LayerSchema) -> Layer:
         return self._tables[layer.holds]
 
+    def read(self, layer: LayerSchema, *numbers: RowNumbers | None, **how: Any) -> Iterator[Rows]:
+        """As `Layer.read`. A layer that the filing lacks has no rows."""
+        return self[layer].read(*numbers, **how) if layer in self else iter(())
+
 
 @contextmanager
 def open_filing(path: Path) -> Iterator[Geodatabase]:
     if find_spec("pyogrio") is None:
         raise missing_extra("importing a BDGD filing", "bdgd")
-    with _gdal_name(path) as source:
-        yield Geodatabase(path, source)
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            sources = _gdal_names(path, Path(scratch))
+        except OSError as error:
+            raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+        except zipfile.BadZipFile:
+            refuse_other_formats(path)
+            raise InputError(f"{path}: not a zip file, or only a part of one") from None
+        yield Geodatabase(path, sources)
 
 
 @contextmanager
@@ -180,50 +197,44 @@ def _reading(path: Path, layer: str = "") -> Iterator[None]:
             warnings.filterwarnings("ignore", "Measured .M. geometry")
             yield
     except (RuntimeError, ValueError) as error:  # pyogrio's own errors are RuntimeErrors.
-        what = f"layer {layer}" if layer else "it as a file geodatabase"
+        what = f"layer {layer}" if layer else "it as a file geodatabase or a GeoPackage"
         raise InputError(f"{path}: cannot read {what}; is it damaged? GDAL says: {error}") from None
 
 
-def is_geodatabase(path: Path) -> bool:
-    """Whether the name is that of a filing. Its content is checked only when it is opened."""
-    return path.suffix.lower() in (".gdb", ".zip") or path.is_dir()
-
-
-@contextmanager
-def _gdal_name(path: Path) -> Iterator[str]:
-    """The name by which GDAL opens the one geodatabase that `path` is or holds."""
-    with tempfile.TemporaryDirectory() as scratch:
-        try:
-            name = _in_folder(path, Path(scratch)) if path.is_dir() else _in_zip(path)
-        except OSError as error:
-            raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-        except zipfile.BadZipFile:
-            raise InputError(f"{path}: not a zip file, or only a part of one") from None
-        yield name
-
-
-def _in_folder(path: Path, scratch: Path) -> str:
-    """GDAL wants the name to end in .gdb, and pyogrio reads it as a URL. A link gets round both."""
-    catalogues = [*path.glob(_CATALOGUE), *path.glob(f"*/{_CATALOGUE}")]
-    folder = _only([file.parent for file in catalogues], path).resolve()
-    if folder.suffix.lower() == ".gdb" and not re.search("[!#?;]", str(folder)):
-        return str(folder)
-    (link := scratch / "filing.gdb").symlink_to(folder, target_is_directory=True)
-    return str(link)
-
-
-def _in_zip(path: Path) -> str:
+def _gdal_names(path: Path, scratch: Path) -> list[str]:
+    """The names by which GDAL opens the geodatabase or GeoPackages that `path` is or holds."""
+    if path.is_dir():
+        files = [*path.glob("*"), *path.glob(f"*/{_CATALOGUE}")]
+        return [_plain_name(Path(source), scratch) for source in _sources(files, path)]
+    if path.suffix.lower() == ".gpkg":
+        return [_plain_name(path, scratch)]
     with zipfile.ZipFile(path) as archive:
-        files = [PurePosixPath(name.replace("\\", "/")) for name in archive.namelist()]
-    folder = _only([file.parent for file in files if file.name == _CATALOGUE], path)
-    return f"/vsizip/{path.absolute().as_posix()}" + f"/{folder}" * bool(folder.name)
+        members = [PurePosixPath(name.replace("\\", "/")) for name in archive.namelist()]
+    inside = f"/vsizip/{path.absolute().as_posix()}"
+    return [inside + f"/{source}" * bool(source.name) for source in _sources(members, path)]
 
 
-def _only(folders: Sequence[Folder], path: Path) -> Folder:
-    if len(folders) != 1:
-        count = f"{len(folders)} file geodatabases" if folders else "no file geodatabase"
-        raise InputError(
-            f"{path}: it holds {count}; give one FILING.gdb or FILING.gdb.zip, "
-            "or the master file of an OpenDSS feeder"
-        )
-    return folders[0]
+def _sources(files: Sequence[PurePath], path: Path) -> list[PurePath]:
+    """The one geodatabase among the files or else all GeoPackages, which may hold a layer each."""
+    folders = [file.parent for file in files if file.name == _CATALOGUE]
+    packages = [file for file in files if file.suffix.lower() == ".gpkg" and file.name[0] != "."]
+    if len(folders) == 1 or (packages and not folders):
+        return folders or sorted(packages)
+    if not folders:
+        refuse_other_formats(path, files)
+    count = f"{len(folders)} file geodatabases" if folders else "no file geodatabase"
+    raise InputError(
+        f"{path}: it holds {count}; give one FILING.gdb, FILING.gdb.zip or FILING.gpkg, "
+        "or the master file of an OpenDSS feeder"
+    )
+
+
+def _plain_name(source: Path, scratch: Path) -> str:
+    """GDAL goes by the suffix, and pyogrio reads the name as a URL. A link gets round both."""
+    source = source.resolve(strict=True)
+    suffix = ".gdb" if source.is_dir() else ".gpkg"
+    if source.suffix.lower() == suffix and not re.search("[!#?;]", str(source)):
+        return str(source)
+    link = Path(tempfile.mkdtemp(dir=scratch), f"filing{suffix}")
+    link.symlink_to(source, target_is_directory=source.is_dir())
+    return str(link)

@@ -1,12 +1,15 @@
 """A filing's rows as the graph that all importers share."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from ..zoning.connectivity import components
 from ..zoning.network import Asset, Branch, Device, Feeder, Network
 from . import schema
-from .records import Customers, Span, Unit, commonest, nodes_of, qualified, secondary
+from .customers import Customers
+from .heads import Heads
+from .records import Span, Unit, commonest, qualified, secondary
 from .selection import Part
 
 
@@ -15,14 +18,19 @@ class FilingGraph(NamedTuple):
     rows: list[Span | Unit]
     """The row behind each branch."""
     feeders: dict[str, str]
-    """The COD_ID of each feeder of the network, by its id there."""
-    at_breaker: list[str]
-    """Feeders whose PAC_INI leads nowhere, and which start at their breaker instead."""
-    node_of: Callable[[Customers], str]
+    """By COD_ID, the id in the network of each feeder, or of the one through which it is fed."""
+    heads: Heads
+    in_series: set[Unit]
+    """Transformers and other equipment through which a line goes on."""
+
+    def node_of(self, group: Customers) -> str:
+        return self.heads.private(group.node, group.feeder)
 
 
-def build_graph(part: Part, name: str) -> FilingGraph:
-    heads = _Heads(part)
+def build_graph(part: Part, name: str, this_year: int | None) -> FilingGraph:
+    """Ages are those in `this_year`."""
+    in_series = _in_series(part)
+    heads = Heads(part, in_series)
     rows: list[Span | Unit] = []
     branches: list[Branch] = []
     assets: list[Asset] = []
@@ -30,9 +38,11 @@ def build_graph(part: Part, name: str) -> FilingGraph:
     def add(
         row: Span | Unit, nodes: tuple[str, ...], device: Device | None = None, role: str = ""
     ) -> None:
-        if role:
-            size = row.kilometres if isinstance(row, Span) else 1.0
-            assets.append(Asset(row.id, role, (len(rows),), size, location=row.location))
+        asset = Asset(row.id, role, (len(rows),), location=row.location)
+        if isinstance(row, Span):
+            assets.append(asset._replace(size=row.kilometres, trimmed=row.overhead))
+        elif role:
+            assets.append(asset._replace(age=row.age_in(this_year)))
         ends = tuple(heads.private(node, row.feeder) for node in nodes)
         branches.append(Branch(row.id, ends, device, closed=row not in part.ties))
         rows.append(row)
@@ -44,37 +54,35 @@ def build_graph(part: Part, name: str) -> FilingGraph:
             add(unit, part.ties[unit])
         elif not unit.is_open and unit not in heads.substation:
             works = unit.active and unit.is_known
-            device = Device(unit.id, unit.kind in schema.PROTECTIVE) if works else None
+            device = Device(unit.id, unit.protects) if works else None
             add(unit, unit.nodes, device, "recloser" * (works and unit.kind in schema.RECLOSERS))
     for unit in part.regulators:
         add(unit, unit.nodes, role="regulator" * unit.active)
     for unit in part.transformers:
-        fuse = Device(unit.id, protective=True) if unit.active else None
-        add(unit, (unit.nodes[0], secondary(unit.id)), fuse, "transformer" * unit.active)
-
-    def node_of(group: Customers) -> str:
-        return heads.private(group.node, group.feeder)
+        fuse = Device(unit.id, protective=not unit.has_blade) if unit.active else None
+        nodes = unit.nodes if unit in in_series else unit.nodes[:1]
+        add(unit, (*nodes, secondary(unit.id)), fuse, "transformer" * unit.active)
+    for unit in filter(in_series.__contains__, part.others):
+        add(unit, unit.nodes)
 
     customers: Counter[str] = Counter()
     for group in part.customers:
-        customers[node_of(group)] += group.number
+        customers[heads.private(group.node, group.feeder)] += group.number
+    ids = {code: _id(heads.fed_through.get(code, code)) for code in part.heads}
     feeders = [
-        Feeder(_id(code), heads.private(node, code), _area(part, code))
+        Feeder(
+            ids[code],
+            heads.private(node, code),
+            _area(part, code),
+            name=part.feeder_names.get(code),
+        )
         for code, node in heads.nodes.items()
     ]
+    assets += _poles(part)
     network = Network(
-        name,
-        feeders,
-        branches,
-        [*assets, *_poles(part)],
-        customers,
-        part.outside,
-        _homes(part),
-        trimmed=True,
+        name, feeders, branches, assets, customers, part.outside, _homes(part, ids), part.area_names
     )
-    return FilingGraph(
-        network, rows, {_id(code): code for code in heads.nodes}, heads.at_breaker, node_of
-    )
+    return FilingGraph(network, rows, ids, heads, in_series)
 
 
 def _id(feeder: str) -> str:
@@ -83,6 +91,25 @@ def _id(feeder: str) -> str:
 
 def _area(part: Part, feeder: str) -> str:
     return commonest(part.areas[feeder]) if feeder in part.areas else "no conjunto"
+
+
+def _in_series(part: Part) -> set[Unit]:
+    """The transformers and other equipment that join two parts of the medium-voltage network.
+
+    A low-voltage node may by chance have the name of a medium-voltage one. So equipment does not
+    count if its terminals are joined already, or if it serves customers between two feeders.
+    """
+    closed = (unit for unit in part.devices if not unit.is_open)
+    rows: list[Span | Unit] = [*part.spans, *part.regulators, *closed]
+    taps = [*(unit.nodes[0] for unit in part.transformers), *(g.node for g in part.customers)]
+    island = components([*(row.nodes for row in rows), *((node,) for node in taps)])
+    supplied = {island.get(head) for head in part.heads.values()}
+    return {
+        unit
+        for unit in (*part.transformers, *part.others)
+        if len(sides := {island.get(node) for node in unit.nodes} - {None}) == 2
+        and not (sides <= supplied and secondary(unit.id) in island)
+    }
 
 
 def _poles(part: Part) -> Iterator[Asset]:
@@ -95,9 +122,8 @@ def _poles(part: Part) -> Iterator[Asset]:
         yield Asset(name, "pole", carried[code], location=location)
 
 
-def _homes(part: Part) -> dict[str, str]:
+def _homes(part: Part, ids: Mapping[str, str]) -> dict[str, str]:
     """A node belongs to the feeder that most rows at it are filed under. A span counts twice."""
-    ids = {code: _id(code) for code in part.heads}
     units = [u for u in (*part.devices, *part.regulators, *part.transformers) if not u.is_open]
     rows: list[Span | Unit] = [*part.spans, *part.spans, *units]
     labels = [(node, ids[row.feeder]) for row in rows if row.feeder in ids for node in row.nodes]
@@ -107,58 +133,3 @@ def _homes(part: Part) -> dict[str, str]:
         if node in disputed:
             disputed[node][feeder] += 1
     return homes | {node: commonest(votes) for node, votes in disputed.items()}
-
-
-class _Heads:
-    """Where each feeder starts, and which devices lie above that, in the substation."""
-
-    def __init__(self, part: Part) -> None:
-        self._on_lines = nodes_of([*part.spans, *part.regulators])
-        self._on_lines |= {unit.nodes[0] for unit in part.transformers}
-        self._on_lines |= {group.node for group in part.customers}
-        self._devices: dict[str, list[Unit]] = defaultdict(list)
-        breakers = defaultdict(list)
-        for unit in part.devices:
-            if not unit.is_open:
-                for node in unit.nodes:
-                    self._devices[node].append(unit)
-                if unit.kind in schema.BREAKERS and not self._on_lines.issuperset(unit.nodes):
-                    breakers[unit.feeder].append(unit)
-
-        self._stated = set(part.heads.values())
-        self.nodes: dict[str, str] = {}
-        self.at_breaker: list[str] = []
-        self.substation: set[Unit] = set()
-        for feeder, head in part.heads.items():
-            if not self._explore(head, feeder)[1] and len(breakers[feeder]) == 1:
-                head = max(breakers[feeder][0].nodes, key=self._on_lines.__contains__)
-                self.at_breaker.append(feeder)
-            if self._explore(head, feeder)[1]:
-                self.nodes[feeder] = head
-                for side in {node for unit in self._devices[head] for node in unit.nodes} - {head}:
-                    devices, leads_to_lines = self._explore(side, feeder, barred=head)
-                    self.substation.update(() if leads_to_lines else devices)
-        self._shared = {head for head, count in Counter(self.nodes.values()).items() if count > 1}
-
-    def _explore(self, start: str, feeder: str, barred: str = "") -> tuple[set[Unit], bool]:
-        """Follows the feeder's closed devices from `start`, never through a feeder's head.
-
-        Returns the devices that were passed, and whether they lead to a line or a customer.
-        """
-        passed: set[Unit] = set()
-        waiting, seen = [start], {start, barred}
-        while waiting:
-            node = waiting.pop()
-            if node in self._on_lines:
-                return passed, True
-            for unit in self._devices[node]:
-                if unit.feeder in (feeder, ""):
-                    passed.add(unit)
-                    waiting += set(unit.nodes) - seen - self._stated
-                    seen.update(unit.nodes)
-        return passed, False
-
-    def private(self, node: str, feeder: str) -> str:
-        """Feeders that name one busbar as their head each get a node of their own for it."""
-        shared = node in self._shared and self.nodes.get(feeder) == node
-        return f"{node} of {feeder}" if shared else node

@@ -1,16 +1,15 @@
 """A filing's rows as records."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...errors import InputError
 from ..zoning.network import Location
 from . import schema
-from .geodatabase import Geodatabase, Layer, Rows
+from .geodatabase import Geodatabase, Layer, RowNumbers, Rows
 from .geometry import kilometres_along, points_of
 
 
@@ -22,12 +21,13 @@ class Span(NamedTuple):
     kilometres: float
     stated: bool
     """Whether the filing states that length. Otherwise it is the drawn one."""
+    overhead: bool
     supports: tuple[str, str]
     location: Location | None
 
 
 class Unit(NamedTuple):
-    """A device, a regulator or a transformer."""
+    """A device, a regulator, a transformer or other equipment."""
 
     id: str
     nodes: tuple[str, str]
@@ -35,6 +35,10 @@ class Unit(NamedTuple):
     active: bool
     kind: str
     state: str
+    has_blade: bool
+    """Whether its fuse, if it has one, holds a solid blade and so cannot blow."""
+    connected_on: str
+    """The date, as it is written."""
     location: Location | None
 
     @property
@@ -45,22 +49,13 @@ class Unit(NamedTuple):
     def is_known(self) -> bool:
         return self.kind in schema.PROTECTIVE or self.kind in schema.SWITCHES
 
+    def age_in(self, year: int | None) -> int | None:
+        connected = year_of(self.connected_on)
+        return year - connected if year and connected and connected <= year else None
 
-class Customers(NamedTuple):
-    """The customers at one place. Nothing that could identify one of them is read."""
-
-    node: str
-    feeder: str
-    area: str
-    inactive: int
-    number: int
-    """The active customers, who alone count."""
-    incomplete: int
-    """How many of those lack a proper FIC or DIC in some month."""
-    interruptions: float
-    """The sum of their FIC over the year."""
-    hours: float
-    """The sum of their DIC."""
+    @property
+    def protects(self) -> bool:
+        return self.kind in schema.PROTECTIVE and not (self.has_blade and self.kind in schema.FUSES)
 
 
 def qualified(layer: str, code: str) -> str:
@@ -77,31 +72,36 @@ def nodes_of(rows: Iterable[Span | Unit]) -> set[str]:
     return {node for row in rows for node in row.nodes}
 
 
-def spans_in(table: Layer, parts: Iterable[Rows]) -> Iterator[Span]:
-    for rows in parts:
+def read_spans(filing: Geodatabase, *numbers: RowNumbers | None, **how: Any) -> Iterator[Span]:
+    for rows in filing.read(schema.SPANS, *numbers, **how):
         columns = zip(
-            _identified(table, rows),
+            _identified(filing[schema.SPANS], rows),
             rows.text("CTMT"),
-            rows.text("CONJ"),
+            rows.codes("CONJ"),
             rows.amounts("COMP").tolist(),
+            (schema.BURIED not in kind.upper() for kind in rows.text("TIP_INST")),
             zip(rows.text("PN_CON_1"), rows.text("PN_CON_2"), strict=True),
             map(points_of, rows.shapes),
             strict=True,
         )
-        for (name, nodes), feeder, area, metres, supports, line in columns:
-            stated = 0 <= metres < np.inf
-            kilometres = metres / 1000 if stated else kilometres_along(line or ())
-            yield Span(name, nodes, feeder, area, round(kilometres, 12), stated, supports, line)
+        for (name, nodes), feeder, area, metres, overhead, supports, line in columns:
+            stated = 0 < metres < np.inf
+            kilometres = round(metres / 1000 if stated else kilometres_along(line or ()), 12)
+            yield Span(name, nodes, feeder, area, kilometres, stated, overhead, supports, line)
 
 
-def units_in(table: Layer, parts: Iterable[Rows]) -> Iterator[Unit]:
-    for rows in parts:
+def read_units(
+    filing: Geodatabase, layer: schema.LayerSchema, numbers: RowNumbers | None
+) -> Iterator[Unit]:
+    for rows in filing.read(layer, numbers):
         columns = zip(
-            _identified(table, rows),
+            _identified(filing[layer], rows),
             rows.text("CTMT"),
-            _active(rows),
+            active(rows),
             rows.text("TIP_UNID"),
             map(str.upper, rows.text("P_N_OPE")),
+            (link.upper() in schema.BLADES for link in rows.text("CAP_ELO")),
+            rows.text("DAT_CON"),
             map(points_of, rows.shapes),
             strict=True,
         )
@@ -111,59 +111,30 @@ def units_in(table: Layer, parts: Iterable[Rows]) -> Iterator[Unit]:
 
 def _identified(table: Layer, rows: Rows) -> Iterator[tuple[str, tuple[str, str]]]:
     """Each row's id and nodes. Terminals left blank must not be taken for one node."""
-    columns = rows.numbers, rows.text("COD_ID"), rows.text("PAC_1"), rows.text("PAC_2")
+    columns = rows.numbers.tolist(), rows.text("COD_ID"), rows.codes("PAC_1"), rows.codes("PAC_2")
     for number, code, first, second in zip(*columns, strict=True):
-        name = qualified(table.name, code or f"row {number}")
-        yield name, (first or f"start of {name}", second or f"end of {name}")
+        name, blank = qualified(table.name, code or f"row {number}"), f"{table.name} row {number}"
+        yield name, (first or f"start of {blank}", second or f"end of {blank}")
 
 
-def _active(rows: Rows) -> list[bool]:
-    return [state.upper() in (schema.ACTIVE, "") for state in rows.text("SIT_ATIV")]
+def year_of(date: str) -> int | None:
+    """Of a date such as 30/10/2006 or 2006-10-30. Years before 1930 are placeholders for none."""
+    return int(found[0]) if (found := re.search(r"19[3-9]\d|20\d\d", date)) else None
 
 
-def measured_columns(filing: Geodatabase, table: Layer, index: str) -> list[str]:
-    """The columns of FIC or DIC: one for each month, or in older filings one for the year."""
-    monthly = [f"{index}_{month:02}" for month in range(1, 13)]
-    missing = [column for column in monthly if column not in table]
-    if not missing:
-        return monthly
-    if index in table:
-        return [index]
-    named = ", ".join(missing) if len(missing) < len(monthly) else f"{monthly[0]} to {monthly[-1]}"
-    raise InputError(
-        f"{filing.path}: layer {table.name} has no column {named}, which --calibrate needs"
-    )
+def names_in(filing: Geodatabase, layer: schema.LayerSchema) -> dict[str, str]:
+    """The name of each feeder or conjunto that has one, by its COD_ID."""
+    return {
+        code: name
+        for rows in filing.read(layer, shapes=False)
+        for column in ("NOM", "NOME")
+        for code, name in zip(rows.text("COD_ID"), rows.codes(column), strict=True)
+        if name
+    }
 
 
-def customers_in(
-    filing: Geodatabase, layer: schema.LayerSchema, any_of: Iterable[str], *, measured: bool
-) -> Iterator[Customers]:
-    """The customers that meet one of the conditions. FIC and DIC are read only if `measured`."""
-    table, transformers = filing[layer], filing[schema.TRANSFORMERS].name
-    fic, dic = (measured_columns(filing, table, i) if measured else [] for i in ("FIC", "DIC"))
-    for rows in table.read(*any_of, shapes=False, more=[*fic, *dic]):
-        places: dict[tuple[str, str, str], int] = {}
-        keys = zip(rows.text(layer.required[0]), rows.text("CTMT"), rows.text("CONJ"), strict=True)
-        place = np.array([places.setdefault(key, len(places)) for key in keys], dtype=int)
-        active = np.array(_active(rows), dtype=float)
-        (interruptions, lacks_fic), (hours, lacks_dic) = _total(rows, fic), _total(rows, dic)
-        of_active = (1, lacks_fic | lacks_dic, interruptions, hours)
-        figures = (1 - active, *(active * figure for figure in of_active))
-        sums = zip(*(np.bincount(place, figure).tolist() for figure in figures), strict=True)
-        for (at, feeder, area), (*counts, fic_sum, dic_sum) in zip(places, sums, strict=True):
-            node = secondary(qualified(transformers, at)) if layer is schema.LOW_VOLTAGE else at
-            inactive, number, incomplete = map(int, counts)
-            yield Customers(node, feeder, area, inactive, number, incomplete, fic_sum, dic_sum)
-
-
-def _total(rows: Rows, columns: Iterable[str]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """Each row's sum over the months that have a proper figure, and whether any month has none."""
-    total, lacking = np.zeros(len(rows.numbers)), np.zeros(len(rows.numbers), dtype=bool)
-    for figures in map(rows.amounts, columns):
-        proper = np.isfinite(figures) & (figures >= 0)
-        total += np.where(proper, figures, 0)
-        lacking |= ~proper
-    return total, lacking
+def active(rows: Rows) -> list[bool]:
+    return [state.upper() in (schema.ACTIVE, "") for state in rows.codes("SIT_ATIV")]
 
 
 def commonest(counts: Counter[str]) -> str:

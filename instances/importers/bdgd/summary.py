@@ -1,65 +1,86 @@
 """What in a filing was left out, mended or assumed, with the customers and km that it concerns."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from ...wording import abridged, counted
 from ..zoning.connectivity import components
 from ..zoning.zones import Zones
 from . import schema
+from .geometry import kilometres_along
 from .graph import FilingGraph
 from .records import Span, Unit, commonest, nodes_of, secondary
-from .selection import SAME_POLE_METRES, Part
+from .selection import SAME_POLE_METRES, UNKNOWN_SUPPORT, Part
+
+_SPANS_MEASURED = 200
+"""Enough to tell whether COMP is in metres."""
+_MOST_ON_ONE_DAY = 10
+"""More units than a crew connects in a day, if they are also a tenth of all."""
 
 
-def summary(part: Part, graph: FilingGraph, zones: Zones) -> Iterator[str]:
+def summary(
+    part: Part, graph: FilingGraph, zones: Zones, every_zone: Zones, areas: Collection[str]
+) -> Iterator[str]:
+    """`zones` are those of the chosen feeders, and `every_zone` also has their neighbours'."""
     reached = [graph.rows[index] for index in sorted(zones.of_branch)]
-    yield from _feeders(part, graph, zones)
-    yield from _left_out(part, graph, zones)
+    yield from _feeders(part, graph, zones, areas)
+    yield from _left_out(part, graph, every_zone)
     if loops := [graph.rows[index] for index in zones.loops]:
         yield (
             f"{counted(len(loops), 'loop')}, at {_ids(loops)}: a device that closes one is taken "
             "as open, and spans are all kept, so 0 customers and 0 km are left out"
         )
     yield from _devices(part, graph, zones)
-    yield from _rows(part, reached)
+    yield from _rows(part, graph, reached)
+    yield from _spans(part, [row for row in reached if isinstance(row, Span)])
 
 
 def _ids(rows: Iterable[Span | Unit]) -> str:
     return abridged([row.id for row in rows])
 
 
-def _feeders(part: Part, graph: FilingGraph, zones: Zones) -> Iterator[str]:
+def _feeders(part: Part, graph: FilingGraph, zones: Zones, areas: Collection[str]) -> Iterator[str]:
+    imported = {zone.feeder.id for zone in zones.tree}
     for feeder, share in sorted(part.areas.items()):
-        if len(share) > 1:
-            area = commonest(share)
+        if len(share) > 1 and (part.has_chosen(feeder) or share.keys() & areas):
             shares = ", ".join(f"{number:,} in {name}" for name, number in share.most_common())
-            fate = "" if feeder in part.heads else ", so it is not imported"
+            fate = "" if part.has_chosen(feeder) else ", so it is not imported"
             yield (
                 f"feeder {feeder} has customers in {len(share)} conjuntos ({shares}), "
-                f"and goes to {area}{fate}"
+                f"and goes to {commonest(share)}{fate}"
             )
-    if graph.at_breaker:
+    for feeder, top in graph.heads.fed_through.items():
+        if graph.feeders[top] in imported:
+            yield (
+                f"feeder {feeder} is fed through {top}, so the two are imported as one, in the "
+                f"conjunto of {top}: a fault above {feeder} interrupts its customers too"
+            )
+    served, misfiled = set(), 0
+    for group in part.customers:
+        if group.number and (zone := zones.of_node.get(graph.node_of(group))) is not None:
+            served.add(feeder := zones.tree[zone].feeder.id)
+            if group.feeder not in schema.BLANKS and graph.feeders.get(group.feeder) != feeder:
+                misfiled += group.number
+    if misfiled:
         yield (
-            f"{counted(len(graph.at_breaker), 'feeder')} whose PAC_INI lies on no span, "
-            f"started at the breaker instead: {abridged(graph.at_breaker)}"
+            f"{counted(misfiled, 'customer')} filed under one feeder and connected to another, "
+            "counted where they are connected"
         )
-    served = {
-        zones.tree[zones.of_node[n]].feeder.id
-        for n, number in graph.network.customers.items()
-        if number and n in zones.of_node
+    chosen = list(filter(part.has_chosen, part.heads))
+    findings = {
+        "whose PAC_INI lies on no span, started at the breaker instead": [
+            feeder for feeder in graph.heads.at_breaker if graph.feeders[feeder] in imported
+        ],
+        "without an active customer, which no limit or calibration concerns": [
+            feeder for feeder in chosen if graph.feeders[feeder] in imported - served
+        ],
+        "whose PAC_INI lies on no span, left out": [
+            feeder for feeder in chosen if graph.feeders[feeder] not in imported
+        ],
     }
-    if idle := [code for name, code in graph.feeders.items() if name not in served]:
-        yield (
-            f"{counted(len(idle), 'feeder')} without an active customer, which no limit or "
-            f"calibration concerns: {abridged(idle)}"
-        )
-    started = set(graph.feeders.values())
-    if headless := [feeder for feeder in part.heads if feeder not in started]:
-        yield (
-            f"{counted(len(headless), 'feeder')} whose PAC_INI lies on no span, "
-            f"left out: {abridged(headless)}"
-        )
+    for finding, feeders in findings.items():
+        if feeders:
+            yield f"{counted(len(feeders), 'feeder')} {finding}: {abridged(feeders)}"
 
 
 def _left_out(part: Part, graph: FilingGraph, zones: Zones) -> Iterator[str]:
@@ -109,6 +130,12 @@ def _devices(part: Part, graph: FilingGraph, zones: Zones) -> Iterator[str]:
             f"{counted(len(unclear), 'device')} whose P_N_OPE is neither A nor F, "
             f"taken as closed: {_ids(unclear)}"
         )
+    fused = [*(u for u in own if u.kind in schema.FUSES and not u.is_open), *part.transformers]
+    if blades := [unit for unit in fused if unit.has_blade and _touches(unit, zones)]:
+        yield (
+            f"{counted(len(blades), 'fuse')} with a solid blade in CAP_ELO, taken as a switch that "
+            f"clears no fault: {_ids(blades)}"
+        )
     tied = {graph.rows[index] for index in zones.ties}
     opened = [unit for unit in own if unit in part.ties]
     if drawn := [u for u in opened if u in tied and set(part.ties[u]) != set(u.nodes)]:
@@ -127,7 +154,7 @@ def _touches(unit: Unit, zones: Zones) -> bool:
     return any(node in zones.of_node for node in unit.nodes)
 
 
-def _rows(part: Part, reached: Sequence[Span | Unit]) -> Iterator[str]:
+def _rows(part: Part, graph: FilingGraph, reached: Sequence[Span | Unit]) -> Iterator[str]:
     layers = {
         "device": part.devices,
         "regulator": part.regulators,
@@ -141,23 +168,54 @@ def _rows(part: Part, reached: Sequence[Span | Unit]) -> Iterator[str]:
             )
     if count := sum(group.inactive for group in part.customers if part.owns(group)):
         yield f"{counted(count, 'inactive customer record')}, not counted"
-    if count := sum(group.incomplete for group in part.customers if part.owns(group)):
+    if in_series := [row for row in reached if row in graph.in_series]:
         yield (
-            f"{counted(count, 'customer')} with a blank or negative FIC or DIC: it counts as 0, "
-            "so the measured means may be too low"
-        )
-    if unmeasured := [row for row in reached if isinstance(row, Span) and not row.stated]:
-        yield (
-            f"{counted(len(unmeasured), 'span')} without a proper COMP, given the drawn length: "
-            f"{_ids(unmeasured)}"
+            f"{counted(len(in_series), 'unit')} in series with the line, "
+            f"which goes on from the other terminal: {_ids(in_series)}"
         )
     if repeated := [name for name, uses in Counter(r.id for r in reached).items() if uses > 1]:
         yield (
             f"{counted(len(repeated), 'COD_ID')} used more than once in a layer, "
             f"told apart by #2, #3 and so on: {abridged(repeated)}"
         )
-    if part.unknown_supports:
+
+
+def _spans(part: Part, spans: Sequence[Span]) -> Iterator[str]:
+    if unmeasured := [span for span in spans if not span.stated]:
         yield (
-            f"{counted(part.unknown_supports, 'support')} that spans name but "
+            f"{counted(len(unmeasured), 'span')} without a proper COMP, given the drawn length: "
+            f"{_ids(unmeasured)}"
+        )
+    sample = [span for span in spans[:: 1 + len(spans) // _SPANS_MEASURED] if span.location]
+    drawn = sum(kilometres_along(span.location or ()) for span in sample)
+    if drawn and not 0.1 < (ratio := sum(span.kilometres for span in sample) / drawn) < 10:
+        yield f"COMP is taken to be in metres, but is {ratio:.2g} times the spans' drawn length"
+    if buried := [span for span in spans if not span.overhead]:
+        yield (
+            f"{counted(len(buried), 'span')} underground or under water, by TIP_INST: "
+            f"{sum(span.kilometres for span in buried):,.3f} km get no trimming"
+        )
+    supports = {support for span in spans for support in span.supports}
+    kinds = Counter(kind for support, kind in part.no_poles.items() if support in supports)
+    if unknown := kinds.pop(UNKNOWN_SUPPORT, 0):
+        yield (
+            f"{counted(unknown, 'support')} that spans name but "
             f"{schema.SUPPORTS.names[0]} lacks, left out"
         )
+    if kinds:
+        codes = ", ".join(f"{number:,} of {kind}" for kind, number in sorted(kinds.items()))
+        yield (
+            f"{counted(kinds.total(), 'support')} of spans left out, as towers, drawing points "
+            f"and the like are no poles (TIP_PN: {codes})"
+        )
+
+
+def dates(graph: FilingGraph, zones: Zones, this_year: int | None) -> Iterator[str]:
+    """What the ages rest on, if there are any."""
+    aged = (asset.branches[0] for asset in graph.network.assets if asset.age is not None)
+    units = (graph.rows[at] for at in aged if at in zones.of_branch)
+    if days := Counter(unit.connected_on for unit in units if isinstance(unit, Unit)):
+        day, count = days.most_common(1)[0]
+        crowded = count > max(_MOST_ON_ONE_DAY, days.total() / 10)
+        doubt = f". {count:,} units have the date {day}, so they may be older and were entered then"
+        yield f"ages are counted from DAT_CON to {this_year}{doubt * crowded}"

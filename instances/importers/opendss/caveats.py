@@ -29,6 +29,22 @@ def caveats(circuit: Circuit, graph: CircuitGraph, zones: Zones, drawing: Drawin
 def _protection(circuit: Circuit, graph: CircuitGraph, zones: Zones) -> Iterator[str]:
     if disabled := circuit.disabled_devices:
         yield f"fuses, reclosers or relays that are disabled protect nothing: {abridged(disabled)}"
+    if blind := circuit.blind_relays:
+        yield (
+            "relays that do not answer to fault current start no section, though they do in "
+            f"OpenDSS's RelCalc: {abridged(blind)}"
+        )
+    moved, doubtful = _at_far_ends(circuit, graph, zones)
+    if moved:
+        yield (
+            "these devices switch the far end of their element, so its faults are cleared by the "
+            f"device above; OpenDSS's RelCalc lets them protect it: {abridged(moved)}"
+        )
+    if doubtful:
+        yield (
+            "these devices switch terminal 1 of an element that is drawn towards the source. As in "
+            f"RelCalc, they are taken to protect it all the same: {abridged(doubtful)}"
+        )
     if assumed := graph.feeders.assumed:
         which = "the feeder" if len(graph.feeders.feeders) == 1 else abridged(assumed)
         yield (
@@ -55,6 +71,24 @@ def _protection(circuit: Circuit, graph: CircuitGraph, zones: Zones) -> Iterator
             f"faults above the first protective device are dropped, as in OpenDSS: {len(above):,} "
             f"elements with {sum(above):.4g} faults a year. Protect the head."
         )
+
+
+def _at_far_ends(
+    circuit: Circuit, graph: CircuitGraph, zones: Zones
+) -> tuple[list[str], list[str]]:
+    """The devices at the end of a failing element that is away from the source.
+
+    The first list has those that were placed there, and the second those on terminal 1.
+    """
+    found: tuple[list[str], list[str]] = [], []
+    for index in zones.of_branch:
+        element = graph.elements[index]
+        if element.rate and (device := circuit.devices.get(element.name)):
+            at = circuit.switched_terminals[element.name]
+            ends = [zones.of_node.get(graph.nodes[terminal]) for terminal in element.terminals]
+            if any(end is not None and zones.tree[end].id == device for end in ends[at : at + 1]):
+                found[at == 0].append(device)
+    return found
 
 
 def _ties(graph: CircuitGraph, zones: Zones) -> Iterator[str]:
@@ -125,9 +159,10 @@ def instant_repairs(graph: CircuitGraph, zones: Zones) -> Iterator[str]:
         )
 
 
-def disagreement(circuit: Circuit, graph: CircuitGraph, fec: float) -> Iterator[str]:
+def disagreement(circuit: Circuit, graph: CircuitGraph, zones: Zones, fec: float) -> Iterator[str]:
     """A notice if FEC differs from RelCalc's SAIFI, and no other notice accounts for that."""
-    if circuit.saifi is None or graph.feeders.from_above or graph.feeders.assumed:
+    departures = graph.feeders.from_above, graph.feeders.assumed, circuit.blind_relays
+    if circuit.saifi is None or any(departures) or _at_far_ends(circuit, graph, zones)[0]:
         return
     if not math.isclose(fec, circuit.saifi, rel_tol=1e-9):
         yield f"the imported FEC is {fec:.10g}, but OpenDSS's RelCalc gives {circuit.saifi:.10g}"

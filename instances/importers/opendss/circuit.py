@@ -77,7 +77,11 @@ class Circuit(NamedTuple):
     disabled_loads: list[str]
     devices: dict[str, str]
     """The fuse, recloser or relay on each protected element."""
+    switched_terminals: dict[str, int]
+    """For each protected element, the first terminal that a device opens, counted from 0."""
     disabled_devices: list[str]
+    blind_relays: list[str]
+    """Relays that answer to voltage or the like, and so clear no fault."""
     regulators: set[str]
     meters: list[Meter]
     coordinates: dict[str, Point]

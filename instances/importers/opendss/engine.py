@@ -15,6 +15,8 @@ from .circuit import ANSWER, PLACE, Circuit, Element, Load, Meter, Terminal
 from .script import Script, each, engine_words, operate_switches
 
 _SERIES_CLASSES = ("line", "transformer", "autotrans", "reactor", "capacitor", "gictransformer")
+_FAULT_RELAYS = ("current", "doc", "distance", "td21")
+"""The types of relay that see every fault. The others watch voltage, power flow or imbalance."""
 _DEFAULT_RATE = 0.1 * 20 / 100  # OpenDSS's defaults are faultrate=0.1 and pctperm=20.
 # Units of length, in the order of the engine's codes. It knows a unit by its first two letters.
 _KILOMETRES = {
@@ -65,6 +67,10 @@ def _run(dss: Any, path: Path, scratch: Path, announce: Callable[[str], None]) -
         raise InputError(f"{path}: it defines no circuit; give the feeder's master file")
     if script.editor.zone_listed:
         script.notices.append(f"{path}: ZoneList is not used: all below the meter is imported")
+    for kind, cause in script.editor.refused.items():
+        script.notices.append(
+            f"{path}: in {kind}, this has no bearing on reliability and is skipped: {cause}"
+        )
     try:
         operate_switches(dss)
         dss.Text.Command("ReprocessBuses")
@@ -83,11 +89,14 @@ def _relcalc(dss: Any) -> float | None:
 
 def _copy_circuit(dss: Any, script: Script) -> Circuit:
     groups = {"fuse": dss.Fuses, "recloser": dss.Reclosers, "relay": dss.Relays}
-    devices = {
-        device.SwitchedObj().lower(): f"{kind}.{device.Name()}"
-        for kind, group in groups.items()
-        for device in each(group)
-    }
+    devices, terminals, blind = {}, dict[str, int](), []
+    for kind, group in groups.items():
+        for device in each(group):
+            name, element = f"{kind}.{device.Name()}", device.SwitchedObj().lower()
+            if kind == "relay" and dss.Properties.Value("Type").lower() not in _FAULT_RELAYS:
+                blind.append(name)
+            elif device.SwitchedTerm() - 1 <= terminals.get(element, sys.maxsize):
+                devices[element], terminals[element] = name, device.SwitchedTerm() - 1
     return Circuit(
         name=dss.Circuit.Name(),
         sources={f"vsource.{s.Name()}": _terminals(dss)[0] for s in each(dss.Vsources)},
@@ -95,7 +104,9 @@ def _copy_circuit(dss: Any, script: Script) -> Circuit:
         loads=[Load(_terminals(dss)[0], x.NumCust(), x.RelWeighting()) for x in each(dss.Loads)],
         disabled_loads=_disabled(dss, "load"),
         devices=devices,
+        switched_terminals=terminals,
         disabled_devices=_disabled(dss, *groups),
+        blind_relays=blind,
         regulators={f"transformer.{c.Transformer().lower()}" for c in each(dss.RegControls)},
         meters=[
             Meter(

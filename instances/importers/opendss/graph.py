@@ -92,7 +92,10 @@ def build_graph(circuit: Circuit, drawing: Drawing, path: Path, *, switching: bo
 def _branch(element: Element, circuit: Circuit, nodes: Nodes, switching: bool) -> Branch:
     device = None
     if element.name in circuit.devices:
-        device = Device(circuit.devices[element.name], protective=True)
+        # Terminal 1 is the default, and says little about where a device stands.
+        terminal = element.terminals[circuit.switched_terminals[element.name] :][:1]
+        stated = terminal and circuit.switched_terminals[element.name]
+        device = Device(circuit.devices[element.name], True, nodes[terminal[0]] if stated else None)
     elif switching and element.is_switch:
         device = Device(element.name, protective=False)
     ends = dict.fromkeys(nodes[terminal] for terminal in element.conducting or element.terminals)

@@ -7,6 +7,7 @@ from ...model.indices import initial_fec
 from ...wording import notify_about
 from ..zoning.assembly import Imported, assemble, finish
 from ..zoning.catalogue import Catalogue
+from ..zoning.formats import refuse_other_formats
 from ..zoning.options import Options
 from ..zoning.zones import find_zones
 from .caveats import caveats, disagreement, instant_repairs
@@ -16,6 +17,7 @@ from .graph import Drawing, build_graph
 
 def convert(path: Path, options: Options) -> Imported:
     options.check()
+    refuse_other_formats(path)
     catalogue = Catalogue(options.types, with_rates=False)
     circuit = read_circuit(path)
     for notice in circuit.notices:
@@ -28,5 +30,6 @@ def convert(path: Path, options: Options) -> Imported:
         notify_about(path, instant_repairs(graph, zones))
     assembly = assemble(graph.network, zones, catalogue, options, path)
     instance = finish(assembly, options, path)
-    notify_about(path, [*catalogue.notices(), *disagreement(circuit, graph, initial_fec(instance))])
+    notify_about(path, catalogue.notices(instance.equipment))
+    notify_about(path, disagreement(circuit, graph, zones, initial_fec(instance)))
     return Imported(instance, assembly.kilometres)

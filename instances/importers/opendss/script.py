@@ -31,6 +31,13 @@ _HOLLOW = (
     *("loadshape", "tshape", "priceshape", "growthshape", "xycurve", "spectrum"),
     *("monitor", "sensor"),
 )
+# Nor have these. So a property or a class of another version of OpenDSS need not stop an import.
+_INCIDENTAL = (
+    *("pvsystem", "storage", "generator", "windgen", "indmach012", "generic5", "isource", "vccs"),
+    *("invcontrol", "expcontrol", "capcontrol", "storagecontroller", "gendispatcher"),
+    *("espvlcontrol", "upfccontrol", "fmonitor", "dynamicexp", "tcc_curve", "fault"),
+    *("wiredata", "cndata", "tsdata", "linespacing"),
+)
 _LIBRARIES = ("usermodel", "userdata", "shaftmodel", "shaftdata", "dynadll", "dynadata")
 _WITHHELD = (*_LIBRARIES, "debugtrace")
 # A meter's actions write files, and a list of its zone crashes the engine.
@@ -202,11 +209,15 @@ class _Editor:
         self.units: dict[str, str] = {}
         """Each line's unit of length as given. The engine forgets it when an impedance follows."""
         self.zone_listed = False
+        self.refused: dict[str, str] = {}
+        """For each incidental class, the first thing about it that the engine did not accept."""
+        self._unknown_is_active = False
+        """Whether the last element named is an incidental one that the engine does not have."""
 
     def note_class(self, name: str) -> None:
         """An element that is named without a class is of the last one mentioned."""
         if (kind := name.partition(".")[0].lower()) in self._classes:
-            self._class = kind
+            self._class, self._unknown_is_active = kind, False
 
     def define(self, command: str, given: Sequence[Parameter]) -> None:
         """New, Edit or BatchEdit."""
@@ -216,6 +227,9 @@ class _Editor:
         if kind in _HOLLOW:
             with suppress(self._dss.DSSException):
                 self._send(command, kind, name, ())
+        elif kind in _INCIDENTAL and kind not in self._classes:
+            self.refused.setdefault(kind, "the engine has no such class")
+            self._unknown_is_active = True
         else:
             self._send(command, kind, name, given[1:])
 
@@ -231,7 +245,7 @@ class _Editor:
     def go_on(self, given: Sequence[Parameter]) -> None:
         """Set more properties of the active element, as a line that starts with ``~`` does."""
         kind = self._dss.ActiveClass.ActiveClassName().lower()
-        if kind not in _HOLLOW:
+        if kind not in _HOLLOW and not self._unknown_is_active:
             self._run("~", kind, given)
 
     def _target(self, word: str) -> tuple[str, str]:
@@ -248,15 +262,24 @@ class _Editor:
 
     def _run(self, start: str, kind: str, given: Sequence[Parameter], command: str = "") -> None:
         kept = list(self._harmless(kind, given))
-        self._dss.Text.Command(" ".join([start, *map(str, kept)]))
+        try:
+            self._dss.Text.Command(" ".join([start, *map(str, kept)]))
+        except self._dss.DSSException as error:
+            if kind not in _INCIDENTAL:
+                raise
+            self.refused.setdefault(kind, engine_words(error))
+            self._unknown_is_active = self._dss.ActiveClass.ActiveClassName().lower() != kind
         if kind == "line" and command != "batchedit":
             self._note_units(kept)
 
     def _harmless(self, kind: str, given: Sequence[Parameter]) -> Iterator[Parameter]:
         withheld = _WITHHELD + _WITHHELD_FROM_METERS * (kind == "energymeter")
-        for parameter in named(given, self._properties_of(kind)):
+        properties = self._properties_of(kind)
+        for parameter in named(given, properties):
             self.zone_listed |= parameter.name == "zonelist"
-            if parameter.name not in withheld:
+            if kind in (*_INCIDENTAL, "regcontrol") and parameter.name not in properties:
+                self.refused.setdefault(kind, f"the engine has no property {parameter.name!r}")
+            elif parameter.name not in withheld:
                 yield self._with_files_lent(parameter)
 
     def _with_files_lent(self, parameter: Parameter) -> Parameter:

@@ -10,11 +10,12 @@ import numpy as np
 
 from ...calibration.scaling import Factors
 from ...errors import InputError, InvalidInstance, dotted, listing
+from ...library.ageing import CURRENCY
 from ...library.lines import trimming
 from ...model.arrays import Floats
 from ...model.indices import initial_fec
 from ...model.instance import Instance
-from ...parts.records import PROTECTIVE, SWITCH, Area, Equipment, Parts, Section, Tie
+from ...parts.records import PROTECTIVE, SWITCH, Area, Parts, Section, Tie
 from ...parts.tree import areas_of, customers_interrupted
 from . import grouping
 from .catalogue import Catalogue
@@ -39,25 +40,10 @@ def assemble(
     names = list(_distinct(zone.id for zone in zones.tree))
     placed = list(_placed(network.assets, zones))
     maintained = [(asset, zone) for asset, zone in placed if asset.role]
-    equipment = [
-        Equipment(
-            name,
-            names[zone],
-            catalogue.type_for(str(asset.role), asset.model),
-            asset.size,
-            asset.failure_rate,
-            repair_hours=asset.repair_hours,
-            location=asset.location,
-        )
-        for name, (asset, zone) in zip(
-            _distinct(asset.id for asset, _ in maintained), maintained, strict=True
-        )
-    ]
-    lines = [
-        e for e, (asset, _) in zip(equipment, maintained, strict=True) if asset.role == "cable"
-    ]
-    if network.trimmed and lines:
-        equipment += trimming(lines, catalogue.type_for("trimming"))
+    ids = _distinct(asset.id for asset, _ in maintained)
+    equipment = [catalogue.item(next(ids), names[zone], asset) for asset, zone in maintained]
+    if lines := [e for e, (asset, _) in zip(equipment, maintained, strict=True) if asset.trimmed]:
+        equipment += trimming(lines, catalogue.type_for("trimming").id)
     if options.by_section:
         equipment = grouping.by_section(equipment)
 
@@ -65,14 +51,15 @@ def assemble(
     sections = _sections(network, zones, names, outages)
     if not any(section.customers for section in sections.values()):
         raise InputError(f"{path}: no customer is connected to a feeder, so FEC is undefined")
+    areas = dict.fromkeys(section.area for section in sections.values())
     parts = Parts(
         sections=list(sections.values()),
         types=list(catalogue.used.values()),
         equipment=equipment,
-        areas=[Area(area) for area in dict.fromkeys(s.area for s in sections.values()) if area],
+        areas=[Area(area, name=network.area_names.get(area)) for area in areas if area],
         ties=list(_ties(zones, sections)),
     )
-    kilometres = math.fsum(line.size for line in lines)
+    kilometres = math.fsum(asset.size for asset, _ in maintained if asset.role == "cable")
     return Assembly(network.name, parts, _mean_hours(outages, sections), kilometres)
 
 
@@ -138,8 +125,9 @@ def _sections(
             parent = names[zone.parent] if zone.parent in sections else None
             area = zone.feeder.area if parent is None and served[zone.feeder.area] else None
             device = PROTECTIVE if zone.protective or parent is None else SWITCH
+            label = zone.feeder.name if parent is None else None
             sections[index] = Section(
-                names[index], parent, customers[index], base_rate[index], area, device
+                names[index], parent, customers[index], base_rate[index], area, device, name=label
             )
     return sections
 
@@ -177,6 +165,8 @@ def finish(assembly: Assembly, options: Options, path: Path) -> Instance:
 
     A network without areas is limited to its present FEC instead.
     """
+    if any(kind.example_costs for kind in assembly.parts.types):
+        options = options._replace(currency=options.currency or CURRENCY)
     try:
         draft = Instance(
             name=assembly.name,
@@ -189,12 +179,11 @@ def finish(assembly: Assembly, options: Options, path: Path) -> Instance:
     if not draft.areas:
         return draft.replace(fec_limit=initial_fec(draft)) if options.fec_limit is None else draft
     areas = [
-        Area(
-            name,
-            present.fec if options.fec_limit is None else None,
-            present.dec if options.dec_limit is None else None,
+        area._replace(
+            fec_limit=present.fec if options.fec_limit is None else None,
+            dec_limit=present.dec if options.dec_limit is None else None,
         )
-        for name, present in present_by_area(draft).items()
+        for area, present in zip(draft.areas, present_by_area(draft).values(), strict=True)
     ]
     return draft.replace(fec_limit=options.fec_limit, areas=areas)
 

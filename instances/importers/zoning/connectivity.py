@@ -1,6 +1,6 @@
 """Which nodes are joined to which. A link joins any number of nodes, as a transformer may."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,19 +10,16 @@ from scipy.sparse import csgraph, csr_array
 Node = TypeVar("Node", bound=Hashable)
 
 
-def _incidence(links: Sequence[Iterable[Node]]) -> tuple[Any, dict[Node, int]]:
+def _incidence(links: Sequence[Collection[Node]]) -> tuple[Any, dict[Node, int]]:
     """A graph with a vertex for each link and then one for each node, and each node's vertex."""
     vertex: dict[Node, int] = {}
-    edges = [
-        (index, vertex.setdefault(node, len(links) + len(vertex)))
-        for index, link in enumerate(links)
-        for node in link
-    ]
-    ends, size = np.array(edges, dtype=np.int32).reshape(-1, 2).T, len(links) + len(vertex)
-    return csr_array((np.ones(len(edges)), tuple(ends)), shape=(size, size)), vertex
+    ends = [vertex.setdefault(node, len(links) + len(vertex)) for link in links for node in link]
+    edges = np.repeat(np.arange(len(links)), list(map(len, links))), np.array(ends, dtype=int)
+    size = len(links) + len(vertex)
+    return csr_array((np.ones(len(ends)), edges), shape=(size, size)), vertex
 
 
-def components(links: Sequence[Iterable[Node]]) -> dict[Node, int]:
+def components(links: Sequence[Collection[Node]]) -> dict[Node, int]:
     """For each node of the links, a number that it shares with all nodes connected to it."""
     graph, vertex = _incidence(links)
     labels = csgraph.connected_components(graph, directed=False)[1].tolist()
@@ -30,10 +27,10 @@ def components(links: Sequence[Iterable[Node]]) -> dict[Node, int]:
 
 
 def shortest_ways(
-    starts: Iterable[Node], links: Sequence[Iterable[Node]]
+    starts: Iterable[Node], links: Sequence[Collection[Node]]
 ) -> dict[Node, tuple[int, Node] | None]:
     """The nodes that `starts` reach, nearest first, each with the link and the node before it."""
-    graph, vertex = _incidence([*links, starts])
+    graph, vertex = _incidence([*links, list(starts)])
     order, before = (x.tolist() for x in csgraph.breadth_first_order(graph, len(links), False))
     node_at = {at: node for node, at in vertex.items()}
     return {

@@ -10,32 +10,34 @@ from .network import Location
 
 
 def by_section(equipment: Sequence[Equipment]) -> list[Equipment]:
-    """One item of each type in a section, with the size and the failures of all those it joins."""
+    """One item of each type and age in a section, with the size and failures of those it joins."""
     groups: dict[str, dict[str, list[Equipment]]] = defaultdict(lambda: defaultdict(list))
     for item in equipment:
-        groups[item.section][item.type].append(item)
+        age = "" if item.age is None else f":age {item.age}"
+        groups[item.section][f"{item.type}:{item.section}{age}"].append(item)
     joined = []
     for kinds in groups.values():
-        routes = {kind: route_along(group) for kind, group in kinds.items()}
+        routes = {name: route_along(group) for name, group in kinds.items()}
         along = next(filter(None, routes.values()), None)
-        joined += [_joined(group, routes[kind] or along) for kind, group in kinds.items()]
+        joined += [_joined(name, group, routes[name] or along) for name, group in kinds.items()]
     return joined
 
 
-def _joined(group: Sequence[Equipment], route: Location | None) -> Equipment:
+def _joined(name: str, group: Sequence[Equipment], route: Location | None) -> Equipment:
     first = group[0]
     if len(group) == 1:
         return first
     sizes = [item.size for item in group]
     failures = [e.size * (1 if e.failure_rate is None else e.failure_rate) for e in group]
     return Equipment(
-        f"{first.type}:{first.section}",
+        name,
         first.section,
         first.type,
         total_size(group),
         mean([item.failure_rate for item in group], sizes),
         repair_hours=mean([item.repair_hours for item in group], failures),
         location=route or first.location,
+        age=first.age,
     )
 
 

@@ -13,6 +13,8 @@ class Device(NamedTuple):
     """Also the id of the section that it starts."""
     protective: bool
     """Whether it opens by itself on a fault. Otherwise it is a switch."""
+    node: str | None = None
+    """The end of its branch at which it stands. By default, the end that faces the supply."""
 
 
 class Branch(NamedTuple):
@@ -41,6 +43,10 @@ class Asset(NamedTuple):
     location: Location | None = None
     model: str = ""
     """Such as a LineCode. If the user has a type of this name, the asset takes that type."""
+    trimmed: bool = False
+    """Whether it is a line whose trees are to be part of an item of its section."""
+    age: int | None = None
+    """In whole years, where it is known."""
 
 
 class Feeder(NamedTuple):
@@ -54,6 +60,7 @@ class Feeder(NamedTuple):
     outage_rate: float = 0.0
     """Losses of supply at the head, per year."""
     outage_hours: float = 0.0
+    name: str | None = None
 
 
 class Network(NamedTuple):
@@ -67,5 +74,4 @@ class Network(NamedTuple):
     """Nodes that have a supply, but belong to no feeder that is imported."""
     homes: Mapping[str, str] = {}
     """The feeder that a node is said to belong to. It decides where joined feeders are parted."""
-    trimmed: bool = False
-    """Whether trees along the lines are to be an item of each section."""
+    area_names: Mapping[str, str] = {}

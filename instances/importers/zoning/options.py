@@ -13,7 +13,7 @@ DEFAULT_INTEREST = 0.1
 
 class Options(NamedTuple):
     types: PathLike | None = None
-    """A table of types. Those that it lacks are the thesis's."""
+    """``ageing``, a table of costs for those types, or a table of types."""
     by_section: bool = False
     """Make one item of each type in a section."""
     switching_hours: float | None = None

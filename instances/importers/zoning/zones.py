@@ -1,6 +1,7 @@
 """Cutting a network into zones at its devices, by walking out from each feeder's head."""
 
 from collections import defaultdict, deque
+from collections.abc import Collection
 from typing import NamedTuple
 
 from .network import Branch, Feeder, Network
@@ -29,7 +30,7 @@ class Zones(NamedTuple):
     of_node: dict[str, int]
     """The zone of every node that a head supplies."""
     of_branch: dict[int, int]
-    """A branch with a device lies in the zone that the device starts."""
+    """A branch with a device lies in the zone that it starts, unless it stands at the far end."""
     loops: list[int]
     """Closed branches that lead to a node which has a supply already."""
     ties: dict[int, tuple[int, int | None]]
@@ -40,6 +41,19 @@ class Zones(NamedTuple):
 
     def is_protected(self, zone: int) -> bool:
         return self.tree[zone].parent is not None or self.tree[zone].protective
+
+    def only(self, feeders: Collection[str]) -> "Zones":
+        """The zones of some feeders. Their ties to the others lead to a supply from outside."""
+        kept = [at for at, zone in enumerate(self.tree) if zone.feeder.id in feeders]
+        new: dict[int | None, int] = {old: at for at, old in enumerate(kept)}
+        ties = {at: [new[z] for z in ends if z in new] for at, ends in self.ties.items()}
+        return Zones(
+            [self.tree[at]._replace(parent=new.get(self.tree[at].parent)) for at in kept],
+            {node: new[zone] for node, zone in self.of_node.items() if zone in new},
+            {branch: new[zone] for branch, zone in self.of_branch.items() if zone in new},
+            [branch for branch in self.loops if self.of_branch[branch] in new],
+            {at: (ends[0], ends[1] if ends[1:] else None) for at, ends in ties.items() if ends},
+        )
 
 
 def find_zones(network: Network) -> Zones:
@@ -105,14 +119,17 @@ class _Walk:
         feeder = zones.tree[zone].feeder
         if len(known) > 1:
             zones.loops.append(index)
+        below = zone
         if (device := branch.device) and not ahead:
-            # Beside another device, as one phase of a bank is: it lies in the zone below.
+            # Beside another device, as one phase of a bank is: it leads to that device's zone.
             ends = [zones.of_node.get(node, zone) for node in known]
-            zone = next((end for end in ends if zones.tree[end].parent == zone), zone)
+            below = next((end for end in ends if zones.tree[end].parent == zone), zone)
         elif device and (device.protective or zones.is_protected(zone)):
-            zone = self._start(
+            below = self._start(
                 Zone(device.id, zone, device.protective, feeder, zones.depth(zone) + 1)
             )
-        zones.of_branch[index] = zone
+        stands_at = device.node if device else None
+        at_far_end = stands_at is not None and zones.of_node.get(stands_at, below) == below
+        zones.of_branch[index] = zone if at_far_end else below
         for node in ahead:
-            self._reach(node, zone)
+            self._reach(node, below if node == stands_at else zones.of_branch[index])

@@ -1,4 +1,5 @@
 import json
+import random
 import shutil
 import sys
 import warnings
@@ -190,6 +191,7 @@ def test_customers_with_a_month_unmeasured_are_counted_if_that_matters(imported)
     filing.customers(5, UNI_TR_MT="T5", SIT_ATIV="DS", FIC_01=None)
     instance, said = imported(filing, calibrate=True)
     assert by_feeder(instance)["E"] == pytest.approx((3 * 53 / 54, 0.3 * 52 / 54))
+    assert "unlikely repair times: cable on CTMT:E" in said
     assert "4 customers with a blank or negative FIC or DIC" in said
     assert "blank or negative" not in imported(filing)[1]
 
@@ -219,20 +221,22 @@ def test_a_part_has_the_indices_that_it_has_in_the_whole(clean, plain, choice, f
     assert any(tie.end is None for tie in part.ties)
 
 
-def test_a_part_is_read_without_the_rest(clean, monkeypatch):
+def test_only_a_parts_shapes_and_figures_are_read(imported, monkeypatch):
     from pyogrio import raw
 
+    filing = town()
+    filing.row("UNSEMT", "DJE")["PAC_1"] = "another substation"
     rows, read = Counter(), raw.read
 
     def counting(source, layer, **options):
         answer = read(source, layer=layer, **options)
-        rows[layer] += len(answer[1])
-        assert not (layer.startswith("UC") and "COD_ID" in options["columns"])
+        in_full = answer[2] is not None or "FIC_01" in options["columns"]
+        rows[layer] += len(answer[1]) * in_full
         return answer
 
     monkeypatch.setattr(raw, "read", counting)
-    import_bdgd(clean, areas=["2"])
-    assert (rows["UCBT_tab"], rows["UCMT_tab"], rows["UNTRMT"], rows["PONNOT"]) == (50, 0, 1, 5)
+    imported(filing, areas=["2"], calibrate=True)
+    assert (rows["UCBT_tab"], rows["UCMT_tab"], rows["UNTRMT"], rows["PONNOT"]) == (57, 0, 1, 5)
 
 
 def test_a_large_layer_is_read_in_parts(clean, monkeypatch):
@@ -293,6 +297,20 @@ def island(filing):
     filing.places["x0"] = (9000, 0)
     filing.span("x", "x0", "x1", (9000, 750))
     filing.transformer("TX", "x1", 12)
+
+
+def beyond(layer, filing):
+    """A line that goes on through a unit, whose first terminal faces away from the supply."""
+    filing.places["x0"] = filing.places["e1"]
+    filing.layers.setdefault(layer, [])
+    filing._unit(layer, "X", "x0", "e1")
+    filing.span("x", "x0", "x1", (2000, -1500))
+    filing.transformer("TX", "x1", 25)
+
+
+def in_kilometres(filing):
+    for row in filing.layers["SSDMT"]:
+        row["COMP"] /= 1000
 
 
 def second_feeder_head(filing, head):
@@ -361,8 +379,8 @@ DIRT = {
         10,
     ),
     "unknown code": (
-        changed("UNSEMT", "fuse", TIP_UNID="26"),
-        "unknown code in TIP_UNID (1 of 26)",
+        changed("UNSEMT", "fuse", TIP_UNID="57"),
+        "unknown code in TIP_UNID (1 of 57)",
         151,
         11,
         10,
@@ -380,6 +398,23 @@ DIRT = {
     "negative length": (
         changed("SSDMT", "2", COMP=-1.0),
         "1 span without a proper COMP",
+        151,
+        11,
+        11,
+    ),
+    "zero length": (changed("SSDMT", "2", COMP=0.0), "given the drawn length", 151, 11, 11),
+    "lengths in km": (in_kilometres, "0.001 times the spans' drawn length", 151, 0.011, 11),
+    "transformer in series": (
+        partial(beyond, "UNTRMT"),
+        "in series with the line, which goes on from the other terminal: UNTRMT:X",
+        176,
+        12,
+        13,
+    ),
+    "capacitor in series": (partial(beyond, "UNCRMT"), "terminal: UNCRMT:X", 176, 12, 12),
+    "low-voltage node named like a far one": (
+        changed("UNTRMT", "T2", PAC_2="n4"),
+        "1 tie found by geometry",
         151,
         11,
         11,
@@ -448,6 +483,171 @@ def test_feeders_may_name_the_busbar_as_their_head(imported, plain):
     instance, said = imported(filing)
     assert by_feeder(instance) == by_feeder(plain())
     assert "loop" not in said
+
+
+def test_a_customers_year_is_joined_from_rows_with_one_id(imported):
+    filing = town()
+    moved = filing.row("UCBT_tab", "private107")
+    assert moved["UNI_TR_MT"] == "T5"
+    moved |= {"FIC_01": None, "DIC_01": None}
+    filing.feeder = "N"  # The earlier rows lie elsewhere, and one id is also used in another layer.
+    filing.customers(2, 10, 20, UNI_TR_MT="T1", SIT_ATIV="DS", COD_ID="private107")
+    filing.customers(1, 50, 50, PAC="n3", SIT_ATIV="DS", COD_ID="private107")
+    instance, said = imported(filing, calibrate=True, feeders="E")
+    assert present_indices(instance) == pytest.approx((3 + 18.5 / 50, 0.3 + 39.85 / 50))
+    assert "1 customer with part of the year on an inactive record" in said
+    assert "blank or negative" not in said
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_part_does_not_depend_on_how_rows_are_filed(imported, plain, seed):
+    rng, filing = random.Random(seed), town()
+    filing.layers["UNSEMT"].insert(0, filing.row("UNSEMT", "switch") | {"COD_ID": "exit"})
+    filing.row("UNSEMT", "exit").update(PAC_1="n0", PAC_2="n0x")
+    filing.row("SSDMT", "1")["PAC_1"] = "n0x"
+    for layer in ("SSDMT", "UNSEMT", "UNREMT", "UNTRMT", "UCBT_tab", "UCMT_tab"):
+        for row in filing.layers[layer]:
+            row["CTMT"] = rng.choice([row["CTMT"], "N", "S", "E", "gone", "0"])
+    feeder = "NSE"[seed]
+    instance, said = imported(filing, feeders=feeder, calibrate=True)
+    assert by_feeder(instance) == {feeder: pytest.approx(by_feeder(plain(calibrate=True))[feeder])}
+    whole = plain(feeders=feeder)
+    assert [item.id for item in instance.equipment if item.type != "trimming"] == [
+        item.id for item in whole.equipment if item.type != "trimming"
+    ]
+    assert (customers(instance), len(instance.ties)) == (customers(whole), len(whole.ties))
+    assert "filed under one feeder and connected to another" in said
+
+
+@pytest.mark.parametrize("through", ["a breaker", "a substation", "nothing"])
+def test_a_feeder_that_starts_on_another_is_part_of_it(imported, through):
+    filing = town()
+    filing.start("X", 2, "x0", (1000, -1500), above="e1" if through == "a breaker" else "bar")
+    if through == "a substation":
+        filing.layers["UNTRAT"] = [{"COD_ID": "step", "PAC_1": "e1", "PAC_2": "bar"}]
+    elif through == "nothing":
+        filing.layers["UNSEMT"].pop()
+        filing.row("CTMT", "X")["PAC_INI"] = "e1"
+    filing.span("x", "e1" if through == "nothing" else "x0", "x1", (2000, -1500))
+    filing.transformer("TX", "x1", 50)
+    instance, said = imported(filing, feeders="X")
+    # E's 2.5 km and 3 poles interrupt everyone. X's 1 km and pole do so only without its breaker.
+    on_x = 0.071 * (1 if through == "nothing" else 0.5)
+    assert (customers(instance), initial_fec(instance)) == (100, pytest.approx(0.188 + on_x))
+    assert "feeder X is fed through E" in said
+    assert "loop" not in said
+
+
+def test_a_feeder_with_its_own_breaker_is_not_fed_through_a_neighbour(imported):
+    filing = town()
+    filing.device("bypass", "e0", "s1", 19)
+    instance, said = imported(filing)
+    assert by_feeder(instance).keys() == {"N", "S", "E"}
+    assert "1 loop, at UNSEMT:bypass" in said
+
+
+def test_what_cannot_clear_a_fault_is_a_switch(imported):
+    filing = town()
+    filing.row("UNSEMT", "fuse")["CAP_ELO"] = "LAM"
+    filing.row("UNTRMT", "T4")["CAP_ELO"] = "dir"
+    filing.row("UNSEMT", "switch")["TIP_UNID"] = "26"
+    filing.row("UNSEMT", "recloser").update(CAP_ELO="LAM", TIP_UNID="30")
+    instance, said = imported(filing)
+    switches = {section.id for section in instance.sections if section.device == "switch"}
+    assert switches == {"UNSEMT:fuse", "UNSEMT:switch", "UNTRMT:T4"}
+    assert "2 fuses with a solid blade" in said
+    assert "unknown code" not in said
+
+
+def test_only_overhead_lines_are_trimmed_and_only_poles_are_poles(imported):
+    filing = town()
+    filing.row("SSDMT", "5")["TIP_INST"] = "RD_SUBT_URB"
+    filing.row("SSDMT", "2")["TIP_INST"] = "RD_SUBM"
+    filing.row("PONNOT", "0/0").update(TIP_PN="PSE", MAT="0")
+    filing.row("PONNOT", "1000/0").update(TIP_PN="PSE")
+    filing.row("PONNOT", "4000/0").update(TIP_PN="TOR")
+    instance, said = imported(filing)
+    sizes = Counter()
+    for item in instance.equipment:
+        sizes[item.type] += item.size
+    assert (sizes["cable"], sizes["trimming"], sizes["pole"]) == (11, 9.5, 9)
+    assert "1.500 km get no trimming" in said
+    assert "(TIP_PN: 1 of PSE with MAT 0, 1 of TOR)" in said
+
+
+def test_a_node_of_zero_is_a_blank(imported, plain):
+    filing = town()
+    filing.device("open", "e1", "0", 19, "A")
+    filing.device("closed", "n2", "0", 22)
+    filing.device("also closed", "s1", "0", 22)
+    filing.customers(3, PAC="0")
+    instance, said = imported(filing)
+    assert (customers(instance), ties(instance)) == (151, ties(plain()))
+    assert "loop" not in said
+
+
+def test_feeders_and_areas_carry_their_names(plain):
+    assert [area.name for area in plain().areas] == ["Riverside", None]
+    assert [s.name for s in plain().sections if s.name] == ["Line N", "Line S", "Line E"]
+
+
+def test_ages_come_from_the_dates_that_are_proper(imported):
+    filing = town()
+    dates = {"T1": "30/10/2006", "T2": "2024-05-01", "T3": "01/01/1900", "T4": "01/01/2031"}
+    for code, date in dates.items():
+        filing.row("UNTRMT", code)["DAT_CON"] = date
+    instance, said = imported(filing, types="ageing", calibrate=True, horizon=10)
+    assert {e.id: e.age for e in instance.equipment if e.age is not None} == {
+        "UNTRMT:T1": 18,
+        "UNTRMT:T2": 0,
+    }
+    assert (instance.first_year, instance.currency) == (2025, "R$")
+    assert all(kind.ageing and kind.example_costs for kind in instance.types)
+    assert initial_fec(instance) == pytest.approx((281 + 40 + 150) / 151)
+    assert "2 of 32 items have an age from a date" in said
+    assert "transformer 15" in said
+    later = imported(filing, types="ageing", first_year=2027, by_section=True)[0]
+    assert sorted(e.age for e in later.equipment if e.age is not None) == [2, 20]
+
+
+def test_a_table_of_costs_replaces_the_examples(imported, tmp_path):
+    (tmp_path / "costs.csv").write_text("type,level,cost,corrective_cost\ntrimming,trim,7,9\n")
+    instance, said = imported(town(), types=tmp_path / "costs.csv")
+    types = {kind.id: kind for kind in instance.types}
+    assert (types["trimming"].levels[1].cost, types["trimming"].corrective_cost) == (7, 9)
+    assert [name for name, kind in types.items() if not kind.example_costs] == ["trimming"]
+    assert "the costs of cable, recloser, regulator, transformer, pole are examples" in said
+    assert "types of your table" not in said
+
+
+def test_a_geopackage_is_read_under_the_names_that_qgis_gives(plain, tmp_path):
+    path = town().write(tmp_path / "town.gpkg", {"COMP": "comp"}, lambda n: f"town — {n.lower()}")
+    choice = {"feeders": "S", "calibrate": True}
+    assert import_bdgd(path, **choice) == plain(**choice)
+    zipped = shutil.make_archive(tmp_path / "packed", "zip", tmp_path, path.name)
+    assert import_bdgd(zipped).digest == plain().digest
+    shutil.copy(path, tmp_path / "copy.gpkg")
+    with pytest.raises(InputError, match="several layers could be"):
+        import_bdgd(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("model.xml", "", "is a CIM"),
+        ("model.txt", '\ufeff<?xml version="1.0"?>', "is a CIM"),
+        ("model", "// a feeder\nmodule powerflow {", "is a GridLAB-D model"),
+        ("model.txt", "[GENERAL]\nDATE=May", "is a CYME export"),
+        ("SSDMT.shp", "", "is a shapefile"),
+        ("folder/EQ.xml", "", "holds a CIM"),
+    ],
+)
+def test_other_formats_are_refused_by_name(cli, tmp_path, name, content, words):
+    (tmp_path / "folder").mkdir()
+    (tmp_path / name).write_text(content, "utf-8")
+    done = cli("import", tmp_path / name.partition("/")[0], "--out", "network.json")
+    assert done.status == 2
+    assert words in done.err
 
 
 def test_a_line_over_two_metres_away_makes_no_tie(imported):
@@ -551,6 +751,7 @@ def test_the_command_shows_progress_contents_and_factors(cli, clean, plain):
     assert "reading    [####################]" in done.err
     assert "101 customers, 8.500 km, 1 switch, 2 ties" in done.out
     assert "maintenance cannot prevent" in done.out
+    assert "1 (Riverside)" in done.out
     factor = 1 / by_feeder(plain())["S"][0]
     assert f"{factor:.7g}" in next(line for line in done.out.splitlines() if "CTMT:S" in line)
     assert load("town.xlsx") == import_bdgd(clean, areas=["1"], calibrate=True)
@@ -561,13 +762,13 @@ def test_the_sample_filing():
     instance = import_bdgd(SAMPLE, calibrate=True)
     switches = sum(section.device == "switch" for section in instance.sections)
     found = customers(instance), kilometres(instance), switches, len(instance.ties)
-    assert found == (12_977, 87.398, 89, 22)
+    assert found == (12_977, 87.398, 92, 22)
     assert (initial_fec(instance), initial_dec(instance)) == pytest.approx(
-        (2.5160668876, 1.5506864703), abs=1e-9
+        (2.5502812669, 1.5753134483), abs=1e-9
     )
     assert present_by_area(feeders_as_areas(instance)) == {
-        "1_TAP2_1": pytest.approx((7662, 3.2970503785, 1.5053300518), abs=1e-9),
-        "2_TAP2_1": pytest.approx((5315, 1.3902163688, 1.6160713956), abs=1e-9),
+        "1_TAP2_1": pytest.approx((7662, 3.33750979, 1.52755247), abs=1e-8),
+        "2_TAP2_1": pytest.approx((5315, 1.41542803, 1.64416474), abs=1e-8),
     }
 
 

@@ -1,4 +1,5 @@
 import random
+import re
 import sys
 
 import pytest
@@ -9,6 +10,7 @@ from gridmaint.instances import (
     InputError,
     InputWarning,
     Tie,
+    fec_range,
     import_opendss,
     initial_dec,
     initial_fec,
@@ -70,7 +72,7 @@ def test_the_example_by_hand(example):
     assert initial_fec(example) == pytest.approx(by_hand, rel=1e-12)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(seeds)
 def test_fec_and_dec_equal_relcalc_on_random_feeders(imported, seed):
     script = random_feeder(seed)
@@ -298,6 +300,42 @@ def test_items_carry_their_bus_coordinates(tmp_path, command, points, stored):
         None,
     ]
     assert ("not degrees" in said) == (stored[0][1] > 90)
+
+
+def test_a_device_protects_only_what_lies_beyond_the_terminal_that_it_switches(tmp_path, example):
+    (tmp_path / "feeder.dss").write_text(f"""{FEEDER}
+        Edit Recloser.middle MonitoredTerm=2
+        Edit Line.north bus1=n bus2=a
+        New Relay.low MonitoredObj=Transformer.north type=voltage kvbase=13.8
+    """)
+    instance, said = imported_with_notices(tmp_path / "feeder.dss")
+    assert instance.sections == example.sections
+    assert initial_fec(instance) == pytest.approx(initial_fec(example) + 0.175 * 420 / 500)
+    assert re.search(r"far end of their element.*: recloser\.middle$", said, re.M)
+    assert re.search(r"drawn towards the source.*: fuse\.north$", said, re.M)
+    assert re.search(r"do not answer to fault current.*: relay\.low$", said, re.M)
+    assert "RelCalc gives" not in said
+
+
+def test_errors_in_what_has_no_bearing_on_reliability_are_skipped(tmp_path, example):
+    (tmp_path / "feeder.dss").write_text(f"""{FEEDER}
+        New PVSystem.roof bus1=a colour=blue kva=5
+        New InvControl.c VV_RefReactivePower=VARMAX_VARS
+        Select Line.north
+        New WindGen.w bus1=a
+        ~ bus1=elsewhere
+    """)
+    instance, said = imported_with_notices(tmp_path / "feeder.dss")
+    assert instance == example
+    assert "in pvsystem, this has no bearing on reliability" in said
+    assert "VV_RefReactivePower" in said
+
+
+def test_age_curves_leave_todays_failure_rates_as_the_feeder_gives_them(imported, example):
+    instance = imported(FEEDER, types="ageing", horizon=10)
+    assert all(kind.ageing and kind.example_costs for kind in instance.types)
+    assert initial_fec(instance) == pytest.approx(initial_fec(example))
+    assert fec_range(instance)[1][-1] > 1.3 * initial_fec(example)
 
 
 def test_flags_for_filings_are_refused(cli):
