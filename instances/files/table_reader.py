@@ -24,7 +24,6 @@ from ..tables.matching import Names
 from ..tables.shelf import Shelf
 from ..tables.table import InputTable, marks_of, share_decimal_marks
 from ..tables.vocabulary import AGEING, OPTIONAL_TABLES, REQUIRED_TABLES, SETTINGS, keyword
-from .catalogue_table import read_types_table as read_types_table
 from .overridden import mention_overridden
 from .settings_table import SettingsTable
 from .table_versions import tables_to_read
