@@ -14,7 +14,7 @@ from .facts import Facts, Finding, check_facts, is_claim, result_facts
 from .labels import example_types, example_warning
 from .limit_tables import Standings
 from .tables import PlanFigures, kept_years
-from .versus import verdict, versus_fields
+from .versus import opening, verdict, versus_fields
 
 KEPT_KEY = "kept_through"
 
@@ -32,18 +32,20 @@ class Briefing:
     versus: Sequence[Course] = ()
     """The courses that the user asked to compare."""
     result: Result | None = None
+    finding: str = ""
+    """The answer to the question that was asked, if that was not the least cost."""
 
     @classmethod
     def of_result(
         cls, result: Result, versus: Sequence[Course] = (), finding: Finding | None = None
     ) -> "Briefing":
-        facts, fields = finding or Finding()
+        fields, facts, sentence = finding or Finding()
 
         def own_fields() -> dict[str, Any]:
             return {**fields, **result.to_dict(with_plan=False)}
 
         all_facts = [*facts, *result_facts(result)]
-        return cls(result.instance, result.plan, all_facts, own_fields, versus, result)
+        return cls(result.instance, result.plan, all_facts, own_fields, versus, result, sentence)
 
     @classmethod
     def of_check(cls, instance: Instance, checked: Check, versus: Sequence[Course]) -> "Briefing":
@@ -74,6 +76,10 @@ class Briefing:
         """The courses asked for, and then doing nothing."""
         nothing = doing_nothing(self.instance)
         return list({course.name: course for course in (*self.versus, nothing)}.values())
+
+    def opening(self) -> list[str]:
+        """The paragraphs that come before the verdicts."""
+        return [*filter(None, [self.finding]), *opening(self.figures)]
 
     def verdicts(self) -> Facts:
         """Each other course's name, and how the plan compares with it."""

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from decimal import ROUND_CEILING, Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
 from ...formulation import BestEffort, Check, Evaluation, LeastBudget, LowestFec, Result
+from ...formulation.judging.limits import FEASIBILITY_TOLERANCE
 from ...formulation.judging.violations import Violation
 from ...instances import Instance
 from ...instances.wording import counted
@@ -15,57 +18,70 @@ from .tables import is_priced, kept_years
 Facts = Sequence[tuple[str, str]]
 _MOST_VIOLATIONS = 5
 """The worst few tell what is wrong; the table of misses has the rest."""
+_LEAST_DIGITS = 5
 _STOPS = {"time": "the time limit", "interrupt": "Ctrl-C", "steps": "its steps"}
 
 
 class Finding(NamedTuple):
-    """The answer to a question other than the least cost, for people and for JSON."""
+    """The answer to a question other than the least cost."""
 
-    facts: Facts = ()
     fields: Mapping[str, Any] = {}
+    """For JSON."""
+    facts: Facts = ()
+    """For the summary."""
+    sentence: str = ""
+    """For the opening of the report."""
 
 
 def lowest_fec_finding(found: LowestFec) -> Finding:
     fields = {"lowest_fec": found.fec, "fec_status": found.status, "fec_bound": found.bound}
-    return Finding(_least("Lowest FEC", found.fec, found, "{:.7g}".format), fields)
+    if found.fec is None:
+        return Finding(fields)
+    sentence = f"The lowest FEC found for the worst year is {brief(found.fec)}."
+    return Finding(
+        fields, _least("Lowest FEC", f"{found.fec:.7g}", found, "{:.7g}".format), sentence
+    )
 
 
 def least_budget_finding(found: LeastBudget) -> Finding:
-    def rounded_up(value: float) -> str:
-        """So that the figure, typed as --budget, is enough."""
-        digits = amount(value)
-        if float(digits.replace(",", "")) < value == found.budget:
-            digits = amount(value + 0.5 * 10 ** -len(digits.partition(".")[2]))
-        return with_currency(digits, found.result.instance.currency)
-
     fields = {
         "least_budget": found.budget,
         "budget_status": found.status,
         "budget_bound": found.bound,
     }
-    return Finding(_least("Least budget", found.budget, found, rounded_up), fields)
+    if found.budget is None:
+        return Finding(fields)
+    money = partial(_money, found.result.instance)
+    enough = with_currency(_enough(found.budget), found.result.instance.currency)
+    sentence = f"The least budget found that meets the limits is {enough} a year."
+    return Finding(fields, _least("Least budget", enough, found, money), sentence)
 
 
-def _least(name: str, value: float | None, found: Any, show: Callable[[float], str]) -> Facts:
-    if value is None:
-        return []
+def _enough(budget: float) -> str:
+    """The budget rounded up in its last digit, so that it suffices if it is typed as --budget."""
+    decimals = max(2, _LEAST_DIGITS - 1 - Decimal(budget).adjusted())
+    # A sum that passes a round figure only by floating-point noise still meets that budget.
+    lowest = Decimal(budget * (1 - FEASIBILITY_TOLERANCE / 2))
+    return f"{lowest.quantize(Decimal(10) ** -decimals, ROUND_CEILING):,f}"
+
+
+def _least(name: str, value: str, found: Any, show: Callable[[float], str]) -> Facts:
     proof = f"{found.status}; none is below {show(found.bound)}, a gap of {percent(found.gap)}"
-    return [(name, f"{show(value)} ({proof})"), ("", "The cheapest plan that reaches it:")]
+    return [(name, f"{value} ({proof})"), ("", "The cheapest plan that reaches it:")]
 
 
 def best_effort_finding(found: BestEffort) -> Finding:
-    fields = {
-        "excess": found.excess,
-        "excess_bound": found.excess_bound,
-        "misses": [miss._asdict() for miss in found.misses],
-    }
-    if not found.misses:
-        return Finding([], fields)
+    misses = [miss._asdict() for miss in found.misses]
+    fields = {"excess": found.excess, "excess_bound": found.excess_bound, "misses": misses}
+    if not misses:
+        return Finding(fields)
     excess = (
         f"{found.excess:.5g}, and no plan within the budget has less than {found.excess_bound:.5g}"
+        "\nIt adds up the shares by which limits are missed, weighted by their customers."
     )
-    meaning = "It adds up the shares by which limits are missed, weighted by their customers."
-    return Finding([("Excess", excess), ("", meaning)], fields)
+    sentence = "No plan can keep" if found.excess_bound else "No plan was found that keeps"
+    sentence += " every limit. This one comes the nearest of those found."
+    return Finding(fields, [("Excess", excess)], sentence)
 
 
 def result_facts(result: Result) -> Facts:

@@ -13,7 +13,7 @@ from ...instances.tables.sheets import SHEET_ROWS, Rows, write_csv, write_workbo
 from .briefing import Briefing
 from .map import write_geojson
 from .tables import action_table, year_table
-from .versus import difference_table, opening, versus_table
+from .versus import difference_table, versus_table
 from .work_lists import ON_BENEFITS, as_rows, crew_list, work_list
 
 PLAN_SUFFIXES = (".json", ".csv", ".xlsx", ".html", ".geojson")
@@ -112,7 +112,7 @@ def _sheets(briefing: Briefing) -> dict[str, Rows]:
             ("key", "value"),
             *((key, v) for key, v in facts if isinstance(v, str | int | float) and v != ""),
             *(("warning", warning) for warning in briefing.warnings),
-            *(("in short", paragraph) for paragraph in opening(figures)),
+            *(("in short", paragraph) for paragraph in briefing.opening()),
             *((f"versus {name}", verdict) for name, verdict in briefing.verdicts()),
             *((f"on {table.name}", table.note) for table in tables if table.rows and table.note),
             ("on work", f"{ON_BENEFITS} {_ON_EDITING}"),

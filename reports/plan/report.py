@@ -12,7 +12,7 @@ from .briefing import Briefing
 from .figures import index_charts, network_chart, spending_chart
 from .map import map_data
 from .tables import PlanFigures, action_table, year_table
-from .versus import difference_table, opening, versus_table
+from .versus import difference_table, versus_table
 from .work_lists import reason_table
 
 # A longer schedule than these is no use on a page; the work list has every item.
@@ -48,7 +48,7 @@ def write_plan_report(briefing: Briefing, path: Path) -> None:
         years=figures.labels.year_headings,
         warnings=briefing.warnings,
         feasible=figures.evaluation.feasible,
-        opening=opening(figures),
+        opening=briefing.opening(),
         verdicts=briefing.verdicts(),
         versus=versus_table(figures, others),
         charts=[*index_charts(figures, others), spending_chart(figures)],

@@ -8,9 +8,10 @@ import openpyxl
 import pytest
 
 from enumeration import enumerate_plans, feasible, least_cost
-from gridmaint.formulation import evaluate, solve_exact
+from gridmaint.formulation import LeastBudget, evaluate, solve_exact
 from gridmaint.instances import Area, save
 from gridmaint.reports import write_plan
+from gridmaint.reports.plan.facts import least_budget_finding
 from networks import renewing
 from plan_samples import many_areas, result_of
 from support import ROOT
@@ -49,17 +50,18 @@ def test_the_least_budget_is_enough_as_printed_and_its_file_is_checked(cli):
     assert json_of(cli, "check", "net.json", lie, status=1)["false_claims"]
 
 
-def test_a_printed_least_budget_is_rounded_up(cli):
-    instance = many_areas(2)
-    for scale in (1, 1.7, 2.9, 1e6):
-        types = [
-            kind._replace(levels=[x._replace(cost=scale * x.cost) for x in kind.levels])
-            for kind in instance.types
-        ]
-        save(instance.replace(types=types), "net.json")
-        out = cli("least-budget", "net.json", "--out", "least.json").out
-        printed = float(out.partition("Least budget")[2].split()[0].replace(",", ""))
-        assert 0 <= printed / json.loads(Path("least.json").read_text())["least_budget"] - 1 < 2e-3
+@pytest.mark.parametrize(
+    ("budget", "shown"),
+    [
+        (0.1 + 0.2, "0.30000"),
+        (2.00001, "2.0001"),
+        (0.002000001, "0.0020001"),
+        (1120.301, "1,120.31"),
+    ],
+)
+def test_a_printed_least_budget_is_rounded_up(budget, shown):
+    found = LeastBudget("optimal", budget, budget, result_of(many_areas(1), np.zeros((3, 3))))
+    assert least_budget_finding(found).facts[0][1].startswith(f"{shown} (")
 
 
 def test_a_best_effort_says_what_it_misses_everywhere(cli):
@@ -75,9 +77,11 @@ def test_a_best_effort_says_what_it_misses_everywhere(cli):
         (v["area"], v["kind"], v["year"]): v["value"] - v["limit"] for v in checked["violations"]
     }
     assert {(miss["area"], miss["index"], miss["year"]) for miss in stored["misses"]} == set(missed)
-    _, *rows = openpyxl.load_workbook("near.xlsx")["misses"].values
+    book = openpyxl.load_workbook("near.xlsx")
+    _, *rows = book["misses"].values
     shown = {(r[0], r[1].lower(), t): x for r in rows for t, x in enumerate(r[2:], start=1) if x}
     assert shown == pytest.approx(missed)
+    assert "No plan can keep every limit" in str(list(book["about"].values))
     assert f"area {rows[0][0]!r}, 202" in out
     assert all(f"{amount:.3g}" in out for amount in missed.values())
 
