@@ -140,21 +140,21 @@ struct Plan {
     }
 };
 
-// Every item at its dearest level, except where it is committed to another.
-Plan dearest_plan(const Instance& x) {
+// Every item at its cheapest level, except where it is committed to another.
+Plan cheapest_plan(const Instance& x) {
     vector<vector<int>> levels;
     for (const Item& item : x.items) {
         const vector<Level>& own = x.types[item.type].levels;
         auto cheaper = [](const Level& a, const Level& b) { return a.cost < b.cost; };
-        int dearest = std::max_element(own.begin(), own.end(), cheaper) - own.begin();
+        int cheapest = std::min_element(own.begin(), own.end(), cheaper) - own.begin();
         levels.push_back(item.committed);
-        std::replace(levels.back().begin(), levels.back().end(), -1, dearest);
+        std::replace(levels.back().begin(), levels.back().end(), -1, cheapest);
     }
     return Plan(x, levels);
 }
 
 int main(int argc, char** argv) {
-    std::map<std::string, double> flag = {{"--seed", 0}, {"--time-limit", 60}, {"--tries", 2e5}};
+    std::map<std::string, double> flag = {{"--seed", 0}, {"--time-limit", 60}, {"--tries", 1e6}};
     for (int at = 2; at + 1 < argc; at += 2) flag[argv[at]] = std::stod(argv[at + 1]);
     auto start = std::chrono::steady_clock::now();
     auto seconds = [&] {
@@ -170,7 +170,7 @@ int main(int argc, char** argv) {
     // falls from round to round, and passing a limit gets dearer while no round is feasible.
     const int rounds = 100;
     const double tries = flag.count("--steps") ? flag["--steps"] : flag["--tries"];
-    Plan plan = dearest_plan(x);
+    Plan plan = cheapest_plan(x);
     double temperature = plan.cost / (x.years * x.items.size()), penalty = plan.cost;
     double best = INFINITY;
     for (int round = 0; round < rounds && seconds() < flag["--time-limit"]; round++) {
