@@ -1,4 +1,4 @@
-"""Every heuristic on the thesis suite, on the suite `feeders` and on real feeders."""
+"""Every heuristic under a time limit: on the suites `feeders` and `ageing`, and on real feeders."""
 
 from functools import partial
 
@@ -14,39 +14,40 @@ TIME_LIMIT = 1.0
 THESIS_EQUAL_TIME = 0.25
 _REFERENCE_SECONDS = 3.0
 _ENDLESS = "iterations=1000000000,patience=1000000000"
-DEFAULTS = {name: name for name in HEURISTICS}
-AT_EQUAL_TIME = {
-    "agh, for the whole time": f"agh,{_ENDLESS}",
-    "agh,local_search=bps, for the whole time": f"agh,local_search=bps,{_ENDLESS}",
-}
+AT_EQUAL_TIME = {name: f"{name},{_ENDLESS}" for name in ("agh", "agh,local_search=bps")}
+_FIGURES = ("mean", "median", "plans")
 
 
 def measure(context: Context) -> list[Table]:
     """Without `context.real`, the folder of the real cases, their columns are left out."""
-    folder = context.scratch / "methods"
-    thesis = pd.concat(
-        summarise(bench("thesis", methods, out=folder, seeds=seeds, time_limit=limit))
-        for methods, seeds, limit in ((DEFAULTS, 5, None), (AT_EQUAL_TIME, 2, THESIS_EQUAL_TIME))
+    run = partial(
+        bench,
+        out=context.scratch / "methods",
+        seeds=1,
+        time_limit=TIME_LIMIT,
+        reference_time_limit=_REFERENCE_SECONDS,
     )
-    suites = {"feeders": ["feeders"]}
+    suites = {"feeders": ["feeders"], "ageing": ["ageing"]}
     if context.real:
         suites["real"] = [str(path) for path in sorted(context.real.glob("*.json"))]
-    run = partial(
-        bench, out=folder, seeds=1, time_limit=TIME_LIMIT, reference_time_limit=_REFERENCE_SECONDS
-    )
-    large = {
-        name: summarise(run(sources, DEFAULTS | AT_EQUAL_TIME)) for name, sources in suites.items()
-    }
+    summaries = [summarise(run(sources, HEURISTICS)) for sources in suites.values()]
     rows = [
-        [
-            text(method),
-            gap(thesis.at[method, "mean_gap"]),
-            *(cell for summary in large.values() for cell in _cells(summary.loc[method])),
-        ]
-        for method in thesis.index
+        [text(method), *(cell for summary in summaries for cell in _cells(summary.loc[method]))]
+        for method in HEURISTICS
     ]
-    headings = [f"{name}: {what}" for name in large for what in ("mean", "median", "plans")]
-    return [Table("methods", "Gaps of all heuristics", ["Method", "thesis", *headings], rows)]
+    headings = [f"{name}: {figure}" for name in suites for figure in _FIGURES]
+
+    thesis = summarise(run("thesis", AT_EQUAL_TIME, seeds=2, time_limit=THESIS_EQUAL_TIME))
+    feeders = summarise(run("feeders", AT_EQUAL_TIME))
+    hybrids = [
+        [text(method), gap(thesis.at[method, "mean_gap"]), *_cells(feeders.loc[method])]
+        for method in AT_EQUAL_TIME
+    ]
+    of_hybrids = ["thesis: mean", *(f"feeders: {figure}" for figure in _FIGURES)]
+    return [
+        Table("methods", "Gaps of all heuristics", ["Method", *headings], rows),
+        Table("hybrids", "AGH's local searches at equal time", ["Method", *of_hybrids], hybrids),
+    ]
 
 
 def _cells(summary: pd.Series) -> list[Cell]:

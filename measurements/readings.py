@@ -1,12 +1,16 @@
-"""What each reading of the thesis does to the results. No figure depends on the machine's speed."""
+"""Every heuristic on the thesis suite, and what each reading of the thesis does to the results.
+
+No figure depends on the machine's speed, so they change only when a method does.
+"""
 
 import pandas as pd
 
 from gridmaint.benchmarks import bench
 from gridmaint.formulation import evaluate
+from gridmaint.heuristics.running.catalog import HEURISTICS
 from gridmaint.instances.library.thesis import PUBLISHED_COSTS, PUBLISHED_METHODS
 from gridmaint.instances.model.plans import idle_plan
-from gridmaint.reports.common.tables import Cell, Table, text
+from gridmaint.reports.common.tables import Cell, Table, gap, text
 
 from .timing import Context
 
@@ -29,15 +33,20 @@ READINGS = [
 
 
 def measure(context: Context) -> list[Table]:
-    variants = [_variant(method, setting) for _, methods, setting in READINGS for method in methods]
-    runs = bench("thesis", variants, out=context.scratch / "readings", seeds=5).runs
+    variants = [_variant(method, setting) for _, own, setting in READINGS for method in own]
+    methods = list(dict.fromkeys([*HEURISTICS, *variants]))
+    runs = bench("thesis", methods, out=context.scratch / "readings", seeds=5).runs
     columns = READINGS[0][1]
     rows = [
         [text(reading), text(setting), *(_cell(runs, method, setting) for method in columns)]
         for reading, _, setting in READINGS
     ]
     title = "Mean gaps on the thesis suite: of all runs (of the best of five, as published)"
-    return [Table("readings", title, ["Reading", "Parameter", *columns], rows)]
+    means = [gap(runs["gap"][runs["method"] == method].mean()) for method in HEURISTICS]
+    return [
+        Table("defaults", "Mean gaps of all heuristics on the thesis suite", HEURISTICS, [means]),
+        Table("readings", title, ["Reading", "Parameter", *columns], rows),
+    ]
 
 
 def _variant(method: str, setting: str) -> str:

@@ -6,8 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ....formulation.judging.evaluator import ages_along
-from ....formulation.lattice.ladder import Ladder, Rungs
+from ....formulation.lattice.ladder import Rungs
 from ....instances import Instance
 from ....instances.model.arrays import Floats
 from ..deltas import deltas_of, feasible_cost
@@ -29,7 +28,7 @@ class Measure:
         self, instance: Instance, space: SearchSpace, rule: Rule = "auto", tight: float = TIGHT
     ) -> None:
         self._space, data = space, instance.arrays
-        wear = _wear_after_idle_years(lay_out(instance)[0].ladder)
+        wear = lay_out(instance)[0].ladder.idle_wear()
         # With a curve, a level's multiplier is read as the share of the year's rate that it leaves.
         share = np.divide(wear, wear[..., :1], out=np.ones_like(wear), where=wear[..., :1] > 0)
         worth = worth_of_steps(-np.diff(space.multiplier * share).T, np.diff(space.cost).T)
@@ -76,13 +75,6 @@ class Measure:
         return np.where(np.arange(len(values))[:, None, None] < np.array(bought), values, -1.0)
 
 
-def _wear_after_idle_years(ladder: Ladder) -> Floats:
-    """[kind, year, rung]: the curve's value after that rung, if earlier years had the cheapest."""
-    before = np.vstack([ladder.age, ages_along(ladder.age, ladder.renews[..., 0].T)[:-1]]).T
-    ages = np.maximum(before[..., None] + 1 - ladder.renews, 0)
-    return ladder.wear(np.arange(len(ages))[:, None, None], ages)
-
-
 def looseness(instance: Instance, space: SearchSpace) -> float:
     """FEC_perm − FEC_min, as a share of the range that plans can reach.
 
@@ -101,6 +93,6 @@ def looseness(instance: Instance, space: SearchSpace) -> float:
     weakest = np.where(data.committed.T[sample] < 0, weakest, space.multiplier[:, :, 0])
     ladder = lay_out(instance)[0].ladder
     lowest = present @ ladder.growth(np.arange(kinds), ladder.top.T).T
-    highest = present @ (weakest.cumprod(axis=1) * _wear_after_idle_years(ladder)[..., 0])
+    highest = present @ (weakest.cumprod(axis=1) * ladder.idle_wear()[..., 0])
     room, span = (space.capacity - lowest).min(axis=1), highest.max(axis=1) - lowest.max(axis=1)
     return float((room[span > 0] / span[span > 0]).min(initial=math.inf))

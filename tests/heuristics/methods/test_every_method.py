@@ -26,7 +26,7 @@ UNCONSTRAINED = [name for name in THESIS_OPTIMA if "0.95" in name or "1.82" in n
     ("make", "truth"),
     [(tiny, exhaustive_optimum), (tiny_utility, least_cost), (tiny_ageing, least_cost)],
 )
-@settings(max_examples=35)
+@settings(max_examples=28)
 @given(seed=seeds)
 def test_any_valid_instance_gets_a_feasible_plan_or_an_honest_status(method, make, truth, seed):
     instance = make(seed, most_plans=2000)

@@ -7,7 +7,8 @@ from gridmaint.formulation import evaluate
 from gridmaint.heuristics import NoPlanFound, Tracker, greedy, solve
 from gridmaint.heuristics.running.method import Method
 from gridmaint.instances import InputError
-from support import ROOT, example, exhaustive_optimum
+from networks import renewing
+from support import ROOT, example
 
 STRONGEST = np.tile([1, 0, 0], (3, 1))
 WEAKEST = np.tile([0, 1, 1], (3, 1))
@@ -97,11 +98,10 @@ def test_a_bad_method_is_bad_input(text, message):
         solve(example(), text)
 
 
-def test_the_example_plug_in():
-    result = solve(example(), f"{ROOT}/examples/ruin_and_descend.py:solve")
-    assert (
-        exhaustive_optimum(example()) <= result.cost * (1 + 1e-12) < solve(example(), greedy).cost
-    )
+@pytest.mark.parametrize("instance", [example(), renewing()], ids=["format 1", "format 3"])
+def test_the_example_plug_in(instance):
+    result = solve(instance, f"{ROOT}/examples/ruin_and_descend.py:solve")
+    assert solve(instance).bound <= result.cost * (1 + 1e-12) < solve(instance, greedy).cost
 
 
 def test_an_installed_package_can_add_a_method(tmp_path, monkeypatch):
