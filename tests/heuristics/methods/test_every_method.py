@@ -3,8 +3,11 @@ import pytest
 from hypothesis import given, settings
 
 from enumeration import least_cost, tiny_ageing, tiny_utility
+from gridmaint.formulation import evaluate
 from gridmaint.heuristics import solve
-from gridmaint.instances import generate, suite
+from gridmaint.instances import Area, generate, suite
+from gridmaint.instances.model.plans import idle_plan
+from networks import renewing
 from support import THESIS_OPTIMA, exhaustive_optimum, rescaled, seeds, tiny
 
 QUICK = [
@@ -80,3 +83,16 @@ def test_the_best_of_five_is_as_good_as_published_and_optimal_when_unconstrained
     }
     assert [gaps.pop(name) for name in UNCONSTRAINED] == pytest.approx([0] * 6, abs=1e-7)
     assert np.mean(list(gaps.values())) <= published
+
+
+@every_method
+def test_with_priced_interruptions_and_no_limit_it_adds_the_work_that_pays(method):
+    instance = renewing(fec_limit=None, dec_limit=None, budget=None, commitments=())
+    instance = instance.replace(areas=[Area(area.id) for area in instance.areas])
+    cost, idle = solve(instance, method).cost, evaluate(instance, idle_plan(instance)).cost
+    if method in ("greedy", "agh,iterations=40"):  # These only ever meet limits.
+        assert cost == idle
+    elif method.startswith(("astar", "lagrange")):
+        assert cost == pytest.approx(least_cost(instance), rel=1e-9)
+    else:
+        assert cost < idle
