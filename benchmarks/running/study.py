@@ -24,6 +24,7 @@ from ...heuristics.running.solving import require_seed
 from ...instances import InputError, Instance, load, suite
 from ...instances.disk import PathLike
 from ...instances.library.suites import SUITES
+from ...instances.tables.vocabulary import SECTIONS, keyword
 from ..execution.code import fingerprint, pickled
 from ..execution.jobs import Job
 from ..store.database import Planned, StoredRun
@@ -60,11 +61,17 @@ def gather_instances(sources: Source | Iterable[Source], **settings: Any) -> lis
     """Suites are expanded, and an instance given twice counts once."""
     found: dict[str, Instance] = {}
     for source in _listed(sources):
-        members = suite(source) if isinstance(source, str) and source in SUITES else [source]
+        members = suite(source) if isinstance(source, str) and _is_suite(source) else [source]
         for instance in (load(member, **settings) for member in members):
             if found.setdefault(instance.name, instance) != instance:
                 raise InputError(f"two different instances are named {instance.name!r}; rename one")
     return list(found.values())
+
+
+def _is_suite(name: str) -> bool:
+    """A user's folder of tables called ``ageing`` opened before that suite came, and still does."""
+    tables = Path(name).glob("*") if name == "ageing" else ()
+    return name in SUITES and not any(keyword(file.stem) in SECTIONS.titles for file in tables)
 
 
 def gather_methods(methods: Methods) -> list[Method]:

@@ -14,7 +14,7 @@ import pytest
 from benching import ship, without_workers
 from gridmaint.benchmarks import bench, gate, load_results, merge
 from gridmaint.benchmarks.running.runner import open_runner
-from gridmaint.benchmarks.running.study import Study, gather_methods
+from gridmaint.benchmarks.running.study import Study, gather_instances, gather_methods
 from gridmaint.formulation import BoundViolation, evaluate
 from gridmaint.heuristics import solve
 from gridmaint.instances import InputError, generate, save
@@ -235,6 +235,12 @@ def test_a_folder_whose_last_bench_was_refused_gets_no_verdict(cli, plugin, monk
     without_workers(monkeypatch)
     assert bench("net.json", "greedy", out="out", seeds=1).reused == 1
     assert gate(good, "out")
+
+
+def test_a_users_folder_of_tables_goes_before_the_suite_ageing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    save(example(), "ageing")
+    assert gather_instances("ageing") == [example()]
 
 
 def test_clashing_names_are_refused(tmp_path):
