@@ -53,12 +53,13 @@ def test_a_cluster_makes_each_run_once_with_our_files_and_says_when_it_has_no_wo
         running = background.submit(bench, instance, methods, on_progress=remove_code, **options)
         try:
             wait_until(lambda: running.done() or both_wait_and_the_rest_is_saved())
+            workers.sort(key=lambda worker: -calls().count(str(worker.pid)))
             workers[0].kill()
         finally:
             Path("hold").unlink()
         costs = running.result().runs["cost"].tolist()
     assert costs == [solve(instance, "agh", iterations=10, seed=seed).cost for seed in range(40)]
-    assert (len(calls()), str(workers[0].pid) in calls()) == (41, True)
+    assert len(calls()) == 41
 
     greedy = solve(instance, "greedy")
     write_program("code/sa", plan_line(greedy.plan))

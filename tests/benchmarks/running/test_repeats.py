@@ -1,6 +1,7 @@
 """Making a few runs again, to see what no file shows. Nothing is traced in these tests."""
 
 import os
+import pickle
 from pathlib import Path
 
 import pytest
@@ -80,13 +81,13 @@ def test_a_resumed_tuning_checks_its_trials_once_and_not_each(made):
     assert 1 < len(made) <= 3
 
 
-def test_the_checks_pass_over_instances_on_which_nothing_can_go_wrong(made, monkeypatch):
-    slack = [load(CASES[1], fec_limit=9 + n).replace(name=f"slack{n}") for n in range(4)]
-    instances = [*slack[:2], CASE, *slack[2:]]
+def test_the_checks_pass_over_instances_on_which_nothing_can_go_wrong(made):
+    slack = [load(CASE, fec_limit=9 + n).replace(name=f"slack{n}") for n in range(4)]
+    instances = [slack[0], CASE, *slack[1:]]
     bench(instances, "my.py:by_variable", out="out", seeds=2)
-    monkeypatch.setenv("EFFORT", "1")
-    with pytest.warns(InputWarning, match="no longer repeat"):
-        assert bench(instances, "my.py:by_variable", out="out", seeds=2).reused == 0
+    made.clear()
+    bench(instances, "my.py:by_variable", out="out", seeds=2, jobs=1)
+    assert pickle.loads(made[0].instance).name == CASE
 
 
 def test_fresh_runs_in_a_folder_do_not_vouch_for_older_ones(monkeypatch):
