@@ -19,7 +19,7 @@ import numpy as np
 
 from ...instances.model.arrays import Floats, Ints, Plan
 from ..judging.incumbent import Assessment, Incumbent
-from ..judging.result import SolverError
+from ..judging.result import SolverError, relative_gap
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from ..runtime.clock import Clock
@@ -46,9 +46,12 @@ class AreaAnswer(NamedTuple):
     bound: float
     prices: tuple[Floats, float] | None
     """On the area's own rows, with the Lagrangian bound that they give."""
-    unfinished: bool
-    """Whether more turns could narrow its gap."""
+    stuck: bool = False
+    """Whether no more turns could narrow its gap."""
     nodes: int = 0
+
+    def is_open(self, gap: float) -> bool:
+        return not self.stuck and relative_gap(self.plans[0][0], self.bound) > gap
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Areas:
         self._best_prices, self._best_bound = self._prices, -math.inf
         start = problem.plan(problem.strongest()) if incumbent.plan is None else incumbent.plan
         self._answers = [
-            AreaAnswer([(math.inf, start[:, items])], 0.0, None, True) for items in problem.by_area
+            AreaAnswer([(math.inf, start[:, items])], 0.0, None) for items in problem.by_area
         ]
 
     def solve(
@@ -87,7 +90,7 @@ class Areas:
         turns, patience = _FIRST_TURNS, _PATIENCE
         while patience and not incumbent.closed:
             before, gap = self._open_gap(), self._area_gap()
-            waiting = [at for at, answer in enumerate(self._answers) if answer.unfinished]
+            waiting = [at for at, answer in enumerate(self._answers) if answer.is_open(gap)]
             if not waiting or turns > _FIRST_TURNS * strategy.turns:
                 return
             incumbent.announce(f"solving {len(waiting)} areas")
@@ -180,13 +183,13 @@ class Areas:
         """The areas' bounds held only at the old prices. Each starts from its best known plan."""
         self._prices = prices
         self._answers = [
-            AreaAnswer([(math.inf, self._menu.best(at, prices, old.plans[0][1]))], 0.0, None, True)
+            AreaAnswer([(math.inf, self._menu.best(at, prices, old.plans[0][1]))], 0.0, None)
             for at, old in enumerate(self._answers)
         ]
 
 
 def _run(task: AreaTask) -> AreaAnswer:
-    problem, met, unfinished = task.problem, dict[float, Plan](), False
+    problem, met, stuck = task.problem, dict[float, Plan](), True
 
     def judge(plan: Plan) -> Assessment:
         cost, usage = problem.total(problem.rungs(plan))
@@ -200,11 +203,11 @@ def _run(task: AreaTask) -> AreaAnswer:
     incumbent.prove(task.bound)
     with incumbent.keeping_the_best():
         first_plans(problem, dual := price_rows(problem, incumbent, lean=True), incumbent)
-        unfinished = close_gap(problem, dual, incumbent, task.strategy)
+        stuck = not (close_gap(problem, dual, incumbent, task.strategy) or incumbent.closed)
     others = [(cost, met[cost]) for cost in sorted(met) if cost > incumbent.cost]
     plans = [] if incumbent.plan is None else [(incumbent.cost, incumbent.plan), *others]
     found = plans[:_PLANS_KEPT], incumbent.bound, incumbent.prices
-    return AreaAnswer(*found, unfinished, incumbent.nodes)
+    return AreaAnswer(*found, stuck, incumbent.nodes)
 
 
 def _remote(future: Future[AreaAnswer]) -> AreaAnswer:

@@ -28,16 +28,19 @@ class Walk:
     """
 
     def __init__(
-        self, core: Core, slack: Floats, problem: Problem, dual: Dual, tenure: int
+        self, core: Core, slack: Floats, dual: Dual, tenure: int, problem: Problem | None = None
     ) -> None:
-        """`slack` is the room in each of the problem's rows, and negative where one is broken.
-        An item that has moved rests for up to `tenure` moves."""
+        """`slack` is the room in each row, and negative where one is broken. An item that has
+        moved rests for up to `tenure` moves. `problem` gives the rows' tightening and fines."""
         self._core, self._tenure = core, tenure
-        tightening, slack = problem.tightening, slack - problem.overdraft
+        tightening = fine = np.zeros(len(slack))
+        if problem is not None:
+            tightening, slack = problem.tightening, slack - problem.overdraft
+            fine = np.where(problem.overdraft > 0, problem.fine, 0.0)
         most = np.maximum.reduceat(core.usage, core.unchanged).sum(axis=0)
         matters = (most > slack[core.rows]) | (dual.prices + tightening > 0)[core.rows]
         rows, tight = core.rows[matters], tightening > 0
-        fine = np.where(problem.overdraft > 0, problem.fine, 0.0)[rows]
+        fine = fine[rows]
         self._started_broken = bool((slack[rows][fine == 0] < 0).any())
         if tight.any() and not self._started_broken:
             # An index is minimised: lower its rows until the plan in hand just breaks one.

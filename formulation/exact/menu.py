@@ -9,7 +9,7 @@ from ...instances.model.arrays import Floats, Ints, Plan
 from ..judging.incumbent import Incumbent
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
-from ..milp.highs import WarmLp, in_own_thread, solve_program
+from ..milp.highs import solve_lp, solve_program
 from ..milp.program import COST_SCALE, ROW_SCALE, Program
 
 # These were chosen by trial on perturbed copies of public feeders.
@@ -57,10 +57,9 @@ class Menu:
         step = _PRICE_STEP * self._levels(prices)
         low, high = np.maximum(prices[self._rows] - step, 0), prices[self._rows] + step
         program, scale, unit = self._program(high, low)
-        lp, none = WarmLp(program, np.zeros(0, dtype=np.int64), unit), np.zeros(0)
-        clock, better = self._problem.clock, prices.copy()
-        if in_own_thread(lambda: lp.solve(none, none, None, math.inf, clock), clock)[1] is not None:
-            better[self._rows] = lp.row_prices()[: len(self._rows)] * scale
+        better = prices.copy()
+        if solved := solve_lp(program, self._problem.clock, unit=unit):
+            better[self._rows] = solved.row_prices[: len(self._rows)] * scale
         return better
 
     def choose(self, prices: Floats, incumbent: Incumbent) -> Rungs:

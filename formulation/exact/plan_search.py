@@ -123,7 +123,7 @@ class PlanSearch:
         if area not in self._margins:
             self._margins[area] = Margins(problem, self._dual, problem.by_area[area])
         core = self._margins[area].core(rungs, size, width, self._rng)
-        walk = Walk(core, slack, problem, self._dual, tenure)
+        walk = Walk(core, slack, self._dual, tenure, problem)
         stretch = min(_MOVES_PER_STRETCH, 1 + _WORK_PER_STRETCH // walk.work_per_move)
         for done in range(0, moves, stretch):
             problem.clock.check()

@@ -4,7 +4,6 @@ Many plans cost nearly the same, and they differ in much of their work. The boun
 so nothing here needs a proof: a plan is taken only if the evaluator finds it within the gap.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,9 +18,12 @@ from ..judging.limits import Flags
 from ..lattice.ladder import Rungs
 from ..lattice.problem import Problem
 from ..lattice.schedules import best_schedules
-from ..milp.blocks import classes, twins_of
-from ..milp.highs import WarmLp, in_own_thread, solve_program
-from ..milp.program import COST_SCALE, ROW_SCALE, Program
+from ..milp.blocks import classes, place_among_equals, twins_of
+from ..milp.highs import solve_lp
+from ..milp.program import ROW_SCALE, Program
+from .core import Core
+from .exchange import Walk
+from .plan_search import Exchange
 from .dual import Dual, row_weights
 from .search import plan_search
 
@@ -32,10 +34,11 @@ _COARSE_SHARE = 0.25
 _CHANGES = 20_000
 """How many changes of one item's schedule are weighed, apart from those of the cheapest plan."""
 _MOST_SCHEDULES = 64
-_INTEGER_CHANGES, _NODES = 400, 200
-"""The size of the MILP that rounds the LP's choice of changes."""
-_MARGIN = 3e-9
-"""Of a row's capacity: kept free, since HiGHS's tolerance is looser than the evaluator's."""
+_CORES, _MOST_CORES, _CORE, _STRETCHES = 10, 40, 120, 5
+"""The effort of the tabu search on those changes: its walks, their items, and their length."""
+_IDLE_ROW_WORTH = 100
+"""The weight of a row without a price: its whole capacity counts as so many of the largest moves."""
+_ROUNDING = 1e-12
 
 
 def tidy(instance: Instance, problem: Problem, incumbent: Incumbent) -> None:
@@ -115,18 +118,17 @@ def stay_near(instance: Instance, problem: Problem, incumbent: Incumbent, earlie
     spent, cheapest = preventive_spending(instance, earlier), problem.rungs(incumbent.plan)
     granularity = problem.granularity(prices)
     coarse = granularity >= _COARSE_SHARE * granularity.max()
-    # The gap may leave the coarse items little choice, which the LP does not see. So the second try
-    # gives them the cheapest plan's schedules.
+    # The gap may leave the coarse items little choice, which the LP does not see. So if it fails, a
+    # second try gives them the cheapest plan's schedules.
     for pinned in np.zeros_like(coarse), coarse:
         base = np.where(pinned, cheapest, problem.rungs(earlier))
         changes = _changes(problem, base, cheapest, prices, spent)
         changes = changes.where(~pinned[changes.item])
-        chosen = _least_changes(problem, base, changes, incumbent.bound * (1 + incumbent.gap))
-        base[:, chosen.item] = chosen.rungs
-        plans = problem.plan(base), incumbent.plan
-        new, old = (np.abs(preventive_spending(instance, plan) - spent).sum() for plan in plans)
-        if new < old:
-            incumbent.settle_for(plans[0])
+        dearest = incumbent.bound * (1 + incumbent.gap)
+        plans = problem.plan(_least_changes(problem, base, changes, dearest)), incumbent.plan
+        new, old = (np.abs(preventive_spending(instance, own) - spent).sum() for own in plans)
+        if new < old and incumbent.settle_for(plans[0]):
+            return
 
 
 def _changes(
@@ -172,36 +174,55 @@ def _candidates(problem: Problem, base: Rungs, prices: Floats) -> Iterator[tuple
         yield base + step, ((base + step >= 0) & (base + step <= top)).all(axis=0)
 
 
-def _least_changes(problem: Problem, base: Rungs, changes: _Changes, dearest: float) -> _Changes:
-    """At most one for each item, so that the plan keeps its limits and costs at most `dearest`.
+def _least_changes(problem: Problem, base: Rungs, changes: _Changes, dearest: float) -> Rungs:
+    """Make changes so that the plan keeps its limits and costs at most `dearest`, if that works.
 
-    An LP chooses, and a MILP then decides again on the changes that the LP is least sure of.
+    An LP chooses them. The tabu search then repairs and improves its rounded choice, with money
+    moved as the objective and the plan's cost as one more row.
     """
     cost, usage = problem.total(base)
-    capacity, used = np.append(problem.capacity, dearest), np.append(usage, cost)
-    scale, program = ROW_SCALE / np.where(capacity > 0, capacity, 1.0), Program()
-    least = np.append(problem.least_usage(), 0.0)
-    rows = program.add_rows((np.maximum(capacity * (1 - _MARGIN), least) - used) * scale)
-    taken = program.add_columns(np.ones(len(changes.item)), cost=changes.moved, integer=1)
-    program.add_entries(changes.rows, taken[:, None], changes.usage * scale[changes.rows])
-    program.add_entries(rows[-1], taken, changes.cost * scale[-1])
+    capacity = np.append(problem.capacity, dearest * (1 - _ROUNDING))
+    slack, scale = capacity - np.append(usage, cost), 1 / np.where(capacity > 0, capacity, 1.0)
+    rows = np.column_stack([changes.rows, np.full(len(changes.item), len(usage))])
+    use = np.column_stack([changes.usage, changes.cost])
+    program, clock = Program(), problem.clock
+    program.add_rows(slack * scale * ROW_SCALE)
+    taken = program.add_columns(np.ones(len(changes.item)), cost=changes.moved)
+    program.add_entries(rows, taken[:, None], use * scale[rows] * ROW_SCALE)
     items, owner = np.unique(changes.item, return_inverse=True)
     program.add_entries(program.add_rows(np.ones(len(items)))[owner], taken)
+    solved = solve_lp(program, clock, unit=(changes.moved.max(initial=0.0) or 1.0) / ROW_SCALE)
+    if solved is None or not len(items):
+        return base
 
-    unit, clock = (np.abs(changes.moved).sum() or 1.0) / COST_SCALE**1.5, problem.clock
-    lp, none = WarmLp(program, taken[:0], unit), np.zeros(0)
-    shares = in_own_thread(lambda: lp.solve(none, none, None, math.inf, clock), clock)[1]
-    if shares is None or not len(taken):
-        return changes.where(taken[:0])
-    # An item's doubt is the least that its next best choice would add to the LP's value.
-    prices = lp.row_prices()
-    merit = changes.moved + (changes.usage * (prices[rows] * scale)[changes.rows]).sum(axis=1)
-    merit += changes.cost * prices[rows[-1]] * scale[-1]
-    regret = np.where(shares > 0.5, prices[len(rows) + owner], merit + prices[len(rows) + owner])
-    doubtful = np.argsort(regret, kind="stable")[:_INTEGER_CHANGES]
-    free = np.isin(taken, doubtful) | (np.isin(owner, owner[doubtful]) & (shares > 1e-9))
-    program.lower = np.where(free, 0, np.rint(shares))
-    program.upper = np.where(free, 1, np.rint(shares))
-    options = {"mip_max_nodes": _NODES, "mip_rel_gap": 0.01, "mip_allow_restart": False}
-    solution = solve_program(program, clock, unit=unit, options=options).solution
-    return changes.where(taken[:0] if solution is None else solution > 0.5)
+    prices, chosen = solved.row_prices[: len(slack)] * scale * ROW_SCALE, solved.solution > 0.5
+    dual = Dual(prices, 0.0, base, prices + _IDLE_ROW_WORTH * (changes.moved.max() or 1.0) * scale)
+    merit, rng = changes.moved + (use * prices[rows]).sum(axis=1), np.random.default_rng(0)
+    size_class = np.frexp(changes.moved)[1]
+    for done in range(_MOST_CORES):
+        clock.check()
+        left = slack - np.bincount(rows[chosen].ravel(), use[chosen].ravel(), len(slack))
+        if done >= _CORES and (left >= 0).all():
+            break
+        # A core has the items with the most doubtful changes of each size, so that it can fill a
+        # row finely. Each is listed with its present schedule first, then `base`, then its changes.
+        doubt = (np.abs(merit) + _ROUNDING * np.abs(changes.moved)) * rng.lognormal(size=len(merit))
+        rank = place_among_equals(2 * size_class + chosen, doubt)
+        inside = np.isin(owner, owner[np.argsort(rank, kind="stable")[:_CORE]])
+        own, listed = np.unique(owner[inside]), np.flatnonzero(inside)
+        option = np.append(listed, np.full(len(own), -1))
+        item, first = np.append(owner[listed], own), np.append(2 * ~chosen[listed], 1 + 0 * own)
+        option, item = np.stack([option, item])[:, np.lexsort((first, item))]
+        real, place = option >= 0, np.searchsorted(own, item)
+        dense = np.zeros((len(option), len(slack)))
+        np.add.at(dense, (np.arange(len(option))[:, None], rows[option]), use[option] * real[:, None])
+        moved, origin = changes.moved[option] * real, np.searchsorted(place, place)
+        differences = moved - moved[origin], np.arange(len(slack)), dense - dense[origin]
+        core = Core(own, place, changes.rungs[:, option], *differences)
+        walk = Walk(core, left, dual, Exchange().tenure)
+        for _ in range(_STRETCHES):
+            walk.go(_MOVES // 10, rng)
+        chosen[listed] = np.isin(listed, option[walk.outcome])
+    rungs = base.copy()
+    rungs[:, changes.item[chosen]] = changes.rungs[:, chosen]
+    return rungs

@@ -176,6 +176,18 @@ class WarmLp:
         return np.maximum(0.0, -np.array(self._solver.getSolution().row_dual)) * self._unit
 
 
+class LpOutcome(NamedTuple):
+    solution: Floats
+    row_prices: Floats
+
+
+def solve_lp(program: Program, clock: Clock, *, unit: float) -> LpOutcome | None:
+    """Solve a program without its integrality. None if HiGHS finds no optimum."""
+    lp, none = WarmLp(program, np.zeros(0, dtype=np.int64), unit), np.zeros(0)
+    solution = in_own_thread(lambda: lp.solve(none, none, None, math.inf, clock), clock)[1]
+    return None if solution is None else LpOutcome(solution, lp.row_prices())
+
+
 def _load(solver: Any, program: Program, unit: float) -> None:
     columns = len(program.cost)
     order = np.lexsort((program.row, program.column))

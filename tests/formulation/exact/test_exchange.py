@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -19,8 +17,7 @@ def walk_out_of_a_trap(tenure):
     rungs = np.zeros((1, 8), dtype=np.int8)
     core = Core(np.arange(4), np.arange(8) // 2, rungs, cost, np.arange(1), usage)
     dual = Dual(np.zeros(1), 0.0, rungs, row_weights=np.full(1, 1e6))
-    plain = SimpleNamespace(tightening=np.zeros(1), overdraft=np.zeros(1), fine=np.zeros(1))
-    walk = Walk(core, np.zeros(1), plain, dual, tenure)
+    walk = Walk(core, np.zeros(1), dual, tenure)
     walk.go(8, np.random.default_rng(0))
     return cost[walk.outcome].sum()
 
