@@ -13,6 +13,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -79,19 +80,23 @@ class Areas:
         ]
 
     def solve(
-        self, workers: Workers, strategy: Strategy, mend: Callable[[Rungs], object] | None = None
+        self,
+        workers: Workers,
+        strategy: Strategy,
+        mend: Callable[[Rungs, bool], object] | None = None,
     ) -> None:
         """Solve the areas in rounds, while that narrows the gap.
 
-        With shared rows, each round has new prices, and `mend` improves the plan chosen after it.
-        Without, each gives more turns to the areas that are still open.
+        With shared rows, each round has new prices, and `mend` improves the plan chosen after it:
+        thoroughly from the second round on. Without, each round gives the open areas more turns.
         """
         problem, incumbent = self._problem, self._incumbent
         turns, patience = _FIRST_TURNS, _PATIENCE
-        while patience and not incumbent.closed:
+        for number in count():
             before, gap = self._open_gap(), self._area_gap()
             waiting = [at for at, answer in enumerate(self._answers) if answer.is_open(gap)]
-            if not waiting or turns > _FIRST_TURNS * strategy.turns:
+            spent = not patience or turns > _FIRST_TURNS * strategy.turns
+            if incumbent.closed or spent or not waiting:
                 return
             incumbent.announce(f"solving {len(waiting)} areas")
             # An area keeps every plan that it meets, so a second thread would add some by chance.
@@ -104,7 +109,7 @@ class Areas:
             problem.clock.check()
             if mend and not incumbent.closed:
                 incumbent.announce("choosing among the areas' plans")
-                mend(self._menu.choose(self._best_prices, incumbent))
+                mend(self._menu.choose(self._best_prices, incumbent), number > 0)
                 prices = self._menu.better_prices(self._best_prices)
                 if not np.array_equal(prices, self._prices):
                     self._reprice(prices)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import cycle
 
 from ...instances.model.arrays import Floats
 from ..judging.incumbent import Assessment, Incumbent
@@ -25,10 +26,11 @@ _WORK_PER_TURN = 250_000
 _PLUNGE = 0.3
 _SHRINKING = 3
 """A MILP is built anew once a better plan has cut the reduced cost allowed by this factor."""
-_PROBED_SHARES = (0.3, 0.1, 0.6)
-"""The reduced costs that probes allow in turn, as shares of the gap to the Lagrangian bound."""
-_COARSE_SHARE = 0.2
-"""A coarse probe relaxes the items with less than this share of the largest granularity."""
+_PROBES = (0.3, 0.2), (0.015, 0), (0.3, 0), (0.6, 0.2), (0.1, 0)
+"""Per probe: the reduced cost that it allows, as a share of the gap to the Lagrangian bound, and
+the share of the largest granularity below which it leaves items to the search for plans."""
+_TURNS_TO_A_LEAF = 30
+"""A probe that has found no solution yet may take so many more turns."""
 
 Completion = Callable[[Problem], object]
 """Plans the items that a MILP relaxed, given their problem with the other items settled."""
@@ -61,30 +63,34 @@ class Bounding:
         if not incumbent.closed:
             incumbent.message = "the gap is still open, and closing it would take too large a MILP"
 
-    def probe(self, number: int) -> Iterator[None]:
-        """Look for plans among only the schedules of least reduced cost, in a few turns.
+    def probes(self) -> Iterator[None]:
+        """Look for plans without end, among only the schedules of least reduced cost.
 
-        That MILP is small, and makes the trades of one pole for many small items that single moves
-        miss. Probes of even `number` leave all but the coarsest items to the search for plans.
+        Such a MILP is small, and makes the trades of one pole for many small items that single
+        moves miss. Each probe differs from the last and may take longer. It pauses after each turn.
         """
         incumbent, root = self._incumbent, self._reducer.dual.bound
-        share = _PROBED_SHARES[number % len(_PROBED_SHARES)]
-        cutoff = root + share * min(incumbent.cost - root, root or math.inf)
-        with suppress(TooManyArcs, SolverError):
-            detail = self._detail(0)._replace(coarse_share=0 if number % 2 else _COARSE_SHARE)
-            model = self._reducer.largest(cutoff, root, detail)[1]
-            tree, completed = self._tree(model, plunge=1.0), math.inf
-            for _ in range(1 + number):
-                end = tree.work + _WORK_PER_TURN
-                while tree.work < end and not tree.finished:
-                    tree.grow(end - tree.work, incumbent.cost, model.problem.clock)
-                if tree.solution is not None and tree.value < min(completed, incumbent.cost):
-                    completed = tree.value
-                    self._complete(model.relaxed_items(tree.solution))
-                yield
-                if tree.finished:
-                    break
-            incumbent.nodes += tree.nodes
+        for number, (share, coarse_share) in enumerate(cycle(_PROBES)):
+            cutoff = root + share * min(incumbent.cost - root, root or math.inf)
+            negligible = min(incumbent.gap, 1e-4) * incumbent.bound
+            detail = Detail(_ARCS, 3 * _INTEGER_BLOCKS, negligible, coarse_share)
+            with suppress(TooManyArcs, SolverError):
+                yield from self._probe(self._reducer.largest(cutoff, root, detail)[1], 1 + number)
+            yield
+
+    def _probe(self, model: BlockProgram, turns: int) -> Iterator[None]:
+        incumbent, tree, completed = self._incumbent, self._tree(model, plunge=1.0), math.inf
+        for turn in range(1, turns + _TURNS_TO_A_LEAF):
+            end = tree.work + _WORK_PER_TURN
+            while tree.work < end and not tree.finished:
+                tree.grow(end - tree.work, incumbent.cost, model.problem.clock)
+            if tree.solution is not None and tree.value < min(completed, incumbent.cost):
+                completed = tree.value
+                self._complete(model.relaxed_items(tree.solution))
+            if tree.finished or (turn >= turns and tree.solution is not None):
+                break
+            yield
+        incumbent.nodes += tree.nodes
 
     @property
     def _target(self) -> float:

@@ -14,8 +14,14 @@ from ...instances.maxima import MAX_NUMBER
 from ...instances.model.arrays import Floats
 from ..judging.incumbent import Incumbent
 from ..judging.limits import limits_of
-from ..judging.violations import commitments_broken, place
-from ..lattice.feasibility import BEST_EFFORT_HINT, LEAST_BUDGET_HINT, by_how_much, percent
+from ..judging.violations import commitments_broken
+from ..lattice.feasibility import (
+    BEST_EFFORT_HINT,
+    LEAST_BUDGET_HINT,
+    by_how_much,
+    percent,
+    place_in,
+)
 from ..runtime.clock import Clock
 from .objectives import minimise_excess, minimise_index, minimise_worst_year, under_ceilings
 from .search import Strategy
@@ -25,6 +31,8 @@ _ANY_GAP = 1e9
 """So wide that the first plan ends a search."""
 _SHOWN_GAP, _ROUGH_GAP = 1e-5, 1e-3
 """Enough for the five digits of one row's value, and for a figure that a command will refine."""
+_NEAR_ENOUGH = 0.05
+"""A budget that is known to do is named if it is within this share of the bound."""
 _TURNS = 4
 """The effort for each figure."""
 _MOST_BLAMED = 5
@@ -51,14 +59,16 @@ def _shortfall(instance: Instance, clock: Clock, strategy: Strategy) -> str:
         return ""
     lifted, given = instance.replace(budget=MAX_NUMBER), instance.arrays.budget
     found = minimise_worst_year(lifted, "budget", clock, _ROUGH_GAP, strategy)
-    if found.plan is None:
-        return ""
-    # The bound of a short search may be below the budget, which is known to be too low.
-    least, enough = _rounded(max(found.bound, given.min()), math.floor), _rounded(found.cost)
-    text = f"The limits need a budget between {least:,.10g} and {enough:,.10g} a year"
-    if given.min() == given.max() > 0:
-        text += f", up to {percent(enough / given[0] - 1)} more than {given[0]:,.10g}"
-    return f"{text}.\n"
+    least, short = _rounded(found.bound, math.floor), found.bound > given.max()
+    more = (
+        f", {percent(found.bound / given.max() - 1)} more than given"
+        if short and given.any()
+        else ""
+    )
+    if found.cost <= found.bound * (1 + _NEAR_ENOUGH):
+        span = f"between {least:,.10g} and {_rounded(found.cost):,.10g}"
+        return f"The limits need a budget of {span} a year{more}.\n"
+    return f"The limits need a budget of at least {least:,.10g} a year{more}.\n" * bool(short)
 
 
 def _rounded(value: float, direction: Callable[[float], int] = math.ceil) -> float:
@@ -72,7 +82,7 @@ def _misses(instance: Instance, clock: Clock, strategy: Strategy) -> str:
     # Short of time it has no better plan than to do nothing, whose misses would mislead.
     if found.evaluation is None or not (found.cost < found.trace[0][1] or found.closed):
         return ""
-    lines = by_how_much([*found.evaluation.violations])
+    lines = by_how_much(instance, [*found.evaluation.violations])
     return f"The nearest plan found within the budget misses:\n{lines}\n"
 
 
@@ -99,7 +109,7 @@ def _first_unaffordable(instance: Instance, clock: Clock, strategy: Strategy) ->
     rows[limit, year] = True
     index, area, value = limits.label(limit), limits.area[limit], limits.value[limit, year]
     others = ", together with the other limits" * (len(on_failures) > 1 and met > 0)
-    cause = f"{place(area, year + 1)} cannot be met within the budget"
+    cause = f"{place_in(instance, area, year + 1)} cannot be met within the budget"
     found = minimise_index(instance, rows, first(met), clock, _SHOWN_GAP, strategy)
     if found.plan is None:
         return f"{cause}{others}: its {index} limit is {value:.7g}"
@@ -117,7 +127,8 @@ def _commitments_to_blame(instance: Instance, clock: Clock, strategy: Strategy) 
         return ""
     if len(broken := commitments_broken(instance, plan)) > _MOST_BLAMED:
         return ". There is a plan without the commitments"
-    names = [f"{own.equipment!r} at {own.level!r} in year {own.year}" for own in broken]
+    years = instance.year_labels
+    names = [f"{own.equipment!r} at {own.level!r} in year {years[own.year - 1]}" for own in broken]
     return f". There is a plan without these commitments: {'; '.join(names)}"
 
 

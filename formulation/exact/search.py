@@ -5,12 +5,12 @@ search gives the same plan on every run, and with any number of threads.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import count
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ import numpy as np
 from ..judging.incumbent import Incumbent
 from ..judging.result import SolverError
 from ..lattice.problem import Problem
+from ..milp.diving import dive
 from ..runtime.clock import Clock, TimeUp
 from ..runtime.workers import Workers
 from .bounding import Bounding
@@ -25,8 +26,10 @@ from .dual import Dual, solve_dual
 from .plan_search import Exchange, PlanSearch
 from .reduction import Reducer
 
+# These were chosen by trial on generated and public feeders.
 _MOVES = 2000
-"""The tabu moves of the first search for plans, in each area. Chosen by trial."""
+"""The tabu moves of the first search for plans, in each area."""
+_ROUNDINGS, _MOST_PROBE_TURNS = 3, 3
 
 
 class Strategy(NamedTuple):
@@ -68,6 +71,34 @@ def first_plans(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
     if not incumbent.closed:
         incumbent.announce("searching for plans")
         plan_search(problem, dual, incumbent).exchange(_MOVES)
+
+
+def more_plans(problem: Problem, dual: Dual, incumbent: Incumbent) -> None:
+    """Where items can be renewed, follow `first_plans` by rounding an LP a few times."""
+    rng = np.random.default_rng(0)
+    for _ in range(_ROUNDINGS * _has_renewal(problem)):
+        if not incumbent.closed:
+            _round_an_lp(problem, dual, incumbent, rng, incumbent.gap * dual.bound)
+
+
+def _has_renewal(problem: Problem) -> bool:
+    """Renewal can be moved between years at almost no cost, which is where rounding an LP beats
+    the tabu search. With multipliers alone it was never seen to gain anything."""
+    return not problem.ladder.commutes[problem.items.kind].all()
+
+
+def _round_an_lp(
+    problem: Problem,
+    dual: Dual,
+    incumbent: Incumbent,
+    rng: np.random.Generator,
+    allowance: float = 0.0,
+) -> None:
+    """Aim at `allowance` above the Lagrangian bound, or by default at halving the way to it."""
+    allowance = allowance or min(incumbent.cost - dual.bound, dual.bound) / 2
+    start = dive(problem, dual.start, dual.prices, dual.row_weights, allowance, rng)
+    if start is not None:
+        plan_search(problem, dual._replace(start=start), incumbent).exchange(_MOVES)
 
 
 def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Strategy) -> bool:
@@ -113,12 +144,26 @@ def _bounding(
 def _plan_turns(
     problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Strategy
 ) -> Iterator[None]:
-    """Look for plans without end, in three ways, and pause after each short turn."""
-    plans, bounding = _bounding(problem, dual, incumbent, strategy, seed=2)
-    for number in count():
-        yield from bounding.probe(number)
-        for step, moves in (plans.exchange, 3 * _MOVES), (plans.dive, _MOVES):
-            with suppress(SolverError):  # A later step may still succeed.
-                plans.adopt_best()
-                step(moves)
-            yield
+    """Look for plans without end, by probes and tabu search in turn, and pause after each turn."""
+    best, bounding = _bounding(problem, dual, incumbent, strategy, seed=2)
+    probes, rng = bounding.probes(), np.random.default_rng(3)
+
+    def from_the_best(step: Callable[[int], None], moves: int) -> None:
+        best.adopt_best()
+        step(moves)
+
+    steps: list[Callable[[], object]] = [
+        # Repairing the rounded relaxation is often worth more than a plan far from the prices.
+        partial(plan_search(problem, dual, incumbent, seed=4).exchange, 2 * _MOVES),
+        partial(from_the_best, best.exchange, 3 * _MOVES),
+        partial(from_the_best, best.dive, _MOVES),
+    ]
+    if _has_renewal(problem):
+        steps.insert(0, lambda: _round_an_lp(problem, dual, incumbent, rng))
+    for turn, step in enumerate(cycle(steps)):
+        # The tabu search gains most at first, so the probes get ever more of the turns.
+        for _ in range(min(1 + turn // len(steps), _MOST_PROBE_TURNS)):
+            yield next(probes)
+        with suppress(SolverError):  # A later step may still succeed.
+            step()
+        yield

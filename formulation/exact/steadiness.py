@@ -22,9 +22,9 @@ from ..milp.blocks import classes, place_among_equals, twins_of
 from ..milp.highs import solve_lp
 from ..milp.program import ROW_SCALE, Program
 from .core import Core
+from .dual import Dual, row_weights
 from .exchange import Walk
 from .plan_search import Exchange
-from .dual import Dual, row_weights
 from .search import plan_search
 
 # These were chosen by trial on public feeders.
@@ -37,7 +37,7 @@ _MOST_SCHEDULES = 64
 _CORES, _MOST_CORES, _CORE, _STRETCHES = 10, 40, 120, 5
 """The effort of the tabu search on those changes: its walks, their items, and their length."""
 _IDLE_ROW_WORTH = 100
-"""The weight of a row without a price: its whole capacity counts as so many of the largest moves."""
+"""A row without a price is weighed as if its capacity were worth so many of the largest moves."""
 _ROUNDING = 1e-12
 
 
@@ -215,7 +215,9 @@ def _least_changes(problem: Problem, base: Rungs, changes: _Changes, dearest: fl
         option, item = np.stack([option, item])[:, np.lexsort((first, item))]
         real, place = option >= 0, np.searchsorted(own, item)
         dense = np.zeros((len(option), len(slack)))
-        np.add.at(dense, (np.arange(len(option))[:, None], rows[option]), use[option] * real[:, None])
+        np.add.at(
+            dense, (np.arange(len(option))[:, None], rows[option]), use[option] * real[:, None]
+        )
         moved, origin = changes.moved[option] * real, np.searchsorted(place, place)
         differences = moved - moved[origin], np.arange(len(slack)), dense - dense[origin]
         core = Core(own, place, changes.rungs[:, option], *differences)

@@ -19,10 +19,11 @@ from ..milp.models import require_formulation, solve_whole
 from ..runtime.workers import threads
 from .areas import Areas
 from .dual import Dual
-from .search import Strategy, close_gap, first_plans, price_rows
+from .search import Strategy, close_gap, first_plans, more_plans, plan_search, price_rows
 
 WHOLE_MODEL_ARCS = 1500
 """Up to this size, a formulation that was asked for by name goes to HiGHS as a whole model."""
+_DIVE_MOVES = 2000
 
 
 def optimise(
@@ -63,6 +64,7 @@ def solve_problem(problem: Problem, incumbent: Incumbent, strategy: Strategy) ->
     if incumbent.closed:
         return
     first_plans(problem, dual := price_rows(problem, incumbent, lean=True), incumbent)
+    more_plans(problem, dual, incumbent)
     if incumbent.plan is None and not incumbent.closed:
         _find_any_plan(problem, incumbent, strategy)
     if has_areas and shared.any() and not incumbent.closed:
@@ -156,10 +158,12 @@ def _by_areas(
 ) -> None:
     """`dual` prices the shared rows, and is None if there are none."""
 
-    def mend(rungs: Rungs) -> None:
+    def mend(rungs: Rungs, thorough: bool) -> None:
         assert dual is not None
         incumbent.offer(problem.plan(rungs))
-        first_plans(problem, dual._replace(start=rungs), incumbent)
+        first_plans(problem, start := dual._replace(start=rungs), incumbent)
+        if thorough:  # The areas' plans settle the coarse items well, so keep those.
+            plan_search(problem, start, incumbent).dive(_DIVE_MOVES)
 
     areas = Areas(problem, dual.prices if dual else 0 * problem.capacity, incumbent)
     with nullcontext(strategy.cluster) if strategy.cluster else threads(strategy.jobs) as workers:

@@ -7,7 +7,7 @@ from ...instances.model.arrays import Floats, Plan
 from ...instances.wording import abridged
 from ..judging.evaluator import evaluate, failure_rates, preventive_spending
 from ..judging.limits import label_of, limits_of
-from ..judging.violations import Violation, worst_of
+from ..judging.violations import Violation, place, worst_of
 from .problem import Problem
 
 BEST_EFFORT_HINT = "`solve --best-effort` finds the plan that comes nearest"
@@ -42,11 +42,10 @@ def out_of_reach(instance: Instance, problem: Problem | None = None) -> str | No
         cause = (
             f"the lowest {label_of(first.kind)} it can reach is {least}, and its limit is {limit}"
         )
-    cause = (
-        f"{first.when} cannot be met: {cause}{_commitments_to_blame(instance, plans[paid], first)}"
-    )
+    blame = _commitments_to_blame(instance, plans[paid], first)
+    cause = f"{place_in(instance, first.area, first.year)} cannot be met: {cause}{blame}"
     if len(over) > 1:
-        cause += f".\nOut of reach:\n{by_how_much([broken for broken, _ in over])}\n"
+        cause += f".\nOut of reach:\n{by_how_much(instance, [broken for broken, _ in over])}\n"
     else:
         cause += f".\nThat is {percent(first.excess)} over. "
     if len(kinds) > 1:
@@ -54,7 +53,13 @@ def out_of_reach(instance: Instance, problem: Problem | None = None) -> str | No
     return cause + (LEAST_BUDGET_HINT if paid else f"No budget is enough: {BEST_EFFORT_HINT}")
 
 
-def by_how_much(violations: list[Violation]) -> str:
+def place_in(instance: Instance, area: str | None, year: int) -> str:
+    """An area and a year that is counted from 1, by the instance's own labels."""
+    name = next((own.name for own in instance.areas if own.id == area), None)
+    return place(name or area, instance.year_labels[year - 1])
+
+
+def by_how_much(instance: Instance, violations: list[Violation]) -> str:
     """A line for each limit, with its worst year."""
     by_limit: dict[tuple[str, str | None], list[Violation]] = {}
     for broken in violations:
@@ -62,9 +67,11 @@ def by_how_much(violations: list[Violation]) -> str:
     lines = []
     for own in by_limit.values():
         worst = worst_of(own) or own[0]
-        others = ", ".join(str(broken.year) for broken in own if broken is not worst)
+        others = ", ".join(str(instance.year_labels[v.year - 1]) for v in own if v is not worst)
         also = f" (also year{'s' * (len(own) > 2)} {others})" * bool(others)
-        lines.append(f"  {worst}, by {percent(worst.excess)}{also}")
+        what = str(worst).removeprefix(worst.when)
+        where = place_in(instance, worst.area, worst.year)
+        lines.append(f"  {where}{what}, by {percent(worst.excess)}{also}")
     return "\n".join(lines)
 
 
@@ -91,13 +98,14 @@ def _commitments_to_blame(instance: Instance, plan: Plan, broken: Violation) -> 
         return ""
     if len(data.kind) > 1 and (kept := int((data.committed >= 0).all(axis=1).cumprod().sum())):
         # As after `--keep`. Nothing tells which item was meant to be treated otherwise.
-        return f". The commitments cause this: they fix all the work up to year {kept}"
+        last = instance.year_labels[kept - 1]
+        return f". The commitments cause this: they fix all the work up to year {last}"
     added = use(plan) - use(ideal)
     order = np.argsort(-added, kind="stable")
     needed = 1 + np.searchsorted(added[order].cumsum(), broken.value - broken.limit)
     names = [
         f"{instance.equipment[e].id!r} at {instance.types[data.kind[e]].levels[plan[t, e]].name!r} "
-        f"in year {t + 1}"
+        f"in year {instance.year_labels[t]}"
         for e in order[:needed]
         for t in (years[-1:] if paid else years)
         if plan[t, e] != ideal[t, e]

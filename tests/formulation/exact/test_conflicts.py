@@ -83,7 +83,7 @@ def test_every_area_that_is_out_of_reach_is_told_by_how_much():
 def test_a_short_budget_is_told_what_would_do():
     instance = load("case1-h3-fec0.55-j10", budget=2)
     message, least = solve_exact(instance).message, least_budget(instance).budget
-    low, high = map(float, re.search(r"between ([\d.]+) and ([\d.]+) a year", message).groups())
+    low, high = map(float, re.search(r"of between ([\d.]+) and ([\d.]+) a year", message).groups())
     assert 0.99 * least < low <= least * (1 + 1e-12) <= high * (1 + 1e-9) < 1.01 * least
     assert "`least-budget`" in message
     assert "`solve --best-effort`" in message
