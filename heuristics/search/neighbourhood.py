@@ -17,8 +17,9 @@ from .space import SearchSpace
 _TIE_BREAK = 1e-10
 """A move's score is its change in cost plus its change in FEC, weighted so that the whole FEC is
 worth this share of the cost: well above rounding errors, and below any real difference."""
-_LEAST_FEC = 1e-30
-"""Keeps that weight finite on a network that never fails."""
+_LEAST_SHARE, _LEAST_FEC = 1e-3, 1e-30
+"""The FEC counts as at least this share of its nominal value, plus this much. Otherwise that weight
+would outweigh real costs from a plan under which nothing fails."""
 _CHECKS_BETWEEN_STOPS = 30_000_000
 """The most comparisons that a scan of pairs makes before it asks whether to stop."""
 ANY_ORDER = Order(0, 1)
@@ -57,7 +58,7 @@ class Neighbourhood:
         self.space, self._slots, self._should_stop = space, space.slots, should_stop
         self.deltas = deltas_of(space, rungs)
         self.cost = self._total_cost()
-        total_fec = (fec[:, None] * self.deltas.growth).sum()
+        total_fec = max((fec[:, None] * self.deltas.growth).sum(), _LEAST_SHARE * fec.sum())
         self._tie_break = _TIE_BREAK * self.cost / (total_fec + _LEAST_FEC) * fec
         self._ranking: tuple[Ints, Floats, Ints, Floats] | None = None
 

@@ -10,7 +10,7 @@ from gridmaint.formulation import evaluate
 from gridmaint.heuristics import State
 from gridmaint.heuristics.search import moves, neighbourhood
 from gridmaint.heuristics.search.space import lay_out
-from gridmaint.instances import generate
+from gridmaint.instances import Equipment, EquipmentType, Level, generate
 from searching import situation
 from support import example, seeds
 
@@ -122,3 +122,11 @@ def test_the_wide_moves():
     strongest = np.full((2, 7), 2)
     tight = instance.replace(fec_limit=evaluate(instance, strongest).fec)
     assert moves.alternate(State(tight, strongest), 2, True) is None
+
+
+def test_from_a_plan_under_which_nothing_fails_cost_still_comes_before_fec():
+    levels = [Level("none", 0), Level("new", 1, renews="all")]
+    types = [EquipmentType("tree", 0.1, 0, levels, ageing=[0, 1], age=0)]
+    trees = [Equipment("large", "A", "tree", 2), Equipment("small", "B", "tree", 1)]
+    state = State(example(horizon=1, types=types, equipment=trees, fec_limit=9), [[1, 1]])
+    assert moves.drop_one(state).cells.tolist() == [0]
