@@ -164,7 +164,7 @@ class Tracker:
 
     @property
     def share_left(self) -> float:
-        """What is left of the step budget if there is one, and else of the time: from 1 to 0."""
+        """What is left of the step budget if there is one, and else of the time, from 1 to 0."""
         if self._step_limit < math.inf:
             return self.steps_left / self._step_limit
         return self.seconds_left / self._clock.limit if self._clock.limit < math.inf else 1.0

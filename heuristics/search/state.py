@@ -82,17 +82,17 @@ class State:
 
     @property
     def rungs(self) -> Rungs:
-        """[year, item]: the steps above its cheapest level; 0 if committed. For reading only."""
+        """Each cell's rung, of shape (years, items). It is 0 if committed. For reading only."""
         return self.neighbourhood.deltas.rungs
 
     @property
     def top_rungs(self) -> Ints:
-        """Per item: its highest rung in the years in which it is `free`."""
+        """Each item's highest rung in the years in which it is `free`."""
         return self._top_rungs
 
     @property
     def free(self) -> Flags:
-        """[year, item]: whether there is a choice. A committed cell has none."""
+        """Whether each cell has a choice, of shape (years, items). A committed cell has none."""
         return self._space.top > 0
 
     def apply(self, move: Move) -> Move:
