@@ -189,10 +189,10 @@ def list_names(suite: str | None, as_json: bool) -> None:
         print_json({"methods": methods, "suites": {name: list(SUITES[name]) for name in SUITES}})
         return
     print("Methods")
-    methods["run:PATH"] = "Any program that reads an instance as text and prints plans"
+    methods["run:PATH"] = "any program that reads an instance as text and prints plans"
     print_facts([(f"  {name}", summary) for name, summary in methods.items()])
     print("\nSuites ('gridmaint list SUITE' names their instances)")
     print_facts([(f"  {name}", f"{len(recipes)} instances") for name, recipes in SUITES.items()])
     print("\nA utility to try things on")
-    print_facts([("  demo", "A made-up town with its rural lines, ageing equipment and prices")])
+    print_facts([("  demo", "a made-up town with its rural lines, ageing equipment and prices")])
     print("\nThe thesis's scenarios", *SUITES["thesis"], sep="\n  ")

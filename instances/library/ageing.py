@@ -1,7 +1,7 @@
 """Types of equipment with age curves, for an overhead medium-voltage network in Brazil.
 
 The manual's page on importing gives the origin of each figure. The costs, in reais, are examples.
-The family ``ageing`` and the instance ``demo`` are built on these types, so no figure may change.
+The family ``ageing`` and the instance ``demo`` are built on `TYPES`, which must never change.
 """
 
 from collections.abc import Sequence
@@ -53,6 +53,11 @@ TYPES = {
         _type("recloser", 0.015, 20_000, 3, _curve(10, 0.07, 35), age=12, overhaul=(2500, 10)),
     )
 }
+CATALOGUE = TYPES | {
+    "trimming": _type("trimming", 0.065, 3000, 1.5, _REGROWTH, age=2, trim=(600, "all"))
+}
+"""What ``import --types ageing`` uses, and which later releases may refine. Its example costs make
+trimming a busy trunk about pay for itself at `HOUR_COST`, as utilities do trim such lines."""
 
 _AGES: dict[str, Quantiles] = {
     "trimming": ((0, 0), (1, 6)),

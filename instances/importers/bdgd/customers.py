@@ -1,7 +1,7 @@
 """A filing's customers: how many there are at each node, and what interruptions they measured."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...model.arrays import Floats
 from ...wording import counted
 from . import schema
-from .geodatabase import Geodatabase, RowNumbers
+from .geodatabase import Geodatabase
 from .records import active, qualified, secondary
 
 
@@ -34,11 +34,12 @@ class CustomerLayer:
         self._path, self._table = filing.path, filing[layer]
         places: dict[tuple[str, str, str], int] = {}
         parts = [np.zeros((3, 0), dtype=np.int64)]
-        for rows in self._table.read(shapes=False):
+        for every_row in self._table.read(shapes=False):
+            rows, where = every_row.distinct()  # Some fifty customers share a transformer.
             at = rows.text("UNI_TR_MT") if layer is schema.LOW_VOLTAGE else rows.codes("PAC")
             keys = zip(at, rows.text("CTMT"), rows.codes("CONJ"), strict=True)
             group = [places.setdefault(key, len(places)) for key in keys]
-            parts.append(np.array([rows.numbers, group, active(rows)], dtype=np.int64))
+            parts.append(np.vstack([every_row.numbers, np.array([group, active(rows)])[:, where]]))
         self._numbers, self._group, self._active = np.hstack(parts)
         counts = np.bincount(2 * self._group + self._active, minlength=2 * len(places))
         self.groups = [
@@ -68,34 +69,31 @@ class CustomerLayer:
         with the same COD_ID, and each holds some of the months. `counts` tallies what was found.
         """
         fic, dic = map(self._measured_columns, ("FIC", "DIC"))
-        earlier: dict[str, list[Floats]] = defaultdict(list)
-        for codes, figures in self._months(self._numbers[self._active == 0], [*fic, *dic]):
-            for code, row in zip(codes, figures, strict=True):
-                earlier[code].append(row)
+        columns = [*fic, *dic]
+        # One pass reads both kinds of row, as a zipped layer is unpacked anew for each pass.
+        needed = np.array(wanted, dtype=bool)[self._group] | (self._active == 0)
+        codes, years, gaps = list[str](), [np.zeros((0, 2))], [np.zeros((0, len(columns)), bool)]
+        for rows in self._table.read(self._numbers[needed], columns=["COD_ID", *columns], shapes=False):
+            figures = np.column_stack([rows.amounts(column) for column in columns])
+            gaps.append(~(np.isfinite(figures) & (figures >= 0)))
+            years.append(np.add.reduceat(np.where(gaps[-1], 0, figures), [0, len(fic)], axis=1))
+            codes += rows.codes("COD_ID")
+        year, gap, is_active = np.vstack(years), np.vstack(gaps), self._active[needed] == 1
+        earlier = defaultdict(list)
+        for at in np.flatnonzero(~is_active):
+            earlier[codes[at]].append(at)
         earlier.pop("", None)
-        chosen = np.array(wanted, dtype=bool)[self._group] & (self._active == 1)
-        groups, totals = self._group[chosen], [np.zeros((0, 2))]
-        for codes, figures in self._months(self._numbers[chosen], [*fic, *dic]):
-            for at in (at for at, code in enumerate(codes) if code in earlier):
-                rows = np.array([figures[at], *earlier.pop(codes[at])])
-                figures[at] = np.where(np.isnan(rows).all(axis=0), np.nan, np.nansum(rows, axis=0))
+        for at in np.flatnonzero(is_active):
+            if others := earlier.pop(codes[at], None):
+                year[at] += year[others].sum(axis=0)
+                gap[at] &= gap[others].all(axis=0)
                 counts["joined"] += 1
-            counts["incomplete"] += int(np.isnan(figures).any(axis=1).sum())
-            totals.append(np.add.reduceat(np.nan_to_num(figures), [0, len(fic)], axis=1))
-        sums = np.zeros((len(self.groups), 2))
-        np.add.at(sums, groups, np.vstack(totals))
+        counts["incomplete"] += int(gap[is_active].any(axis=1).sum())
         if "COD_ID" not in self._table:
             counts["without ids"] += sum(group.inactive for group in compress(self.groups, wanted))
+        sums = np.zeros((len(self.groups), 2))
+        np.add.at(sums, self._group[needed][is_active], year[is_active])
         return sums
-
-    def _months(
-        self, numbers: RowNumbers, columns: Sequence[str]
-    ) -> Iterator[tuple[list[str], Floats]]:
-        """The rows' ids and figures, with NaN for a figure that is blank or negative."""
-        for rows in self._table.read(numbers, columns=["COD_ID", *columns], shapes=False):
-            figures = np.column_stack([rows.amounts(column) for column in columns])
-            proper = np.isfinite(figures) & (figures >= 0)
-            yield rows.codes("COD_ID"), np.where(proper, figures, np.nan)
 
 
 def measured_means(

@@ -6,8 +6,9 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from importlib.util import find_spec
-from itertools import product
+from itertools import count, product
 from pathlib import Path, PurePath, PurePosixPath
 from typing import Any
 
@@ -40,14 +41,23 @@ class Rows:
     def text(self, column: str) -> list[str]:
         if column not in self._columns:
             return [""] * len(self.numbers)
-        return [
-            value.strip() if type(value) is str else _as_text(value)
-            for value in self._columns[column].tolist()
-        ]
+        values = self._columns[column].tolist()
+        try:
+            return list(map(str.strip, values))
+        except TypeError:
+            return list(map(cache(_as_text), values))
 
     def codes(self, column: str) -> list[str]:
         """As `text`, with placeholders such as 0 read as blank."""
         return ["" if text in BLANKS else text for text in self.text(column)]
+
+    def distinct(self) -> tuple["Rows", RowNumbers]:
+        """One of each set of equal rows, and the position among those of every row."""
+        first: dict[tuple[Any, ...], int] = {}
+        rows = zip(*(column.tolist() for column in self._columns.values()), strict=True)
+        kept, where = np.unique(list(map(first.setdefault, rows, count())), return_inverse=True)
+        columns = {name: column[kept] for name, column in self._columns.items()}
+        return Rows(self.numbers[kept], columns, None), where
 
     def amounts(self, column: str) -> NDArray[np.float64]:
         """NaN where there is no number."""
@@ -59,6 +69,8 @@ class Rows:
 
 def _as_text(value: object) -> str:
     """Codes are numbers in some filings, and floats once one of them is null."""
+    if isinstance(value, str):
+        return value.strip()
     return "" if value is None or value != value else str(value).removesuffix(".0")
 
 
@@ -222,9 +234,9 @@ def _sources(files: Sequence[PurePath], path: Path) -> list[PurePath]:
         return folders or sorted(packages)
     if not folders:
         refuse_other_formats(path, files)
-    count = f"{len(folders)} file geodatabases" if folders else "no file geodatabase"
+    held = f"{len(folders)} file geodatabases" if folders else "no file geodatabase"
     raise InputError(
-        f"{path}: it holds {count}; give one FILING.gdb, FILING.gdb.zip or FILING.gpkg, "
+        f"{path}: it holds {held}; give one FILING.gdb, FILING.gdb.zip or FILING.gpkg, "
         "or the master file of an OpenDSS feeder"
     )
 

@@ -217,5 +217,5 @@ def dates(graph: FilingGraph, zones: Zones, this_year: int | None) -> Iterator[s
     if days := Counter(unit.connected_on for unit in units if isinstance(unit, Unit)):
         day, count = days.most_common(1)[0]
         crowded = count > max(_MOST_ON_ONE_DAY, days.total() / 10)
-        doubt = f". {count:,} units have the date {day}, so they may be older and were entered then"
+        doubt = f". {count:,} units have the date {day}, so they may be older than that"
         yield f"ages are counted from DAT_CON to {this_year}{doubt * crowded}"

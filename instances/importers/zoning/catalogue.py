@@ -15,7 +15,7 @@ from .network import Asset
 
 
 class Role(NamedTuple):
-    """A kind of asset that the importers know. `library.ageing` has a type of the same name."""
+    """A kind of asset that the importers know. `ageing.CATALOGUE` has a type of the same name."""
 
     synonyms: tuple[str, ...]
     """Other names by which the user's table may call this type."""
@@ -45,13 +45,15 @@ class Catalogue:
     """
 
     def __init__(self, types: PathLike | None, *, with_rates: bool) -> None:
-        given = list(ageing.TYPES.values()) if types else []
+        given = list(ageing.CATALOGUE.values()) if types else []
         if types and (str(types) != "ageing" or Path(types).is_file()):
             given = read_types_table(Path(types), given)
         self._bundled = {role: thesis.TYPES[ROLES[role].thesis_type] for role in ROLES}
         self.has_curves = any(kind.ageing for kind in given)
         if self.has_curves:
-            self._bundled = ageing.TYPES | {kind.id: kind for kind in given if _is_bundled(kind)}
+            self._bundled = ageing.CATALOGUE | {
+                kind.id: kind for kind in given if _is_bundled(kind)
+            }
         self._own = {kind.id: kind for kind in given if not _is_bundled(kind)}
         self._names = Names(self._own)
         self._with_rates = with_rates
@@ -65,9 +67,9 @@ class Catalogue:
             name = next((n for n in names if n in self._own), role)
             kind = self._own.get(name) or self._bundled[role]._replace(id=role)
             if self._with_rates and kind.repair_hours is None:
-                kind = kind._replace(repair_hours=ageing.TYPES[role].repair_hours)
+                kind = kind._replace(repair_hours=ageing.CATALOGUE[role].repair_hours)
             if kind.ageing and kind.age is None:
-                kind = kind._replace(age=ageing.TYPES[role].age)
+                kind = kind._replace(age=ageing.CATALOGUE[role].age)
             self._chosen[role, model] = self.used[name] = kind
         return self._chosen[role, model]
 
@@ -119,5 +121,5 @@ class Catalogue:
 
 def _is_bundled(kind: EquipmentType) -> bool:
     """Whether it is one of the types ``ageing``, perhaps with other costs."""
-    bundled = ageing.TYPES.get(kind.id)
+    bundled = ageing.CATALOGUE.get(kind.id)
     return bundled is not None and kind.ageing is bundled.ageing
