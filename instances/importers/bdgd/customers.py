@@ -73,7 +73,9 @@ class CustomerLayer:
         # One pass reads both kinds of row, as a zipped layer is unpacked anew for each pass.
         needed = np.array(wanted, dtype=bool)[self._group] | (self._active == 0)
         codes, years, gaps = list[str](), [np.zeros((0, 2))], [np.zeros((0, len(columns)), bool)]
-        for rows in self._table.read(self._numbers[needed], columns=["COD_ID", *columns], shapes=False):
+        for rows in self._table.read(
+            self._numbers[needed], columns=["COD_ID", *columns], shapes=False
+        ):
             figures = np.column_stack([rows.amounts(column) for column in columns])
             gaps.append(~(np.isfinite(figures) & (figures >= 0)))
             years.append(np.add.reduceat(np.where(gaps[-1], 0, figures), [0, len(fic)], axis=1))
