@@ -36,11 +36,11 @@ def measure(context: Context) -> list[Table]:
     for (formulation, solver), method in methods.items():
         own = runs[runs["method"] == method]
         relaxed = [1 - _relaxation(name, formulation) / optimum[name] for name in INSTANCES]
-        rows.append(
-            [text(formulation), text(solver), gap(np.mean(relaxed)), gap(own["root_gap"].mean())]
-            + [text(f"{own['proved'].sum()} of {len(own)}"), number(own["nodes"].median(), ",.0f")]
-            + [number(own["seconds_to_proof"].fillna(SECONDS).mean(), ".2f")]
-        )
+        gaps = gap(np.mean(relaxed)), gap(own["root_gap"].mean())
+        proved = text(f"{own['proved'].sum()} of {len(own)}")
+        nodes = number(own["nodes"].median(), ",.0f")
+        seconds = number(own["seconds_to_proof"].fillna(SECONDS).mean(), ".2f")
+        rows.append([text(formulation), text(solver), *gaps, proved, nodes, seconds])
     headings = ["Formulation", "Solver", "LP gap", "Root gap", "Proved", "Nodes", "To proof (s)"]
     note = (
         f"Means over {len(INSTANCES)} scenarios of the thesis, and the median of the nodes. "
