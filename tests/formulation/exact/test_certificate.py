@@ -45,6 +45,14 @@ def test_a_false_bound_fails(checked, forgery):
     assert not checked(**forgery).passed
 
 
+@pytest.mark.parametrize(("claim", "truth"), [("bound", "cost"), ("lagrangian_bound",) * 2])
+@pytest.mark.parametrize(("excess", "passed"), [(0.5e-6, True), (2e-6, False)])
+def test_a_claim_may_be_high_only_by_the_tolerance_of_optimality(
+    checked, result, claim, truth, excess, passed
+):
+    assert checked(**{claim: result[truth] * (1 + excess)}).passed == passed
+
+
 def test_claims_made_for_other_settings_are_set_aside(checked):
     found = checked(INSTANCE.replace(interest_rate=0.5))
     assert (found.passed, found.claimed_bound) == (True, None)

@@ -14,7 +14,8 @@ from gridmaint.formulation.milp.blocks import merged, one_each
 from gridmaint.formulation.milp.encoding import BlockProgram
 from gridmaint.formulation.milp.highs import solve_program
 from gridmaint.formulation.runtime.clock import Clock
-from support import seeds
+from gridmaint.instances import Equipment, EquipmentType, Instance, Level, Section, initial_fec
+from support import exhaustive_optimum, seeds
 
 MANY = 10**6
 
@@ -98,3 +99,48 @@ def test_integer_blocks_give_the_optimum_and_relaxed_ones_a_bound(seed):
             cost, usage = problem.total(model.rungs(found.solution))
             assert (found.bound, cost) == pytest.approx((optimum, optimum), rel=1e-6, abs=1e-9)
             assert (usage <= problem.capacity * (1 + 1e-6) + 1e-12).all()
+
+
+def one_type(sizes, levels, share):
+    kind = EquipmentType(
+        "k", 0.1, 1, levels, ageing=None if levels[0].multiplier else [1, 1.5, 2.5]
+    )
+    instance = Instance(
+        horizon=3,
+        interest_rate=0.1,
+        fec_limit=1,
+        sections=[Section("s", None, 5)],
+        types=[kind._replace(age=1) if kind.ageing else kind],
+        equipment=[Equipment(f"e{n}", "s", "k", size) for n, size in enumerate(sizes)],
+    )
+    return instance.replace(fec_limit=share * initial_fec(instance))
+
+
+def counted(instance, whole):
+    """The MILP with all items in one block and one price class, and its optimum."""
+    problem = Problem.of(instance)
+    blocks = merged(problem.items, np.full(len(problem), whole))
+    model = BlockProgram(problem, blocks, arcs_within(problem, blocks, MANY), np.zeros(1, int))
+    return model, optimum_of(model)
+
+
+@pytest.mark.parametrize("share", [0.85, 0.95, 1.1])
+@pytest.mark.parametrize(
+    "levels",
+    [
+        [Level("none", 0, 1.2), Level("work", 1, 0.7)],
+        [Level("none", 0), Level("new", 1, renews="all")],
+    ],
+    ids=["multipliers", "ageing"],
+)
+def test_counts_of_actions_are_whole_for_identical_items_only(levels, share):
+    twins, unlike = (one_type(sizes, levels, share) for sizes in ([1, 1, 1], [1, 0.3, 0.15]))
+    optimum = exhaustive_optimum(twins)
+    assert counted(twins, whole=False)[1].bound == pytest.approx(optimum)
+    assert counted(unlike, whole=False)[1].bound <= exhaustive_optimum(unlike) * (1 + 1e-7)
+    model, found = counted(twins, whole=True)
+    cost, usage = model.problem.total(model.rungs(found.solution))
+    assert cost == pytest.approx(optimum)
+    assert (usage <= model.problem.capacity).all()
+    # Whole counts do not always make a whole flow, so an exact model must demand both.
+    assert levels[0].multiplier or model.program.integer.all()
