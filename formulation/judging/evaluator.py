@@ -128,7 +128,9 @@ def evaluate(instance: Instance, plan: ArrayLike) -> Evaluation:
         return None if (limit := indices.find(index, area)) is None else values[limit]
 
     spending, repairs = yearly("spending"), (rates * data.corrective_cost).sum(axis=1)
-    interruptions = np.einsum("te,e->t", rates, data.interruption_cost)
+    interruptions = 0 * repairs
+    if instance.interruption_cost or instance.hour_cost:
+        interruptions = (rates * data.interruption_cost).sum(axis=1)
     return Evaluation(
         preventive_cost=float((data.discount * spending).sum()),
         corrective_cost=float((data.discount * repairs).sum()),

@@ -77,9 +77,11 @@ def ladder_of(instance: Instance, *, keep_dominated: bool = False) -> tuple[Ladd
         return (data.curve_length[types] > 0) & (at_the_end == data.curve[types, 0])
 
     type_of, committed, kind = _by_commitments(instance)
-    # Items whose rates stay flat are all alike, whatever their ages.
-    origin, age, kind = _by_age(kind, len(type_of), data.age * ~stays_flat(data.kind, data.age))
-    type_of, committed = type_of[origin], committed[origin]
+    age = np.zeros(len(type_of), dtype=np.int64)
+    if data.age.any():
+        # Items whose rates stay flat are all alike, whatever their ages.
+        origin, age, kind = _by_age(kind, len(age), data.age * ~stays_flat(data.kind, data.age))
+        type_of, committed = type_of[origin], committed[origin]
     height, level, rung = (table[type_of] for table in _rank_levels(instance, keep_dominated))
     if not keep_dominated:
         needless = stays_flat(type_of, age)[:, None] & (committed < 0)

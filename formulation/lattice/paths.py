@@ -291,13 +291,15 @@ def add_up(
     last_age = pricing.curve.shape[1] - 1
     for e in range(len(bins)):
         kind, row, product, total = items.kind[e], bins[e], items.rate[e], 0.0
-        age = pricing.age[kind]
+        age, wear = pricing.age[kind], pricing.curve[kind, 0]
         for t in range(len(rungs)):
             spending = items.size[e] * pricing.level_cost[kind, t, rungs[t, e]]
             product *= pricing.multiplier[kind, t, rungs[t, e]]
-            age += 1 - pricing.renews[kind, t, rungs[t, e]]
-            age = age if age > 0 else 0
-            rate = product * pricing.curve[kind, age if age < last_age else last_age]
+            if last_age:  # Without a curve that rises, ages need not be followed.
+                age += 1 - pricing.renews[kind, t, rungs[t, e]]
+                age = age if age > 0 else 0
+                wear = pricing.curve[kind, age if age < last_age else last_age]
+            rate = product * wear
             total += pricing.discount[t] * (spending + rate * items.failure_cost[e])
             for slot in range(len(pricing.on_spending)):
                 amount = spending if pricing.on_spending[slot] else rate
