@@ -77,7 +77,7 @@ def ladder_of(instance: Instance, *, keep_dominated: bool = False) -> tuple[Ladd
         return (data.curve_length[types] > 0) & (at_the_end == data.curve[types, 0])
 
     type_of, committed, kind = _by_commitments(instance)
-    age = np.zeros(len(type_of), dtype=np.int64)
+    age: Ints = np.zeros(len(type_of), dtype=np.int64)
     if data.age.any():
         # Items whose rates stay flat are all alike, whatever their ages.
         origin, age, kind = _by_age(kind, len(age), data.age * ~stays_flat(data.kind, data.age))

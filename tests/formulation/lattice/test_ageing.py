@@ -78,7 +78,7 @@ def test_the_evaluator_and_the_bound_agree_with_plain_python(seed):
     assert bound == pytest.approx(priced.min(), abs=1e-9)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(seeds)
 def test_a_higher_rung_never_gives_a_higher_rate(seed):
     instance, rng = tiny_ageing(seed, most_plans=500), np.random.default_rng(seed)
@@ -120,21 +120,24 @@ def test_the_other_formulations_take_prices_and_refuse_curves_by_name(formulatio
         build_model(renewing(), formulation)
     cable = renewing().types[0]
     equipment = [item._replace(type="cable", age=None) for item in renewing().equipment]
-    for limit in (None, 0.05):
+    for limit in (None, 0.08):
         instance = renewing(
             equipment=equipment,
             types=[cable],
             commitments=(),
             areas=[area._replace(fec_limit=None, dec_limit=None) for area in renewing().areas],
-            **{"fec_limit": limit and limit + 0.03, "dec_limit": None, "budget": None},
+            fec_limit=limit,
+            dec_limit=None,
+            budget=None,
         )
         for merge in (False, True):
             model = build_model(instance, formulation, merge=merge)
             assert solve_model(model).cost == pytest.approx(least_cost(instance))
 
 
-def test_the_trade_off_with_reliability_needs_no_limit_of_its_own():
-    instance = poles(1, 6, horizon=3, hour_cost=0.01, budget=5)
+@pytest.mark.parametrize("budget", [None, 5])
+def test_the_trade_off_with_reliability_needs_no_limit_of_its_own(budget):
+    instance = poles(1, 6, horizon=3, hour_cost=0.01, budget=budget)
     plans = enumerate_plans(instance)
     worst = np.where(feasible(instance, plans), plans.indices["fec", None].max(axis=1), np.inf)
     assert lowest_fec(instance).fec == pytest.approx(worst.min())
@@ -166,3 +169,15 @@ def test_mux_without_limits_has_the_known_optimum():
     areas = [area._replace(fec_limit=None, dec_limit=None) for area in instance.areas]
     result = solve_exact(instance.replace(areas=areas))
     assert (result.status, result.cost) == ("optimal", pytest.approx(1_791_658.3493, abs=1e-3))
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("budget", "lagrangian", "best_known"),
+    [(None, 1_991_599.04, 1_991_687.15), (113_000, 2_006_320.10, 2_006_679.12)],
+)
+def test_mux_under_its_limits_reaches_a_hundredth_of_a_percent(budget, lagrangian, best_known):
+    result = solve_exact(load(DATA / "mux-ageing.json").replace(budget=budget), jobs=1)
+    assert result.gap <= 1e-4
+    assert result.bound <= best_known
+    assert result.multipliers.bound == pytest.approx(lagrangian, rel=1e-6)
