@@ -150,6 +150,8 @@ def _print_summary(briefing: "Briefing") -> None:
     for table in (standings.miss_table(), standings.risk_table(), standings.lowered_table()):
         print_table(_most_pressing(table, "limits"))
     print_table(action_table(figures))
+    if not figures.is_work.any():
+        print(f"\n{textwrap.fill(' '.join(briefing.opening()), _LINE_WIDTH)}")
     if briefing.versus:
         print_table(versus_table(figures, briefing.others))
         for name, verdict in briefing.verdicts():

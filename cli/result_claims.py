@@ -67,7 +67,6 @@ def _with_stated_limits(instance: Instance, stated: dict[str, Any]) -> tuple[Ins
 def _refuted_confidence(instance: Instance, checked: Check, confidence: Any) -> list[str]:
     if checked.plan is None or not isinstance(confidence, float):
         return []
-    worst = Course(instance, checked.plan).riskiest
-    if worst is None or (kept := 1 - worst.chance.max()) >= confidence - _ROUNDING:
+    if (kept := 1 - Course(instance, checked.plan).highest_chance) >= confidence - _ROUNDING:
         return []
     return [f"a limit is kept with a chance of {kept:.2%}, below the stated {confidence:.2%}"]

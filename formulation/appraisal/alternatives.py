@@ -54,6 +54,20 @@ class Course:
         """The limit with the highest chance of being missed in any one year."""
         return max(self.risk, key=lambda limit: limit.chance.max(), default=None)
 
+    @property
+    def highest_chance(self) -> float:
+        """Of missing any one limit in any one year."""
+        return float(worst.chance.max()) if (worst := self.riskiest) else 0.0
+
+    @cached_property
+    def broken_limits(self) -> dict[tuple[str, str | None], list[int]]:
+        """By kind and area, the years from 0 in which each is broken. The worst comes first."""
+        years: dict[tuple[str, str | None], list[int]] = {}
+        for broken in sorted(self.evaluation.violations, key=lambda broken: -broken.excess):
+            if broken.kind != "commitment":
+                years.setdefault((broken.kind, broken.area), []).append(broken.year - 1)
+        return years
+
     def to_dict(self) -> dict[str, Any]:
         found = self.evaluation
         return {

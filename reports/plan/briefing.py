@@ -11,10 +11,11 @@ from ...instances import Instance
 from ...instances.model.arrays import Plan
 from ...instances.model.plans import level_names
 from .facts import Facts, Finding, check_facts, is_claim, result_facts
+from .in_words import opening, verdict
 from .labels import example_types, example_warning
 from .limit_tables import Standings
 from .tables import PlanFigures, kept_years
-from .versus import opening, verdict, versus_fields
+from .versus import versus_fields
 
 KEPT_KEY = "kept_through"
 
@@ -79,14 +80,19 @@ class Briefing:
 
     def opening(self) -> list[str]:
         """The paragraphs that come before the verdicts."""
-        return [*filter(None, [self.finding]), *opening(self.figures)]
+        return [*filter(None, [self.finding]), *opening(self.figures, self._proven_bound)]
 
     def verdicts(self) -> Facts:
         """Each other course's name, and how the plan compares with it."""
-        result, bound = self.result, None
-        if result and result.solved is None and result.objective is None and not is_claim(result):
-            bound = result.bound
-        return [(other.name, verdict(self.figures, other, bound)) for other in self.others]
+        return [(o.name, verdict(self.figures, o, self._proven_bound)) for o in self.others]
+
+    @property
+    def _proven_bound(self) -> float | None:
+        """The result's bound, if it is proved, and is on the cost under the user's own limits."""
+        result = self.result
+        if result is None or result.solved or result.objective is not None or is_claim(result):
+            return None
+        return result.bound
 
     @property
     def warnings(self) -> list[str]:

@@ -181,7 +181,8 @@ def network_chart(figures: PlanFigures) -> Chart:
         depths, rows, 95, values, cmap="Blues", norm=shade, edgecolors="#333333", linewidths=0.6
     )
     for section, value in zip(shown, values, strict=True):
-        name = section.id[:_LABEL_LENGTH] + "…" * (len(section.id) > _LABEL_LENGTH)
+        name = section.name or section.id
+        name = name[:_LABEL_LENGTH] + "…" * (len(name) > _LABEL_LENGTH)
         label = f"{name}  {value:.1%}"
         axes.annotate(
             label, place[section.id], (9, 0), textcoords="offset points", va="center", fontsize=10

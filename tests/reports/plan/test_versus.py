@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,8 @@ from gridmaint.formulation import evaluate, risk, solve_exact
 from gridmaint.formulation.appraisal.alternatives import Course
 from gridmaint.instances import save
 from gridmaint.reports import write_plan
+from gridmaint.reports.plan.in_words import opening, verdict
 from gridmaint.reports.plan.tables import PlanFigures
-from gridmaint.reports.plan.versus import verdict
 from networks import renewing
 from plan_samples import many_areas, result_of
 
@@ -63,6 +64,25 @@ def test_the_verdict_says_which_is_cheaper_and_whether_that_comes_of_breaking_li
     assert "The alternative keeps every limit too." in said(all_work, best)
     assert "The alternative keeps every limit; this does not." in said(idle, best)
     assert said(best, best) == "It is the same as this plan."
+
+
+def test_at_the_price_that_the_verdict_names_both_courses_cost_the_same():
+    instance = many_areas(2)
+    best = solve_exact(instance).plan
+    said = verdict(PlanFigures(instance, best), Course(instance, 0 * best + 1), None)
+    priced = instance.replace(
+        interruption_cost=float(re.search(r"interruption cost (\S+) more\.", said)[1])
+    )
+    assert evaluate(priced, best).cost == pytest.approx(evaluate(priced, 0 * best + 1).cost, 1e-3)
+
+
+def test_an_empty_plan_is_explained_only_where_it_is_proved_the_best():
+    result = solve_exact(many_areas(1).replace(hour_cost=1e-6))
+    figures = PlanFigures(result.instance, result.plan)
+    proved, unproved = (opening(figures, bound)[0] for bound in (result.bound, None))
+    assert unproved.startswith("This plan has no preventive work in years 1–3.")
+    assert ["no work pays for itself" in words for words in (proved, unproved)] == [True, False]
+    assert proved.endswith("priced at 0.000001 per customer-hour.")
 
 
 def test_the_jobs_that_differ_from_a_stored_plan_are_counted():
