@@ -46,7 +46,7 @@ class Catalogue:
 
     def __init__(self, types: PathLike | None, *, with_rates: bool) -> None:
         given = list(ageing.CATALOGUE.values()) if types else []
-        if types and (str(types) != "ageing" or Path(types).is_file()):
+        if types and (str(types) not in ("ageing", "aging") or Path(types).is_file()):
             given = read_types_table(Path(types), given)
         self._bundled = {role: thesis.TYPES[ROLES[role].thesis_type] for role in ROLES}
         self.has_curves = any(kind.ageing for kind in given)

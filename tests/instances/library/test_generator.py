@@ -1,10 +1,12 @@
 import hashlib
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from gridmaint.formulation import evaluate, solve_exact
+from gridmaint.heuristics import export_text
 from gridmaint.instances import InputError, generate, initial_dec, initial_fec, load, suite
 from gridmaint.instances.library.generator import FAMILIES
 from support import THESIS_OPTIMA
@@ -133,3 +135,13 @@ def test_the_demos_limits_and_budget_bind_and_can_be_met():
     for name, fec_limit, dec_limit in demo.areas:
         assert max(np.divide(reached.areas[name].fec, fec_limit)) > 0.99
         assert max(np.divide(reached.areas[name].dec, dec_limit)) > 0.99
+
+
+def test_the_commands_list_generate_and_export_what_is_bundled(cli):
+    listed = cli("list").out
+    assert all(f"\n  {name} " in listed for name in ("demo", "ageing", "milp", "run:PATH"))
+    cli("generate", "--family", "ageing", "--items", 20, "--hour-cost", 5, "--out", "small.json")
+    assert load("small.json") == generate(20, family="ageing").replace(hour_cost=5)
+    cli("export", "small.json", "--out", "small.txt")
+    export_text(load("small.json"), "expected.txt")
+    assert Path("small.txt").read_text() == Path("expected.txt").read_text()
