@@ -1,4 +1,4 @@
-"""General solvers on an exported model, each on one thread in a process of its own."""
+"""General solvers on the lattice model, each on one thread in a process of its own."""
 
 import math
 import multiprocessing
@@ -7,9 +7,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from gridmaint.formulation.milp.highs import is_optimal, new_solver
+from gridmaint.formulation.lattice.problem import Problem
+from gridmaint.formulation.milp.arcs import arcs_within
+from gridmaint.formulation.milp.blocks import merged
+from gridmaint.formulation.milp.encoding import BlockProgram
+from gridmaint.formulation.milp.highs import is_optimal, load_program, new_solver
+from gridmaint.formulation.milp.models import MAX_ARCS
+from gridmaint.instances import Instance
 
-_GRACE_SECONDS = 20
+_GRACE_SECONDS = 6
 """For reading the model. A solver may also overrun its own time limit by minutes."""
 
 
@@ -18,6 +24,14 @@ class Ending(NamedTuple):
     """Of solving, without reading the model."""
     gap_left: float | None
     """None if the solver finished. Infinite with no plan, or if it had to be stopped."""
+
+
+def write_lattice_model(instance: Instance, path: Path) -> None:
+    """The formulation that `export` writes, without the minutes that Pyomo takes at this size."""
+    blocks = merged((problem := Problem.of(instance)).items)
+    model = BlockProgram(problem, blocks, arcs_within(problem, blocks, MAX_ARCS))
+    load_program(solver := new_solver(), model.program, unit=1.0)
+    solver.writeModel(str(path))
 
 
 def race(model: Path, gap: float, limit: float) -> dict[str, Ending]:

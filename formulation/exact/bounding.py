@@ -7,7 +7,7 @@ from itertools import cycle
 
 from ...instances.model.arrays import Floats
 from ..judging.incumbent import Assessment, Incumbent
-from ..judging.result import OPTIMALITY_TOLERANCE, SolverError
+from ..judging.result import OPTIMALITY_TOLERANCE, SolverError, relative_gap
 from ..lattice.problem import Problem
 from ..milp.arcs import TooManyArcs
 from ..milp.encoding import BlockProgram
@@ -20,7 +20,10 @@ from .tree import Tree
 # The sizes and shares here were chosen by trial on generated and public feeders.
 _INTEGER_BLOCKS, _ARCS = 30, 20_000
 """The limits on the first MILP. Each finer one may have three times the blocks and arcs."""
-_MOST_ARCS, _MOST_DETAIL = 1_000_000, 8
+_MOST_ARCS, _MOST_DETAIL, _MOST_NODES_IN_HIGHS = 500_000, 8, 20_000
+"""These cap the memory of a search that has no time limit."""
+_ROUNDING = 1e-10
+"""A gap this small is left by the arithmetic alone."""
 _WORK_PER_TURN = 250_000
 """In columns of the LPs solved: about as long as a turn of the search for plans."""
 _PLUNGE = 0.3
@@ -57,8 +60,9 @@ class Bounding:
                     outdated = _SHRINKING * (self._target - root) < cutoff - root
                 if model.exact and cutoff == target and not outdated:
                     # Only tolerances are left in the way, such as a plan that is over by a hair.
-                    self._prove(model, cutoff)
-                    return
+                    if self._prove(model, cutoff):
+                        return
+                    break
             level += not outdated
         if not incumbent.closed:
             incumbent.message = "the gap is still open, and closing it would take too large a MILP"
@@ -135,8 +139,8 @@ class Bounding:
         if tree.solution is not None and tree.value < known and not incumbent.closed:
             self._complete(model.relaxed_items(tree.solution))
 
-    def _prove(self, model: BlockProgram, cutoff: float) -> None:
-        """Hand a MILP with no relaxed item to HiGHS."""
+    def _prove(self, model: BlockProgram, cutoff: float) -> bool:
+        """Hand a MILP with no relaxed item to HiGHS. Tells whether it was solved to its end."""
         incumbent = self._incumbent
 
         def submit(solution: Floats) -> Assessment:
@@ -145,5 +149,7 @@ class Bounding:
             return assessment
 
         encoding = Encoding(model.program, model.coupling_rows, submit, model.coupling.tallies)
-        if not incumbent.closed:
-            prove(encoding, incumbent, cutoff, PLAIN_BRANCHING)
+        if incumbent.closed or relative_gap(incumbent.cost, incumbent.bound) <= _ROUNDING:
+            return True
+        options = {**PLAIN_BRANCHING, "mip_max_nodes": _MOST_NODES_IN_HIGHS}
+        return prove(encoding, incumbent, cutoff, options)

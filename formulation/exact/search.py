@@ -29,7 +29,7 @@ from .reduction import Reducer
 # These were chosen by trial on generated and public feeders.
 _MOVES = 2000
 """The tabu moves of the first search for plans, in each area."""
-_ROUNDINGS, _MOST_PROBE_TURNS = 3, 3
+_ROUNDINGS, _MOST_PROBE_TURNS, _TURNS_BEFORE_INTERLUDE = 3, 3, 20
 
 
 class Strategy(NamedTuple):
@@ -101,11 +101,18 @@ def _round_an_lp(
         plan_search(problem, dual._replace(start=start), incumbent).exchange(_MOVES)
 
 
-def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Strategy) -> bool:
+def close_gap(
+    problem: Problem,
+    dual: Dual,
+    incumbent: Incumbent,
+    strategy: Strategy,
+    interlude: Callable[[], object] = lambda: None,
+) -> bool:
     """Take turns at the bound and at the plan. Tells whether more turns could still help.
 
     The search for plans has an incumbent of its own, and the two share what they know only when
     both have ended a turn. So it makes no difference whether they run side by side.
+    `interlude` is another way to narrow the gap, which is tried once if the first turns fail.
     """
     if incumbent.closed:
         return False
@@ -115,7 +122,10 @@ def close_gap(problem: Problem, dual: Dual, incumbent: Incumbent, strategy: Stra
     plans = _plan_turns(replace(problem, clock=clock), dual, second, strategy)
     with ThreadPoolExecutor(1, thread_name_prefix="plans") as pool:
         try:
-            for _ in range(strategy.turns):
+            for turn in range(strategy.turns):
+                if turn == _TURNS_BEFORE_INTERLUDE:
+                    interlude()
+                    incumbent.share(second)
                 incumbent.announce("raising the bound")
                 beside = pool.submit(next, plans) if strategy.jobs > 1 else None
                 if next(bounds, "ended") or incumbent.closed:

@@ -24,6 +24,8 @@ from .search import Strategy, close_gap, first_plans, more_plans, plan_search, p
 WHOLE_MODEL_ARCS = 1500
 """Up to this size, a formulation that was asked for by name goes to HiGHS as a whole model."""
 _DIVE_MOVES = 2000
+_FEW_AREAS = 4
+"""Up to so many areas that share a limit are first tried as one problem. Chosen by trial."""
 
 
 def optimise(
@@ -67,9 +69,16 @@ def solve_problem(problem: Problem, incumbent: Incumbent, strategy: Strategy) ->
     more_plans(problem, dual, incumbent)
     if incumbent.plan is None and not incumbent.closed:
         _find_any_plan(problem, incumbent, strategy)
-    if has_areas and shared.any() and not incumbent.closed:
-        _by_areas(problem, dual, incumbent, strategy)
-    close_gap(problem, dual, incumbent, strategy)
+
+    def by_areas() -> None:
+        if has_areas and shared.any() and not incumbent.closed:
+            _by_areas(problem, dual, incumbent, strategy)
+
+    if len(problem.by_area) > _FEW_AREAS:
+        by_areas()
+        close_gap(problem, dual, incumbent, strategy)
+    else:
+        close_gap(problem, dual, incumbent, strategy, by_areas)
 
 
 def minimise_peak(

@@ -22,7 +22,7 @@ _TRIALS_PER_NODE = 8
 """How many columns that were never branched on are tried out at a node. Chosen by trial."""
 _LP_OVERHEAD = 500
 """Calling HiGHS takes about as long as this many more columns would."""
-_QUEUE_BYTES, _NODE_BYTES = 400_000_000, 1000
+_QUEUE_BYTES, _NODE_BYTES = 250_000_000, 1000
 """The memory for waiting nodes, and what one takes apart from its arrays."""
 
 

@@ -110,7 +110,7 @@ def solve_program(
         return MilpOutcome(None, math.inf, finished=True)
 
     solver = new_solver(mip_abs_gap=0.0, time_limit=clock.remaining, **options)
-    _load(solver, program, unit)
+    load_program(solver, program, unit)
     listening, root_bound = True, -math.inf
 
     def improved(event: Any) -> None:
@@ -144,7 +144,7 @@ class WarmLp:
     def __init__(self, program: Program, columns: Ints, unit: float) -> None:
         # Devex pricing (1) needs no set-up after a change of basis, unlike steepest edge.
         self._solver = new_solver(presolve="off", simplex_dual_edge_weight_strategy=1)
-        _load(self._solver, replace(program, integer=0 * program.integer), unit)
+        load_program(self._solver, replace(program, integer=0 * program.integer), unit)
         self._program, self._columns, self._unit = program, columns.astype(np.int32), unit
 
     def solve(
@@ -188,7 +188,7 @@ def solve_lp(program: Program, clock: Clock, *, unit: float) -> LpOutcome | None
     return None if solution is None else LpOutcome(solution, lp.row_prices())
 
 
-def _load(solver: Any, program: Program, unit: float) -> None:
+def load_program(solver: Any, program: Program, unit: float) -> None:
     columns = len(program.cost)
     order = np.lexsort((program.row, program.column))
     status = solver.passModel(

@@ -5,10 +5,8 @@ import re
 import pytest
 
 from enumeration import enumerate_plans
-from gridmaint.formulation import evaluate, solve_exact
-from gridmaint.formulation.exact.best_effort import best_effort
+from gridmaint.formulation import best_effort, evaluate, least_budget, solve_exact
 from gridmaint.formulation.exact.conflicts import explain_conflict
-from gridmaint.formulation.exact.lowest import least_budget
 from gridmaint.formulation.exact.search import Strategy
 from gridmaint.formulation.runtime.clock import Clock
 from gridmaint.instances import Area, Commitment, generate, load

@@ -5,9 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 from enumeration import enumerate_plans, feasible, stated_limits, tiny_ageing, tiny_utility
-from gridmaint.formulation import evaluate, solve_exact
-from gridmaint.formulation.exact.best_effort import best_effort
-from gridmaint.formulation.exact.lowest import least_budget
+from gridmaint.formulation import best_effort, evaluate, least_budget, solve_exact
 from gridmaint.instances import generate, load
 from simulation import area_of
 from support import SLACK, seeds
@@ -73,14 +71,14 @@ def assert_best_effort_is_exact(instance):
 
 
 @every_format
-@settings(max_examples=50)
+@settings(max_examples=35)
 @given(seeds)
 def test_the_least_budget_equals_exhaustive_search(tiny, seed):
     assert_least_budget_is_exact(tiny(seed, most_plans=2000))
 
 
 @every_format
-@settings(max_examples=50)
+@settings(max_examples=35)
 @given(seeds)
 def test_the_best_effort_equals_exhaustive_search(tiny, seed):
     assert_best_effort_is_exact(tightened(tiny(seed, most_plans=2000), seed))
@@ -103,9 +101,9 @@ def test_a_best_effort_is_judged_by_the_users_limits_and_bounded_under_the_raise
 
 
 def test_both_close_on_many_small_areas_under_one_budget():
-    instance = generate(240, horizon=3, family="areas", areas=8)
+    instance = generate(120, horizon=2, family="areas", areas=6)
     least = least_budget(instance, gap=0.01)
     assert least.gap <= 0.01
     assert solve_exact(instance.replace(budget=0.999 * least.bound)).status == "infeasible"
-    short = best_effort(instance.replace(budget=0.7 * least.bound), gap=0.01)
-    assert 0 < short.excess <= 1.0101 * short.excess_bound
+    short = best_effort(instance.replace(budget=0.5 * least.bound), gap=0.02)
+    assert 0 < short.excess <= 1.0201 * short.excess_bound

@@ -104,6 +104,7 @@ def test_one_absurd_price_does_not_blur_the_others(solver):
 def test_with_no_time_it_still_gives_a_plan_and_says_nothing(formulation, capfd):
     result = solve_exact(load("case1-h5-fec0.40-j15"), formulation=formulation, time_limit=1e-9)
     assert (result.status, result.stopped_by) == ("feasible", "time")
+    assert result.seconds_to_proof is None
     assert result.bound <= 32.859666 < result.cost
     assert capfd.readouterr() == ("", "")
 
