@@ -22,7 +22,8 @@ def _on_cost(figures: PlanFigures, bound: float | None) -> str:
     instance, found, labels = figures.instance, figures.evaluation, figures.labels
     money, period = labels.money, labels.years(range(instance.horizon))
     if figures.is_work.any():
-        start = f", starting with {money(found.spending[0])} in {labels.years([0])}"
+        first = figures.first_year_of_work
+        start = f", starting with {money(found.spending[first])} in {labels.years([first])}"
         words = (
             f"This plan spends {money(found.spending.sum())} on preventive work in {period}"
             f"{start * (instance.horizon > 1)}. Discounted to today's money, all that work costs "

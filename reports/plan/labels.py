@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from decimal import Decimal
 from functools import cached_property
 from itertools import groupby
-
-import numpy as np
 
 from ...formulation.judging.limits import label_of
 from ...instances import Area, Instance, Section
@@ -87,7 +86,7 @@ def in_currency(heading: str, currency: str | None) -> str:
 
 def brief(value: float) -> str:
     """Three significant digits, with no exponent."""
-    return np.format_float_positional(value, 3, fractional=False, trim="-")
+    return f"{Decimal(f'{value:.2e}'):,f}" if value else "0"
 
 
 def chance(value: float) -> str:

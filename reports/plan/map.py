@@ -70,6 +70,7 @@ def map_data(figures: PlanFigures) -> dict[str, Any] | None:
         "sections": [section.id for section in instance.sections],
         "feeders": [figures.labels.feeders[section.id] for section in instance.sections],
         "years": [figures.labels.years([year]) for year in range(instance.horizon)],
+        "firstYearOfWork": figures.first_year_of_work,
         "types": [{"id": k.id, "levels": [x.name for x in k.levels]} for k in instance.types],
         "unlocated": int((~located).sum()),
         "unlocatedActions": int(figures.is_work[:, ~located].sum()),

@@ -27,6 +27,11 @@ class PlanFigures(Course):
     def benefits(self) -> Benefits:
         return job_benefits(self.instance, self.plan)
 
+    @property
+    def first_year_of_work(self) -> int:
+        """Counted from 0."""
+        return int(self.is_work.any(axis=1).argmax())
+
     def by_type(self, values: Any) -> Floats:
         """Sums [year, item] into [year, type]. `by_section` and `by_area` do likewise."""
         return self._by(self.instance.arrays.kind, len(self.instance.types), values)

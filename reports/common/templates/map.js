@@ -203,7 +203,7 @@
     zoom(2 ** (-Math.sign(event.deltaY) / 3), event.offsetX, event.offsetY);
   }, { passive: false });
 
-  showYear(root.querySelector("[data-year]"));
+  showYear(root.querySelector(`[data-year="${data.firstYearOfWork}"]`));
   fit();
   new ResizeObserver(fit).observe(canvas);
 })();
