@@ -81,9 +81,10 @@ def compare(results: Results) -> Comparison:
     # A failure scores so high that it loses by more than any two real scores differ.
     failure = 1 + 3 * gaps.max(where=found, initial=0.0)
     scores = scores_by_method(results, runs.assign(gap=np.where(found, gaps, failure)), labels)
-    failed = scores_by_method(results, runs.assign(gap=~found), labels)
-    means = [np.where(f.means == 0, s.means, failure) for s, f in zip(scores, failed, strict=True)]
-    table = _merge_ties(np.column_stack(means))
+    table = np.nan_to_num(np.column_stack([own.means for own in scores]), nan=failure)
+    for run in runs[~found].itertuples():
+        table[results.instances.index.get_loc(run.instance), labels.index(run.method)] = failure
+    table = _merge_ties(table)
     instances, methods = table.shape
 
     rows, tests = [], []
