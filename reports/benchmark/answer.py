@@ -52,7 +52,11 @@ def answer(results: Results, summary: pd.DataFrame, comparison: Comparison) -> A
         headline = f"{name} has {_mean_gap(best)}."
     else:
         headline = _headline(ranked, comparison, won)
-        details += [*_margin(results, ranked), *_tests(name, comparison, won), *_scope(results)]
+        details += [
+            *_margin(results, ranked, won),
+            *_tests(name, comparison, won),
+            *_scope(results),
+        ]
     if at := results.study.get("at"):
         headline = f"After {at:g} s, {headline}"
     return Answer(headline, details, warnings)
@@ -66,17 +70,16 @@ def _headline(ranked: pd.DataFrame, comparison: Comparison, won: pd.DataFrame) -
     equal = (level["mean_gap"] - best["mean_gap"]).abs().le(TIE) | (level.index == name)
     equal &= ~level["beaten"] & (level["unsolved"] == best["unsolved"])
     tied, rivals = list(level.index[equal]), _joined(list(level.index[~equal]))
+    lowest = ranked["mean_gap"][ranked["unsolved"] <= best["unsolved"]].idxmin()
+    verb = "leads" if rivals else "is best"
     if len(tied) > 1:
-        lead = f"{_joined(tied)} tie, with {_mean_gap(best)}"
+        lead, them = f"{_joined(tied)} tie, with {_mean_gap(best)}", "them"
+    elif ranked.at[lowest, "mean_gap"] < best["mean_gap"] - TIE:
+        lead, them = f"{name} {verb} by ranks, though {lowest} has the lower mean gap", name
     else:
-        lead = f"{name} {'leads' if rivals else 'is best'}, with {_mean_gap(best)}"
-        lowest = ranked["mean_gap"][ranked["unsolved"] <= best["unsolved"]].idxmin()
-        if ranked.at[lowest, "mean_gap"] < best["mean_gap"] - TIE:
-            lead = f"{name} {'leads' if rivals else 'is best'} by ranks, though {lowest} has "
-            lead += "the lower mean gap"
+        lead, them = f"{name} {verb}, with {_mean_gap(best)}", "it"
     if not rivals:
         return f"{lead}."
-    them = "them" if len(tied) > 1 else name
     if comparison.instances < instances_needed(len(comparison.pairs)):
         few = (
             "1 instance is"
@@ -91,7 +94,7 @@ def _mean_gap(row: pd.Series) -> str:
     return f"a mean gap of {'at most ' * bool(row['against_bound'])}{percent(row['mean_gap'])}"
 
 
-def _margin(results: Results, ranked: pd.DataFrame) -> Iterator[str]:
+def _margin(results: Results, ranked: pd.DataFrame, won: pd.DataFrame) -> Iterator[str]:
     """How the leader's figures compare with the lowest mean gap among the others."""
     name, rival = ranked.index[0], ranked[1:].sort_values(["unsolved", "mean_gap"]).index[0]
     best, second = ranked.loc[name], ranked.loc[rival]
@@ -108,9 +111,10 @@ def _margin(results: Results, ranked: pd.DataFrame) -> Iterator[str]:
         )
     elif margin > TIE:
         low, high = (100 * end for end in gap_interval(results, rival, name))
-        interval = (
-            "" if math.isnan(low) else f" ({CONFIDENCE:.0%} interval {low:.3g} to {high:.3g})"
-        )
+        interval = ""
+        # The interval is not corrected for the number of pairs, so it must not pass for a test.
+        if won.at[name, rival] and not math.isnan(low):
+            interval = f" ({CONFIDENCE:.0%} interval {low:.3g} to {high:.3g})"
         yield f"Its mean gap is {100 * margin:.3g} percentage points below {rival}'s{interval}."
 
 
@@ -203,5 +207,6 @@ def _warnings(results: Results) -> Iterator[str]:
 
 
 def _joined(names: Sequence[str]) -> str:
-    """All of the names, as in ``a, b and c``."""
-    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+    """All of the names, as in ``a, b and c``. A grid's labels hold commas of their own."""
+    separator = "; " if any("," in name for name in names) else ", "
+    return " and ".join(filter(None, (separator.join(names[:-1]), *names[-1:])))

@@ -123,19 +123,18 @@ def _critical_differences(comparison: Comparison) -> Chart:
     top = min(bars, default=-0.4) - 0.6
     height = 0.7 + _row_height(order) * (len(order) - top)
     chart = Chart("critical-difference", "Critical differences", caption, max(height, 1.6))
-    axes = chart.axes("mean rank")
+    axes, left = chart.axes("mean rank"), 1 - 0.12 * len(order)
     for index, (method, rank) in enumerate(ranks.items()):
         row = order.index(method)
-        axes.plot([rank, rank, 0], [top, row, row], linewidth=1.3, **look(index))
-        axes.annotate(f"{rank:.2f}", (rank, row), (4, -3), textcoords="offset points", size=9.5)
+        axes.plot([rank, rank, left], [top, row, row], linewidth=1.3, **look(index))
+        axes.annotate(f"{rank:.2f}", (left, row), (2, 2.5), textcoords="offset points", size=9.5)
     for level, group in zip(bars, groups, strict=True):
         dots: dict[str, Any] = {"marker": "o", "markersize": 5, "markerfacecolor": "white"}
         axes.plot(ranks[group], [level] * len(group), color="black", linewidth=3, **dots)
     axes.set_yticks(range(len(order)), [wrapped(method, 22) for method in order])
-    axes.set(xlim=(1 - 0.04 * len(order), 1.07 * len(order)), ylim=(len(order) - 0.5, top))
-    axes.xaxis.set(
-        ticks_position="top", label_position="top", major_locator=MaxNLocator(integer=True)
-    )
+    axes.set(xlim=(left, 1.02 * len(order)), ylim=(len(order) - 0.5, top))
+    axes.xaxis.set(ticks_position="top", label_position="top")
+    axes.set_xticks(range(1, len(order) + 1, 1 + len(order) // 12))
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.spines["top"].set_visible(True)
     axes.tick_params(axis="y", length=0)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...benchmarks import Results
+from ...benchmarks.store.scoring import SOLVERS
 from ..common.tables import Cell, Table, gap, number, text
 from .tables import share_of
 
-_SOLVERS = ("exact", "milp")
 _NOTE = (
     "A run has a proof once its own bound meets its own cost. One that was stopped earlier has "
     "none, however good its plan. Gaps and nodes are means where known. The time is the median, "
@@ -21,7 +21,7 @@ _NOTE = (
 def proving_runs(results: Results) -> pd.DataFrame:
     """All runs of the methods that prove things, with an infinite time where there is no proof."""
     runs = results.runs
-    provers = {entry["label"] for entry in results.study["methods"] if entry["name"] in _SOLVERS}
+    provers = {entry["label"] for entry in results.study["methods"] if entry["name"] in SOLVERS}
     provers |= set(runs.loc[runs["bound"].notna() | runs["proved"], "method"])
     runs = runs[runs["method"].isin(provers)]
     own_gap = (1 - runs["bound"] / runs["cost"].where(runs["cost"] > 0)).clip(lower=0)

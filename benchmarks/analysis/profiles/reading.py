@@ -80,6 +80,7 @@ def read_scores(paths: Sequence[Path], headings: Headings, rules: Rules) -> pd.D
     _warn_of_pooled_rows(runs)
     counted = runs[np.isfinite(runs["value"])]
     _warn_of_unread_statuses(counted[counted["status"].isna()])
+    _warn_of_recorded_runs(counted)
     if rules.cutoff is None:
         _warn_of_values_at_a_limit(counted)
     cutoff = SENTINEL if rules.cutoff is None else rules.cutoff
@@ -261,6 +262,18 @@ def _warn_of_unread_statuses(counted: pd.DataFrame) -> None:
                 f"runs count as successes whatever their {column!r} ({quoted(labels)}); to tell "
                 f"failures, give --status '{column}' and --ok"
             )
+
+
+def _warn_of_recorded_runs(counted: pd.DataFrame) -> None:
+    """Our own runs.csv marks the runs that were made elsewhere."""
+    for column, mark, what in (
+        ("recorded", "true", "were timed on another machine"),
+        ("verified", "false", "have unverified costs"),
+    ):
+        if _OWN + column in counted:
+            marked = counted["method"][counted[_OWN + column].str.lower() == mark]
+            if len(marked):
+                notify(f"runs of {quoted(marked)} {what}; the column {column!r} says which")
 
 
 def _warn_of_values_at_a_limit(counted: pd.DataFrame) -> None:

@@ -234,3 +234,12 @@ def test_bad_input_is_refused_with_its_place(profile, table, flags, message):
     status, out, err = profile(table, flags)
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_recorded_runs_in_our_own_table_are_pointed_out(cli):
+    rows = "p,here,2,False,True\np,far,1,True,False\n"
+    Path("runs.csv").write_text(f"instance,method,cost,recorded,verified\n{rows}")
+    status, _, err = cli("profile", "runs.csv")
+    assert (status, "'here'" in err) == (0, False)
+    assert "'far' were timed on another machine" in err
+    assert "'far' have unverified costs" in err

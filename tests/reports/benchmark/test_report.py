@@ -38,14 +38,14 @@ def changed(results, method, **columns):
     ("gaps", "said"),
     [
         ({"a": RISING, "b": np.divide(RISING, 2)}, "^b is best, with a mean gap of 0.275%."),
-        ({"a": [[0.01]], "b": [[0.02]]}, "^a leads, .* 1 instance is too few to tell a from b"),
+        ({"a": [[0.01]], "b": [[0.02]]}, "^a leads, .* 1 instance is too few to tell it from b"),
         (
             {m: np.multiply(RISING[:7], n) for n, m in enumerate("abcd", start=1)},
-            "^a leads, .* 7 instances are too few to tell a from b, c and d.* from 8 instances on",
+            "^a leads, .* 7 instances are too few to tell it from b, c and d.* from 8 instances on",
         ),
         (
             {"a": RISING, "b": SLIGHTLY_MIXED, "c": np.add(RISING, 1)},
-            "^b leads, .* cannot tell b from a\\. .* significantly better than c ",
+            "^b leads, .* cannot tell it from a\\. .* significantly better than c ",
         ),
         ({"a": RISING, "b": RISING, "c": np.add(RISING, 1), "d": RISING}, "^a, b and d tie"),
         ({"a": RISING, "b": [[0.5], *RISING[1:]]}, "differs from b on too few instances"),
