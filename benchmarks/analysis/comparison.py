@@ -58,8 +58,8 @@ def compare(results: Results) -> Comparison:
 
     A method's score on an instance is its mean gap over the seeds. If any of those runs is
     missing or has no plan, it loses to every method with all its plans, and ties with the rest.
-    The p values allow for the luck that a seed may have on many instances at once. Between
-    deterministic methods they are those of the textbook tests, unless there is only one seed.
+    The p values allow for the luck that a seed may have on many instances at once. That takes
+    several seeds: with one, the luck cannot be measured, and the p values hold for that seed only.
 
     Parameters
     ----------

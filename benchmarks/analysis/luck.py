@@ -83,7 +83,8 @@ def assumed_inflation(results: Results, counted: NDArray[np.bool_], *sides: Scor
     """The factor by which luck that cannot be measured is taken to raise the variance of a total.
 
     A single run shows nothing of its luck. Among the `counted` instances that have only one,
-    those of the same network are assumed to share some.
+    those of the same network are assumed to share some. Luck that carries from one network to
+    another is not allowed for, as that would rule out any verdict on deterministic methods too.
     """
     single = counted & (np.min([side.runs for side in sides], axis=0) == 1)
     if not single.any():
@@ -91,6 +92,12 @@ def assumed_inflation(results: Results, counted: NDArray[np.bool_], *sides: Scor
     sizes = np.unique(networks_of(results)[single], return_counts=True)[1]
     shared = _TWIN_CORRELATION * (sizes > 1) + _NETWORK_CORRELATION * (sizes - 1)
     return float(1 + sizes @ shared / counted.sum())
+
+
+def has_single_runs(results: Results) -> bool:
+    """Whether some method ran only once on each instance, so that its luck cannot be measured."""
+    repeats = results.runs.groupby(["method", "instance"]).size()
+    return bool(repeats.groupby("method").max().eq(1).any())
 
 
 def networks_of(results: Results) -> NDArray[np.str_]:

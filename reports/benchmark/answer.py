@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...benchmarks import Comparison, Results
 from ...benchmarks.analysis.comparison import SIGNIFICANCE, instances_needed, victories
-from ...benchmarks.analysis.luck import networks_of
+from ...benchmarks.analysis.luck import has_single_runs, networks_of
 from ...benchmarks.analysis.statistics import (
     CONFIDENCE,
     gap_interval,
@@ -22,6 +22,10 @@ from ..common.tables import p_equals, percent
 _MOST_CORES, _CPU_TICKS = 1.2, 0.02
 """A method used several cores if its CPU time is over this multiple of its wall time, plus these
 seconds a run. Systems count CPU time in ticks of 10 ms, so a short run may seem to use more."""
+ONE_SEED = (
+    "One seed cannot show how much of a lead is luck, so a random method may seem significantly "
+    "better than itself. Unless the methods are deterministic, use three seeds or more."
+)
 
 
 class Answer(NamedTuple):
@@ -55,8 +59,11 @@ def answer(results: Results, summary: pd.DataFrame, comparison: Comparison) -> A
         details += [
             *_margin(results, ranked, won),
             *_tests(name, comparison, won),
-            *_scope(results),
+            *_few_networks(results),
         ]
+        if won.any(axis=None) and has_single_runs(results):
+            headline += " That rests on a single seed."
+            warnings.append(ONE_SEED)
     if at := results.study.get("at"):
         headline = f"After {at:g} s, {headline}"
     return Answer(headline, details, warnings)
@@ -148,16 +155,13 @@ def _tests(name: str, comparison: Comparison, won: pd.DataFrame) -> Iterator[str
             yield reason.format(_joined(list(level.index[holds])))
 
 
-def _scope(results: Results) -> Iterator[str]:
-    """What the tests cannot speak for."""
+def _few_networks(results: Results) -> Iterator[str]:
     instances, networks = len(results.instances), len(set(networks_of(results)))
     if networks < instances:
         yield (
             f"The {instances} instances are variants of {counted(networks, 'network')}, and other "
             "networks may rank the methods otherwise."
         )
-    if instances > 1 and results.runs.groupby(["instance", "method"]).size().min() == 1:
-        yield "With a single seed, a random method's luck cannot be measured, only assumed."
 
 
 def _warnings(results: Results) -> Iterator[str]:

@@ -74,7 +74,7 @@ class BenchmarkReport:
         self._possible_tables = [
             tables.gap_table(results, summary),
             tables.detail_table(results, summary, comparison),
-            tables.pair_table(comparison),
+            tables.pair_table(results, comparison),
             proofs,
             tables.size_table(results),
             tables.limit_table(results),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...benchmarks import Comparison, Results
 from ...benchmarks.analysis.comparison import SIGNIFICANCE, victories
+from ...benchmarks.analysis.luck import has_single_runs
 from ...benchmarks.analysis.statistics import CONFIDENCE, TIME_SHIFT
 from ...benchmarks.running.proving import Proof
 from ...benchmarks.store.results import TIE
@@ -100,7 +101,7 @@ def detail_table(results: Results, summary: pd.DataFrame, comparison: Comparison
     return Table("statistics", "Intervals, ranks and speed", [*headings, "Reference"], rows, note)
 
 
-def pair_table(comparison: Comparison) -> Table:
+def pair_table(results: Results, comparison: Comparison) -> Table:
     rows, won = [], victories(comparison)
     for pair in comparison.pairs.itertuples():
         labels = pair.method, pair.other
@@ -113,6 +114,8 @@ def pair_table(comparison: Comparison) -> Table:
         "signed-rank test, allowing for the luck that a seed has on many instances at once. A "
         f"method is called better if p is below {SIGNIFICANCE} after Holm's correction."
     )
+    if has_single_runs(results):
+        note += " With a single seed that luck cannot be measured, so p holds for this seed only."
     if comparison.friedman_p is not None:
         note += f" Friedman's test that all methods are alike: p {p_equals(comparison.friedman_p)}."
     headings = ["Method", "Against", "Wins", "Ties", "Losses", "p", "p (Holm)", "Better"]

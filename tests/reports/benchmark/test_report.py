@@ -62,6 +62,14 @@ def test_the_answer_says_what_the_tests_found_and_no_more(tmp_path, gaps, said):
     assert re.search(said, opening(stored_results(tmp_path, gaps)))
 
 
+@pytest.mark.parametrize("seeds", [1, 3])
+def test_a_verdict_from_one_seed_says_so(tmp_path, seeds):
+    gaps = np.tile(RISING, seeds)
+    found = BenchmarkReport(stored_results(tmp_path, {"a": gaps, "b": gaps / 2})).answer
+    assert found.headline.startswith("b is best")
+    assert ("single seed" in found.headline) == bool(found.warnings) == (seeds == 1)
+
+
 def test_a_gap_to_a_bound_is_only_an_upper_limit(tmp_path):
     results = stored_results(tmp_path, {"a": [[0.01]]}, bound=True)
     assert opening(results) == "a has a mean gap of at most 1.000%."
