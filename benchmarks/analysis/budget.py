@@ -8,6 +8,7 @@ import numpy as np
 from ...formulation.judging.result import OPTIMALITY_TOLERANCE, relative_gap
 from ...instances import InputError
 from ..store.results import Results
+from .statistics import proves_things
 
 
 def at_budget(results: Results, seconds: float) -> Results:
@@ -44,7 +45,7 @@ def at_budget(results: Results, seconds: float) -> Results:
     bare = {row for row in results.bare_traces if 0 < len(traces[row]) < len(results.traces[row])}
     verified = open_ended["verified"] & ~open_ended.index.isin(bare)
     # As in the store, a solver that was stopped is not called optimal, whatever its gap.
-    solver = results.runs["bound"][open_ended.index].notna()
+    solver = proves_things(results)[open_ended.index]
     optimal = (gap <= OPTIMALITY_TOLERANCE) & verified & ~solver
     rescored = {
         "cost": cost,

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ...instances.model.arrays import Floats
 from ..store.results import TIE, Results
+from ..store.scoring import SOLVERS
 from .luck import assumed_inflation, luck_in_total, scores_by_method
 
 CONFIDENCE = 0.95
@@ -109,6 +110,14 @@ def on_one_clock(results: Results) -> pd.Series:
     """Which runs' times can be compared: those made here, or else all of the recorded ones."""
     recorded = results.runs.get("recorded", pd.Series(False, results.runs.index))
     return ~recorded | recorded.all()
+
+
+def proves_things(results: Results) -> pd.Series:
+    """Which runs are those of a solver, or of a method that has ever reported a bound."""
+    runs = results.runs
+    solvers = [entry["label"] for entry in results.study["methods"] if entry["name"] in SOLVERS]
+    claimed = runs.loc[runs["bound"].notna() | runs["proved"], "method"]
+    return runs["method"].isin([*solvers, *claimed.unique()])
 
 
 def unverified_methods(results: Results) -> list[str]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ...benchmarks import Comparison, Results
@@ -117,12 +118,17 @@ def _margin(results: Results, ranked: pd.DataFrame, won: pd.DataFrame) -> Iterat
             "can hang on a few instances, whereas the tests rank the differences on all of them."
         )
     elif margin > TIE:
-        low, high = (100 * end for end in gap_interval(results, rival, name))
+        low, high = gap_interval(results, rival, name)
         interval = ""
         # The interval is not corrected for the number of pairs, so it must not pass for a test.
         if won.at[name, rival] and not math.isnan(low):
-            interval = f" ({CONFIDENCE:.0%} interval {low:.3g} to {high:.3g})"
-        yield f"Its mean gap is {100 * margin:.3g} percentage points below {rival}'s{interval}."
+            interval = f" ({CONFIDENCE:.0%} interval {_points(low)} to {_points(high)})"
+        yield f"Its mean gap is {_points(margin)} percentage points below {rival}'s{interval}."
+
+
+def _points(gap: float) -> str:
+    """In percentage points, to three digits and without an exponent."""
+    return np.format_float_positional(100 * gap, 3, fractional=False, trim="-")
 
 
 def _tests(name: str, comparison: Comparison, won: pd.DataFrame) -> Iterator[str]:

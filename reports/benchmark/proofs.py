@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...benchmarks import Results
-from ...benchmarks.store.scoring import SOLVERS
+from ...benchmarks.analysis.statistics import proves_things
 from ..common.tables import Cell, Table, gap, number, text
 from .tables import share_of
 
@@ -20,10 +20,7 @@ _NOTE = (
 
 def proving_runs(results: Results) -> pd.DataFrame:
     """All runs of the methods that prove things, with an infinite time where there is no proof."""
-    runs = results.runs
-    provers = {entry["label"] for entry in results.study["methods"] if entry["name"] in SOLVERS}
-    provers |= set(runs.loc[runs["bound"].notna() | runs["proved"], "method"])
-    runs = runs[runs["method"].isin(provers)]
+    runs = results.runs[proves_things(results)]
     own_gap = (1 - runs["bound"] / runs["cost"].where(runs["cost"] > 0)).clip(lower=0)
     return runs.assign(
         own_gap=own_gap.mask(runs["proved"] & runs["cost"].notna(), 0.0),
@@ -49,6 +46,7 @@ def proof_tables(results: Results) -> list[Table]:
 
 
 def _cells(runs: pd.DataFrame) -> list[Cell]:
+    lacking = Cell("too few proofs" if runs["proved"].any() else "no proof", None, "bad")
     seconds = float(np.median(runs["seconds_to_proof"]))
     return [
         share_of(runs["proved"].sum(), len(runs)),
@@ -56,5 +54,5 @@ def _cells(runs: pd.DataFrame) -> list[Cell]:
         gap(runs["own_gap"].mean()),
         gap(runs["root_gap"].mean()),
         number(runs["nodes"].mean(), ",.0f"),
-        number(seconds, ".3f") if seconds < np.inf else Cell("no proof", None, "bad"),
+        number(seconds, ".3f") if seconds < np.inf else lacking,
     ]

@@ -70,9 +70,16 @@ def _clock_note(runs: pd.DataFrame) -> str:
     return f" {_ELSEWHERE} Timed on another machine." * bool(runs["recorded"].any())
 
 
+def _recorded_methods(results: Results) -> set[str]:
+    return set(results.runs.loc[results.runs["recorded"], "method"])
+
+
 def _time_figures(runs: pd.DataFrame, by: str | list[str]) -> pd.DataFrame:
     grouped = runs[runs["status"] != "failed"].groupby(by)
-    return grouped.agg({"seconds": "mean", "cpu_seconds": "mean", "recorded": "sum", "late": "sum"})
+    figures = grouped.agg({"seconds": "mean", "recorded": "sum", "late": "sum"})
+    # CPU time is shown only if it is known for the same runs as the wall time beside it.
+    cpu = grouped["cpu_seconds"]
+    return figures.assign(cpu_seconds=cpu.mean().where(cpu.count() == cpu.size()))
 
 
 def _time_cells(figures: Mapping[str, float]) -> list[Cell]:
@@ -84,7 +91,7 @@ def _time_cells(figures: Mapping[str, float]) -> list[Cell]:
 
 
 def detail_table(results: Results, summary: pd.DataFrame, comparison: Comparison) -> Table:
-    rows, recorded = [], set(results.runs.loc[results.runs["recorded"], "method"])
+    rows, recorded = [], _recorded_methods(results)
     for method, row in summary.iterrows():
         keys = "mean_gap_low", "mean_gap_high"
         ends = [gap(row[key], against_bound=row["against_bound"]) for key in keys]
@@ -244,9 +251,11 @@ def failure_table(results: Results) -> Table:
         str
     )
     runs = runs.assign(message=runs["message"].mask(runs["cost"].notna(), unscored))
-    unmade = results.missing.assign(
-        status="missing", message="not run yet; the same command resumes"
+    recorded = results.missing["method"].isin(_recorded_methods(results))
+    causes = np.where(
+        recorded, "not among the recorded runs", "not run yet; the same command resumes"
     )
+    unmade = results.missing.assign(status="missing", message=causes)
     grouped = pd.concat([runs, unmade]).groupby(
         ["method", "instance", "status", "message"], sort=False
     )
