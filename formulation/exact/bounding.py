@@ -14,6 +14,7 @@ from ..milp.encoding import BlockProgram
 from ..milp.highs import PLAIN_BRANCHING
 from ..milp.program import COST_SCALE
 from ..milp.proof import SMALLEST_TRUSTED, Encoding, prove
+from .dual import solve_dual
 from .reduction import Detail, Reducer
 from .tree import Tree
 
@@ -73,28 +74,37 @@ class Bounding:
         Such a MILP is small, and makes the trades of one pole for many small items that single
         moves miss. Each probe differs from the last and may take longer. It pauses after each turn.
         """
-        incumbent, root = self._incumbent, self._reducer.dual.bound
         for number, (share, coarse_share) in enumerate(cycle(_PROBES)):
-            cutoff = root + share * min(incumbent.cost - root, root or math.inf)
-            negligible = min(incumbent.gap, 1e-4) * incumbent.bound
-            detail = Detail(_ARCS, 3 * _INTEGER_BLOCKS, negligible, coarse_share)
             with suppress(TooManyArcs, SolverError):
-                yield from self._probe(self._reducer.largest(cutoff, root, detail)[1], 1 + number)
+                yield from self._probe(self._reducer, share, coarse_share, 1 + number)
             yield
 
-    def _probe(self, model: BlockProgram, turns: int) -> Iterator[None]:
-        incumbent, tree, completed = self._incumbent, self._tree(model, plunge=1.0), math.inf
+    def _probe(
+        self, reducer: Reducer, share: float, coarse_share: float, turns: int
+    ) -> Iterator[None]:
+        """With a `coarse_share`, the items that it leaves open get a probe of their own next."""
+        incumbent, root = self._incumbent, reducer.dual.bound
+        cutoff = root + share * min(incumbent.cost - root, root or math.inf)
+        negligible = min(incumbent.gap, 1e-4) * incumbent.bound
+        detail = Detail(_ARCS, 3 * _INTEGER_BLOCKS, negligible, coarse_share)
+        model = reducer.largest(cutoff, root, detail)[1]
+        tree, completed, rest = self._tree(model, plunge=1.0), math.inf, None
         for turn in range(1, turns + _TURNS_TO_A_LEAF):
             end = tree.work + _WORK_PER_TURN
             while tree.work < end and not tree.finished:
                 tree.grow(end - tree.work, incumbent.cost, model.problem.clock)
             if tree.solution is not None and tree.value < min(completed, incumbent.cost):
-                completed = tree.value
-                self._complete(model.relaxed_items(tree.solution))
+                completed, rest = tree.value, model.relaxed_items(tree.solution)
+                self._complete(rest)
             if tree.finished or (turn >= turns and tree.solution is not None):
                 break
             yield
         incumbent.nodes += tree.nodes
+        if coarse_share and rest is not None and 0 < len(rest) < len(model.problem):
+            yield
+            dual = solve_dual(rest, cutoff=incumbent.cost, lean=True)
+            if dual.bound < self._target:
+                yield from self._probe(Reducer(rest, dual), share, coarse_share, turns)
 
     @property
     def _target(self) -> float:

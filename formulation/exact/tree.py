@@ -55,6 +55,7 @@ class Tree:
         self._lp, self._last = WarmLp(program, columns, unit), np.isin(columns, last)
         self._root: tuple[Floats, Floats] | None = program.lower[columns], program.upper[columns]
         self._plunge, self._ages, self._cutoff = plunge, itertools.count(), math.inf
+        self._trials = _TRIALS_PER_NODE if plunge < 1 else 1  # A dive is to reach a leaf soon.
         self._gain, self._tries = np.zeros((2, len(columns))), np.zeros(len(columns))
         self._work_per_lp = len(program.cost) + _LP_OVERHEAD
         node_bytes = _NODE_BYTES + 24 * len(columns) + len(program.cost) + len(program.row_upper)
@@ -100,7 +101,7 @@ class Tree:
             return
         able = _fractional(node.counts)
         able = able if self._last[able].all() else able[~self._last[able]]
-        untried = able[self._tries[able] == 0][:_TRIALS_PER_NODE]
+        untried = able[self._tries[able] == 0][: self._trials]
         tried = {column: self._children(node, column, clock) for column in untried.tolist()}
         gain = self._gain[:, able] / np.maximum(self._tries[able], 1)
         gain[:, self._tries[able] == 0] = self._gain.sum() / (2 * self._tries.sum())

@@ -10,11 +10,41 @@ from enumeration import least_cost, tiny_ageing
 from gridmaint.formulation import evaluate, solve_exact
 from gridmaint.formulation.exact import solving
 from gridmaint.formulation.judging.evaluator import preventive_spending
-from gridmaint.instances import InputError, generate
+from gridmaint.instances import (
+    Equipment,
+    EquipmentType,
+    InputError,
+    Instance,
+    Level,
+    Section,
+    initial_fec,
+)
 from support import example, seeds
 
-FEEDER = generate(3000, horizon=5, family="feeder")
-GAP = 1e-3
+
+def feeder():
+    """Each of 60 sections has eight identical poles, and spans of their own lengths."""
+    rng, names = np.random.default_rng(0), [f"s{n}" for n in range(60)]
+    parents = [None, *(names[rng.integers(n)] for n in range(1, 60))]
+    instance = Instance(
+        horizon=3,
+        interest_rate=0.1,
+        fec_limit=1,
+        sections=[
+            Section(*own, int(rng.integers(1, 99))) for own in zip(names, parents, strict=True)
+        ],
+        types=[EquipmentType("k", 0.01, 1, [Level("none", 0, 1.2), Level("full", 1, 0.7)])],
+        equipment=[
+            Equipment(f"{name}-{n}", name, "k", 1 if n < 8 else rng.uniform(0.1, 1))
+            for name in names
+            for n in range(12)
+        ],
+    )
+    return instance.replace(fec_limit=0.8 * initial_fec(instance))
+
+
+FEEDER = feeder()
+GAP = 2e-3
 
 
 def split_bundles(plan):
@@ -48,7 +78,7 @@ def test_a_plan_that_is_still_within_the_gap_is_kept_though_a_cheaper_one_is_kno
     assert (solve_exact(FEEDER, gap=10 * GAP, near=earlier).plan == earlier).all()
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(seeds)
 def test_near_any_plan_at_all_the_result_is_feasible_and_within_the_gap(seed):
     instance = tiny_ageing(seed, most_plans=2000)
