@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from benching import plan_line, ship, write, write_program
-from gridmaint.benchmarks import bench, load_results
+from gridmaint.benchmarks import bench
 from gridmaint.benchmarks.execution import pools
 from gridmaint.heuristics import solve
 from gridmaint.instances import InputError, InputWarning, generate
@@ -37,7 +37,10 @@ def test_a_cluster_makes_each_run_once_with_our_files_and_says_when_it_has_no_wo
     write({"code/mine.py": PLUGIN, "calls": "", "hold": ""})
     write({"lib/helper.py": "from gridmaint.heuristics import agh as search"})
 
-    def remove_code(*_):  # The workers must get the code from us, as on another machine.
+    saved = {}
+
+    def remove_code(stage, done, total):  # The workers must get it from us, as on another machine.
+        saved[stage] = done
         for file in [*tmp_path.glob("code/*"), *tmp_path.glob("lib/*")]:
             file.unlink()
 
@@ -45,7 +48,7 @@ def test_a_cluster_makes_each_run_once_with_our_files_and_says_when_it_has_no_wo
         return Path("calls").read_text().split()
 
     def both_wait_and_the_rest_is_saved():
-        return len(calls()) > 24 and len(load_results("out").runs) == len(calls()) - 2
+        return len(calls()) > 24 and saved["runs"] == len(calls()) - 2
 
     methods = {"mine": f"code/mine.py:solve,signals={tmp_path}"}
     options = {"out": "out", "seeds": 40, "scheduler": address}
