@@ -13,6 +13,7 @@ stored run still counts in a fresh checkout.
 
 import hashlib
 import os
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -30,6 +31,8 @@ _LARGE_PACKAGE_BYTES = 16 << 20
 """Up to this size a package is hashed in well under a second."""
 _NOT_FILES = ("/proc/", "/sys/", "/dev/")
 _NUMBA_CACHE = (".nbi", ".nbc")
+_SCRIPTS = (".jar", ".jl", ".js", ".m", ".pl", ".py", ".r", ".sh")
+"""Code that an interpreter is given. A command's other files may well be its outputs."""
 _EVENTS = frozenset(
     {"open", "import", "ctypes.dlopen", "os.rename", "subprocess.Popen", "os.system"}
 )
@@ -82,14 +85,19 @@ class FileWatcher:
                 self._hear_command(arguments[0], "")
 
     def _hear_command(self, command: Any, folder: Any) -> None:
-        """Note the program that a command starts, unless it is one of the system's."""
-        words = [command] if isinstance(command, str | bytes) else list(command)
-        through_shell = words[1:2] == ["-c"] or isinstance(command, str | bytes)
-        program = os.fsdecode(words[-1]).split()[0] if through_shell else os.fsdecode(words[0])
-        path = Path(os.fsdecode(folder), program)
+        """Note the scripts that a command names, and its program unless that is the system's."""
+        given = [command] if isinstance(command, str | bytes) else list(command)
+        words = list(map(os.fsdecode, given))
+        if words[1:2] == ["-c"] or isinstance(command, str | bytes):
+            words = words[-1].split()
+        program, *arguments = (Path(os.fsdecode(folder), word) for word in words)
         systems = *os.get_exec_path(), str(Path(sys.executable).parent)
-        if not (path.is_absolute() and str(path.parent) in systems):
-            self.note(path)
+        if not (program.is_absolute() and str(program.parent) in systems):
+            self.note(program)
+        starts = program.is_file() or shutil.which(words[0])  # It may be a word of the shell's.
+        for path in arguments if starts else ():
+            if path.suffix.lower() in _SCRIPTS:
+                self.note(path)
 
 
 def state_of(name: str, anchor: Path) -> str | None:

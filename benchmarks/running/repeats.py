@@ -77,7 +77,9 @@ def course_of(run: StoredRun) -> tuple[object, ...]:
 def difference(first: Made, again: Made) -> str | None:
     """In words, if the same run ended with another cost when it was made again."""
     was, now = _rounded(first.run.cost), _rounded(again.run.cost)
-    if was == now or not (again.repeatable or again.run.status == "failed"):
+    if was == now or not first.repeatable:
+        return None
+    if not (again.repeatable or again.run.status == "failed"):
         return None
     task = first.task
     return f"on {task.instance.name}, seed {task.job.seed} gave {was} and then {now}"

@@ -38,6 +38,8 @@ class Work:
         self._known = {one.run.key: one.run for one in self._stored(references)}
         self._new: dict[str, list[Made]] = defaultdict(list)
         """By label, the runs that plug-ins and programs have made now."""
+        self._checks: dict[str, Made] = {}
+        """By key, the runs that were made to check stored ones."""
         self.unchecked = 0
         """The reused runs of plug-ins and programs that have no repeatable run to check."""
 
@@ -58,12 +60,10 @@ class Work:
             if not (one.task.ours or one.run.batch == self._batch or lot in confirmed):
                 lots[lot].append(one)
         sample = [one for lot in lots.values() for one in self._sample(lot, _STORED_RUNS_CHECKED)]
-        changed = [
-            first.task
-            for first, again in self._again(sample, on_progress)
-            if course_of(first.run) != course_of(again.run)
-        ]
-        # A variant whose runs the clock stopped cannot be checked, but its siblings' tell on it.
+        self._checks = {again.run.key: again for _, again in self._again(sample, on_progress)}
+        changed = [t for t, run in sample if course_of(run) != course_of(self._checks[run.key].run)]
+        # A variant whose runs the clock stopped cannot be checked, but it goes stale with any
+        # other variant of the same code.
         checked, codes = {one.task.label for one in sample}, {t.version.digest for t in changed}
         stale = {task.label for task in changed}
         stale |= {task.label for task, _ in stored if task.version.digest in codes} - checked
@@ -123,8 +123,10 @@ class Work:
         """Make a few of a method's new runs again. Returns how one differed, if any did."""
         made = sorted(self._new[label], key=lambda one: (one.task.instance.name, one.task.job.seed))
         sample = [] if agree_across_seeds(made) else self._sample(made, _NEW_RUNS_CHECKED)
-        found = [difference(*pair) for pair in self._again(sample, on_progress)]
-        return next(filter(None, found), None)
+        # A new run in place of a stale one may already have been made once, as its check.
+        pairs = [(one, self._checks[one.run.key]) for one in made if one.run.key in self._checks]
+        pairs += self._again(sample, on_progress)
+        return next(filter(None, (difference(*pair) for pair in pairs)), None)
 
     def _stored(self, tasks: Iterable[Task]) -> Iterator[Made]:
         """The stored runs whose files are unchanged. Failed runs are always tried again."""

@@ -68,7 +68,7 @@ WAYS = """\
         "runpy": lambda: runpy.run_path(str(HERE / "far/script.py")),
         "data": lambda: open("data.txt").close(),
         "program": lambda: subprocess.run([HERE / "engine", "1"], check=True),
-        "shell": lambda: subprocess.run("./tool 1", shell=True, check=True),
+        "shell": lambda: subprocess.run("./tool 1 && sh helper.sh", shell=True, check=True),
         "installed": lambda: importlib.import_module("acme.inner"),
     }
 
@@ -86,7 +86,7 @@ def test_whatever_a_run_loads_later_counts_wherever_the_project_lies(monkeypatch
     files = ["untouched.py", "named.py", "far/spec.py", "far/script.py", "data.txt"]
     write({"my.py": WAYS, "site-packages/acme/__init__.py": ""})
     write(dict.fromkeys([*files, "site-packages/acme/inner.py"], "VALUE = 1"))
-    for program in ("engine", "tool"):
+    for program in ("engine", "tool", "helper.sh"):
         write_program(program, "true")
     grid = "my.py:solve,way=[untouched,name,spec,runpy,data,program,shell,installed]"
     assert bench_case(grid).complete
@@ -94,7 +94,7 @@ def test_whatever_a_run_loads_later_counts_wherever_the_project_lies(monkeypatch
         names = {name for _, footprint in store.planned_footprints() for name in footprint}
     assert {name for name in names if "package:" not in name or "acme" in name} == {
         *(f"file:{name}" for name in [*files[:-1], "engine"]),
-        *("cwd:data.txt", "cwd:tool", "package:acme"),
+        *("cwd:data.txt", "cwd:tool", "cwd:helper.sh", "package:acme"),
     }
 
     # A fresh checkout beside a restored cache: other paths, and other times.

@@ -20,8 +20,9 @@ from helper import search
 
 def solve(instance, rng, tracker, signals):
     with open(f"{signals}/calls", "a") as calls:
-        print(os.getppid(), file=calls)
-    while len(Path(signals, "calls").read_text().split()) > 24 and Path(signals, "hold").exists():
+        print(f"{os.getppid():9}", file=calls, flush=True)
+        number = calls.tell() // 10
+    while number > 24 and Path(signals, "hold").exists():
         time.sleep(0.05)
     return search(instance, rng, tracker, iterations=10)
 """
@@ -48,7 +49,7 @@ def test_a_cluster_makes_each_run_once_with_our_files_and_says_when_it_has_no_wo
         return Path("calls").read_text().split()
 
     def both_wait_and_the_rest_is_saved():
-        return len(calls()) > 24 and saved["runs"] == len(calls()) - 2
+        return len(calls()) == 26 and saved["runs"] == 24
 
     methods = {"mine": f"code/mine.py:solve,signals={tmp_path}"}
     options = {"out": "out", "seeds": 40, "scheduler": address}
