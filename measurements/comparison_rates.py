@@ -66,7 +66,7 @@ def _rates(pool: Results, method: str, case: Case) -> Cell:
 
 def _interval_misses(pool: Results, method: str) -> Cell:
     ends = [gap_interval(results, "a", "b") for results in _two_sides(pool, method, Case())]
-    return number(np.mean([not low <= 0 <= high for low, high in ends]), ".1%")
+    return number(float(np.mean([not low <= 0 <= high for low, high in ends])), ".1%")
 
 
 def _two_sides(pool: Results, method: str, case: Case) -> Iterator[Results]:
@@ -92,6 +92,6 @@ def lead_of_agh(pool: Results) -> Table:
         draws = (rng.permutation(POOL)[:seeds] for _ in range(DRAWS_WITH_LOSS))
         drawn = (replace(pool, runs=pool.runs[pool.runs["seed"].isin(draw)]) for draw in draws)
         beaten = [victories(compare(results)).loc["agh"].sum() for results in drawn]
-        shares[str(seeds)] = number(np.mean(np.equal(beaten, len(pool.methods) - 1)), ".1%")
+        shares[str(seeds)] = number(float(np.mean(np.equal(beaten, len(pool.methods) - 1))), ".1%")
     row = [text("agh beats all three others"), *shares.values()]
     return Table("lead", "AGH's lead on the thesis suite", ["Seeds", *shares], [row])
