@@ -14,6 +14,10 @@ from .graph import Atlas, Graphs, lattice_problem
 from .ladder import Ladder, Rungs, ladder_of
 from .paths import Items, Pricing, add_up
 
+_ITEMS_IN_CACHE = 2**14
+"""Taking a kind's items together saves work, but across more items than this it scatters the reads
+and writes over more memory than a processor caches. Chosen by trial."""
+
 
 class Totals(NamedTuple):
     cost: Floats
@@ -130,8 +134,8 @@ class Problem:
 
     @cached_property
     def by_family(self) -> list[tuple[Graphs, Ints]]:
-        """Each family of graphs with its items, those of one kind together."""
-        order = np.argsort(self.items.kind, kind="stable")
+        """Each family of graphs with its items, those of one kind together in each stretch."""
+        order = np.lexsort((self.items.kind, np.arange(len(self)) // _ITEMS_IN_CACHE))
         family = self.atlas.family[self.items.kind[order]]
         present = np.flatnonzero(np.bincount(family)).tolist()
         return [(self.atlas.graphs(own), order[family == own]) for own in present]
