@@ -92,7 +92,7 @@ class Searcher(Runner):
 class FunctionRunner(Searcher):
     heuristic: Callable[..., Any]
     built_in: bool
-    """An InputError of a built-in method is a refusal. That of any other is a failed run."""
+    """Such a method leaves the instance alone, and its InputError is a refusal, not a failure."""
 
     def search(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
         lent = copy.copy(instance)
@@ -110,7 +110,7 @@ class FunctionRunner(Searcher):
                 raise
             fault = describe(error)
         seconds, effort = tracker.clock.elapsed, tracker.effort()
-        if not _intact(lent, instance):
+        if not (self.built_in or _intact(lent, instance)):
             fault = "it altered the instance"
 
         late = seconds > latest_end(instance, terms.seconds) and tracker.best_in_time is not None

@@ -73,8 +73,13 @@ class Neighbourhood:
 
     def step(self, up: int, down: int) -> Move | None:
         """None if there is no such rung, or a limit would break."""
+        # Most random steps lead to no rung, and seeing that here is far quicker than a kernel call.
+        cost_of = self.deltas.step_cost.item
+        no_higher, no_lower = cost_of(UP, up) == math.inf, cost_of(DOWN, down) == math.inf
+        if up == down or (no_higher and up != NONE) or (no_lower and down != NONE):
+            return None
         change = scan.feasible_change(self._slots, self.deltas, up, down)
-        if up == down or change == math.inf:
+        if change == math.inf:
             return None
         cells = [cell for cell in (up, down) if cell != NONE]
         rungs = [self.deltas.rungs.item(cell) + (1 if cell == up else -1) for cell in cells]

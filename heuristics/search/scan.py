@@ -195,6 +195,17 @@ def feasible_change(slots: Slots, deltas: Deltas, up: int, down: int) -> float:
 
 
 @kernel
+def first_saving_drop(slots: Slots, deltas: Deltas, cells: Ints, start: int) -> int:
+    """The first place in `cells`, from `start` on, whose step down is feasible and saves money."""
+    for at in range(start, len(cells)):
+        if deltas.step_cost[DOWN, cells[at]] < 0:
+            raised, lowered = _change(deltas, UP, NONE), _change(deltas, DOWN, cells[at])
+            if _fits(slots, deltas, raised, lowered):
+                return at
+    return NONE
+
+
+@kernel
 def best_single(
     slots: Slots, deltas: Deltas, tie_break: Floats, ups: Flags, downs: Flags, best: Pick
 ) -> Pick:

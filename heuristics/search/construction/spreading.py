@@ -13,7 +13,7 @@ from ....formulation.runtime.kernel import kernel
 from ....instances.model.arrays import Floats
 from ...protocol.tracker import Tracker
 from ..deltas import DOWN, Deltas, Wear, deltas_of, update
-from ..scan import NONE, feasible_change
+from ..scan import NONE, first_saving_drop
 from ..space import SearchSpace
 from .purchases import buy_in_order, step_prices, worth_of_steps
 
@@ -149,9 +149,11 @@ def _drop_surplus(space: SearchSpace, deltas: Deltas, urgency: Floats, tracker: 
         added = np.concatenate([_burden_of_drops(space, deltas, urgency, t) for t in range(years)])
         cells = np.flatnonzero(deltas.step_cost[DOWN] < 0)
         merit = added[cells] / -deltas.step_cost[DOWN, cells]
-        for tried, cell in enumerate(cells[merit.argsort(kind="stable")].tolist()):
-            if tried % items == 0 and tracker.should_stop():
+        cells = cells[merit.argsort(kind="stable")]
+        for start in range(0, len(cells), items):
+            if tracker.should_stop():
                 return
-            if feasible_change(space.slots, deltas, NONE, cell) < 0:
-                deltas.rungs.flat[cell] -= 1
-                update(space, deltas, np.array([cell % items]))
+            batch, at = cells[start : start + items], -1
+            while (at := first_saving_drop(space.slots, deltas, batch, at + 1)) != NONE:
+                deltas.rungs.flat[batch[at]] -= 1
+                update(space, deltas, batch[at : at + 1] % items)
