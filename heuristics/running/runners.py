@@ -18,6 +18,7 @@ from ...instances.model.arrays import Plan
 from ...instances.model.plans import as_plan
 from ..protocol.recording import PlanCallback, RecordingTracker
 from ..protocol.tracker import NoPlanFound
+from ..search.space import lay_out
 from .plugins import describe
 
 _GRACE_SHARE, _GRACE_SECONDS, _GRACE_SECONDS_PER_CELL = 0.2, 0.5, 2e-6
@@ -78,7 +79,7 @@ class Searcher(Runner):
     takes_steps = True
 
     def run(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
-        if cause := out_of_reach(instance):
+        if cause := out_of_reach(instance, lay_out(instance)[0]):
             result = Result(instance=instance, status="infeasible", seconds=0.0, message=cause)
         else:
             result = self.search(instance, parameters, terms)
@@ -95,8 +96,8 @@ class FunctionRunner(Searcher):
     """Such a method leaves the instance alone, and its InputError is a refusal, not a failure."""
 
     def search(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
-        lent = copy.copy(instance)
-        lent.arrays  # noqa: B018  (built before the clock starts)
+        lent = instance if self.built_in else copy.copy(instance)
+        lay_out(lent)  # Before the clock starts, or an instance's first run alone would pay for it.
         rng = np.random.default_rng(terms.seed)
         tracker = RecordingTracker(instance, terms.seconds, terms.steps, terms.on_plan)
         returned, fault = None, ""
