@@ -17,7 +17,7 @@ from ..protocol.parameters import Parameters, within
 from ..protocol.tracker import Tracker, TrackerClock
 from ..search.best_first.beam import Beam
 from ..search.best_first.first_plan import dive
-from ..search.best_first.tree import Tree
+from ..search.best_first.tree import ScheduleTree
 from ..search.construction.priority import PriorityConstruction
 from ..search.construction.spreading import spread
 from ..search.space import lay_out
@@ -85,7 +85,7 @@ def _search(problem: Problem, widest: float, rng: np.random.Generator, tracker: 
     dual = solve_dual(problem, on_feasible=lambda rungs: tracker.offer(problem.plan(rungs)))
     if not cheaper(dual.bound, tracker.best_cost):
         return True
-    tree, width = Tree(problem, dual, rng), 1
+    tree, width = ScheduleTree(problem, dual, rng), 1
     dive(tree, dual, tracker)
     while (end := Beam(tree, width, tracker).search()) == "too narrow" and width < widest:
         width = int(min(_WIDENING * width, widest))

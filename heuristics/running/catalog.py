@@ -18,7 +18,7 @@ from ..methods.greedy import Greedy, greedy
 from ..methods.lagrange import Lagrange, lagrange
 from ..methods.sa import PlainAnnealing, sa
 from ..protocol.tracker import Heuristic
-from .runners import ExactRunner, MilpRunner, Runner
+from .runners import ExactRunner, MethodRunner, MilpRunner
 
 ENTRY_POINT_GROUP = "gridmaint.heuristics"
 
@@ -57,7 +57,7 @@ class Milp:
 
 
 class BuiltIn(NamedTuple):
-    code: Heuristic | Runner
+    code: Heuristic | MethodRunner
     parameters: type
     summary: str
 
@@ -76,7 +76,7 @@ BUILT_IN = {
     "astar": BuiltIn(astar, BestFirst, "best-first search with a Lagrangian bound, in a beam"),
     "lagrange": BuiltIn(lagrange, Lagrange, "pricing, repair and exchange of schedules"),
 }
-HEURISTICS = [name for name, entry in BUILT_IN.items() if not isinstance(entry.code, Runner)]
+HEURISTICS = [name for name, entry in BUILT_IN.items() if not isinstance(entry.code, MethodRunner)]
 
 _ANNEALING = {
     "model_cells": "the cells that Move 2.2.2.2 changes",

@@ -14,8 +14,8 @@ from ...instances.errors import suggestion
 from ...instances.parts.validation import name_problem
 from .catalog import BUILT_IN, installed
 from .plugins import import_function, load_file
-from .program import Program, as_argument
-from .runners import Runner
+from .program import ProgramRunner, as_argument
+from .runners import MethodRunner
 
 _WORDS = {"true": True, "false": False, "none": None}
 MethodLike = str | Callable[..., Any]
@@ -44,7 +44,7 @@ class Method:
             method = _of_callable(method)
         method = replace(method, parameters={**method.parameters, **parameters})
         # Neither of these runs a user's code when it is loaded.
-        if (method.built_in or method.program) and isinstance(code := method.load(), Runner):
+        if (method.built_in or method.program) and isinstance(code := method.load(), MethodRunner):
             try:
                 code.require(method.all_parameters())
             except InputError as error:
@@ -85,10 +85,10 @@ class Method:
         except InputError as error:
             raise InputError(f"method {self.label!r}: {error}") from None
 
-    def load(self) -> Callable[..., Any] | Runner:
+    def load(self) -> Callable[..., Any] | MethodRunner:
         """A heuristic, or the runner of any other method. Runs a plug-in's top-level code."""
         if self.program:
-            return Program(self.program)
+            return ProgramRunner(self.program)
         if self.built_in:
             return BUILT_IN[self.name].code
         if self.file:

@@ -21,7 +21,7 @@ from ..protocol.recording import RecordingTracker
 from .instance_text import export_text
 from .processes import ProcessGroup, crash_of
 from .program_output import ProgramOutput, Statement
-from .runners import BadPlan, Searcher, Terms
+from .runners import BadPlan, RunTerms, Searcher
 
 _OWN_FLAGS = ("seed", "time-limit", "steps")
 _SHOWN_BYTES = 60
@@ -29,7 +29,7 @@ _SHOWN_BYTES = 60
 
 
 @dataclass(frozen=True)
-class Program(Searcher):
+class ProgramRunner(Searcher):
     path: Path
 
     def require(self, parameters: Mapping[str, Any]) -> None:
@@ -40,7 +40,7 @@ class Program(Searcher):
         for name in parameters.keys() & _OWN_FLAGS:
             raise InputError(f"--{name} is the run's own setting, and cannot be a parameter")
 
-    def search(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
+    def search(self, instance: Instance, parameters: Mapping[str, Any], terms: RunTerms) -> Result:
         settings = {"seed": terms.seed, "time-limit": terms.seconds}
         settings |= {"steps": terms.steps} if terms.steps else {}
         given = {**settings, **parameters}.items()
@@ -142,3 +142,6 @@ def _why_no_plan(instance: Instance, output: ProgramOutput, last: Plan | None, p
             "no plan arrived in time; a program must print each better plan at once, and flush it"
         )
     return "it printed no plan"
+
+
+Program = ProgramRunner

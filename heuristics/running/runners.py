@@ -30,7 +30,7 @@ class BadPlan(Exception):
     """Its message is the cause of a failed run."""
 
 
-class Terms(NamedTuple):
+class RunTerms(NamedTuple):
     """What one run is given, besides its instance and its method's parameters."""
 
     seed: int
@@ -44,28 +44,28 @@ class Terms(NamedTuple):
         return self.time_limit or DEFAULT_SECONDS
 
 
-class Runner(ABC):
+class MethodRunner(ABC):
     takes_steps = False
 
     def require(self, parameters: Mapping[str, Any]) -> None:  # noqa: B027
         """Raise InputError, before any run, if this machine lacks what the method needs."""
 
     @abstractmethod
-    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result: ...
+    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: RunTerms) -> Result: ...
 
 
-class ExactRunner(Runner):
-    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
+class ExactRunner(MethodRunner):
+    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: RunTerms) -> Result:
         return solve_exact(
             instance, time_limit=terms.time_limit, on_progress=terms.on_progress, **parameters
         )
 
 
-class MilpRunner(Runner):
+class MilpRunner(MethodRunner):
     def require(self, parameters: Mapping[str, Any]) -> None:
         require_solver(parameters["solver"])
 
-    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
+    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: RunTerms) -> Result:
         try:
             result = solve_milp(instance, time_limit=terms.seconds, seed=terms.seed, **parameters)
         except BoundViolation as error:  # Another solver's bound casts no doubt on our own.
@@ -73,12 +73,12 @@ class MilpRunner(Runner):
         return replace(result, seed=terms.seed)
 
 
-class Searcher(Runner):
+class Searcher(MethodRunner):
     """A method that looks for plans, and is not expected to prove that there are none."""
 
     takes_steps = True
 
-    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
+    def run(self, instance: Instance, parameters: Mapping[str, Any], terms: RunTerms) -> Result:
         if cause := out_of_reach(instance, lay_out(instance)[0]):
             result = Result(instance=instance, status="infeasible", seconds=0.0, message=cause)
         else:
@@ -86,7 +86,9 @@ class Searcher(Runner):
         return replace(result, seed=terms.seed)
 
     @abstractmethod
-    def search(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result: ...
+    def search(
+        self, instance: Instance, parameters: Mapping[str, Any], terms: RunTerms
+    ) -> Result: ...
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ class FunctionRunner(Searcher):
     built_in: bool
     """Such a method leaves the instance alone, and its InputError is a refusal, not a failure."""
 
-    def search(self, instance: Instance, parameters: Mapping[str, Any], terms: Terms) -> Result:
+    def search(self, instance: Instance, parameters: Mapping[str, Any], terms: RunTerms) -> Result:
         lent = instance if self.built_in else copy.copy(instance)
         lay_out(lent)  # Before the clock starts, or an instance's first run alone would pay for it.
         rng = np.random.default_rng(terms.seed)
@@ -154,3 +156,6 @@ def _intact(lent: Instance, original: Instance) -> bool:
         return lent == original and all(np.array_equal(*pair) for pair in pairs)
     except Exception:
         return False
+
+
+Runner = MethodRunner

@@ -14,7 +14,7 @@ from ..protocol.recording import PlanCallback
 from ..protocol.tracker import require_steps
 from .isolation import leaving_no_modules, seeded, without_caches
 from .method import Method, MethodLike, signature_of
-from .runners import FunctionRunner, Runner, Terms
+from .runners import FunctionRunner, MethodRunner, RunTerms
 
 
 def solve(
@@ -76,7 +76,7 @@ def solve(
     chosen = Method.of(method, **parameters)
     with _isolated(chosen, seed):
         code = chosen.load()
-        if isinstance(code, Runner):
+        if isinstance(code, MethodRunner):
             if steps is not None and not code.takes_steps:
                 raise InputError(
                     f"steps are for heuristics; give {chosen.name} a gap or a time limit"
@@ -115,7 +115,7 @@ def _takes_steps(heuristic: Any) -> bool:
 def run(
     instance: Instance,
     method: Method,
-    code: Callable[..., Any] | Runner,
+    code: Callable[..., Any] | MethodRunner,
     seed: int,
     time_limit: float | None,
     steps: int | None = None,
@@ -125,8 +125,8 @@ def run(
     """One run of a method that has been loaded. `code` is what `Method.load` gave."""
     require_time_limit(time_limit)
     require_steps(steps)
-    runner = code if isinstance(code, Runner) else FunctionRunner(code, method.built_in)
-    terms = Terms(seed, time_limit, steps, on_progress, on_plan)
+    runner = code if isinstance(code, MethodRunner) else FunctionRunner(code, method.built_in)
+    terms = RunTerms(seed, time_limit, steps, on_progress, on_plan)
     return replace(runner.run(instance, method.all_parameters(), terms), method=method.label)
 
 

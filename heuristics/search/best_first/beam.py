@@ -10,7 +10,7 @@ import numpy as np
 from ...protocol.tracker import Tracker
 from ..neighbourhood import ROUNDING
 from ..state import cheaper
-from .tree import Choices, Node, Tree, most_schedules
+from .tree import Choices, Node, ScheduleTree, most_schedules
 
 # The first three were chosen by trial.
 _LEAST_CHOICES = 32
@@ -56,7 +56,7 @@ class _Closed:
 class Beam:
     """One search. It offers the plan that it finds, which is better than the tracker's best."""
 
-    def __init__(self, tree: Tree, width: int, tracker: Tracker) -> None:
+    def __init__(self, tree: ScheduleTree, width: int, tracker: Tracker) -> None:
         self._tree, self._width, self._tracker = tree, width, tracker
         self._schedules = max(width, _LEAST_CHOICES)
         self._choices: list[Choices] = []

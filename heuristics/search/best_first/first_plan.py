@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ....formulation.exact.dual import Dual, solve_dual
 from ...protocol.tracker import Tracker
-from .tree import Node, Tree, least_usage
+from .tree import Node, ScheduleTree, least_usage
 
 _MARGINS = (0.003, 0.01, 0.03, 0.1, 0.3)
 """The shares of the spare capacity that are held back, in turn, until a rounding is feasible."""
@@ -13,7 +13,7 @@ _WORTH_A_STAGE = 2e-5
 """The dive ends where it could gain less than this share of the cost. Both were chosen by trial."""
 
 
-def dive(tree: Tree, dual: Dual, tracker: Tracker) -> None:
+def dive(tree: ScheduleTree, dual: Dual, tracker: Tracker) -> None:
     """Round the dual's solution; then, stage by stage, keep the larger items and round the rest.
 
     The first pass keeps the larger items as they were rounded, even if that breaks a limit, since
@@ -33,7 +33,7 @@ def dive(tree: Tree, dual: Dual, tracker: Tracker) -> None:
             rounded = tree.plan(node, dual.start)
 
 
-def _round_safely(tree: Tree, node: Node, dual: Dual, tracker: Tracker) -> None:
+def _round_safely(tree: ScheduleTree, node: Node, dual: Dual, tracker: Tracker) -> None:
     """Complete `node` by the dual's rounded solution. If that breaks a limit, hold back ever more
     of the room that the items have, until it does not, or cannot beat the best plan."""
     rest = tree.rest(node)

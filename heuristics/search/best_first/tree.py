@@ -47,7 +47,7 @@ class Choices(NamedTuple):
         return Node(node.depth + 1, cost, slack, node, self.rungs[choice, :, None])
 
 
-class Tree:
+class ScheduleTree:
     """Large items come first. Once they are settled the rest is best planned at other prices, so
     the depths fall into stages, each with bounds of its own."""
 

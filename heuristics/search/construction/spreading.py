@@ -96,12 +96,12 @@ def _burden_of_wear(space: SearchSpace, deltas: Deltas, urgency: Floats, year: i
     """[rung, item]: the item's burden if it had that rung in `year`. 0 unless its wear varies."""
     burden = np.zeros((space.cost.shape[2], len(space.kind)))
     if deltas.wear:
-        _add_wear(space, deltas.wear, deltas.rungs, urgency, year, burden)
+        _weigh_wear(space, deltas.wear, deltas.rungs, urgency, year, burden)
     return burden
 
 
 @kernel
-def _add_wear(
+def _weigh_wear(
     space: SearchSpace, wear: Wear, rungs: Rungs, urgency: Floats, year: int, burden: Floats
 ) -> None:
     (limit, weight, on_failures), ageing = space.slots, wear.ageing

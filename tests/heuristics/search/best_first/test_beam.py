@@ -10,7 +10,7 @@ from gridmaint.formulation.exact.dual import solve_dual
 from gridmaint.formulation.lattice.problem import Problem
 from gridmaint.heuristics import Tracker
 from gridmaint.heuristics.search.best_first import beam
-from gridmaint.heuristics.search.best_first.tree import Tree
+from gridmaint.heuristics.search.best_first.tree import ScheduleTree
 from gridmaint.instances import Commitment, load
 from searching import random_rungs, record_calls, tiny_of_any_format
 from support import seeds, type_of
@@ -20,7 +20,7 @@ HARD = load("case1-h5-fec0.40-j10")
 
 def tree_of(instance):
     problem = Problem.of(instance)
-    return Tree(problem, solve_dual(problem), np.random.default_rng(0))
+    return ScheduleTree(problem, solve_dual(problem), np.random.default_rng(0))
 
 
 def committing(instance, plan, items):
