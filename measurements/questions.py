@@ -1,12 +1,12 @@
 """The least budget, the best effort and the steadiness of plans, on mux's filing."""
 
-import warnings
 from collections import defaultdict
 
 import numpy as np
 
 from gridmaint.formulation import best_effort, least_budget, solve_exact
 from gridmaint.formulation.judging.evaluator import preventive_spending
+from gridmaint.formulation.judging.result import relative_gap
 from gridmaint.instances import Instance, load
 from gridmaint.instances.model.arrays import Plan
 from gridmaint.reports.common.tables import Table, count, gap, number, text
@@ -22,8 +22,7 @@ def measure(context: Context) -> list[Table]:
         return []
     filing, path = context.shared / "data/bdgd/mux-2024.gdb.zip", context.scratch / "filing.json"
     gridmaint("import", filing, "--calibrate", "--out", path)
-    with warnings.catch_warnings(action="ignore"):
-        instance = load(path)
+    instance = load(path)
     return [_questions(instance), _steadiness(instance)]
 
 
@@ -32,7 +31,7 @@ def _questions(instance: Instance) -> Table:
     answers = [("Least budget", least.budget, least.gap, least.result)]
     for budget in SHORT_BUDGETS:
         found = best_effort(instance.replace(budget=budget), gap=GAP, time_limit=SECONDS)
-        own_gap = found.excess / found.excess_bound - 1
+        own_gap = relative_gap(found.excess or 0.0, found.excess_bound or 0.0)
         answers.append((f"Least excess within {budget:,}", found.excess, own_gap, found.result))
     rows = [
         [text(name), number(value, ".5g"), gap(own), gap(cost.gap), number(cost.seconds, ".1f")]
@@ -43,20 +42,27 @@ def _questions(instance: Instance) -> Table:
 
 
 def _steadiness(instance: Instance) -> Table:
-    earlier, items = solve_exact(instance, gap=GAP).plan, len(instance.equipment)
+    earlier, items = _plan(instance), len(instance.equipment)
     before, rows = preventive_spending(instance, earlier)[0], []
     noise = np.random.default_rng(0).choice([0.999, 1.001], items)
-    for label, factors in {"All up": 1.001, "All down": 0.999, "Each at random": noise}.items():
-        pairs = zip(instance.equipment, np.broadcast_to(factors, items).tolist(), strict=True)
+    moves = {"All up": [1.001] * items, "All down": [0.999] * items, "At random": noise.tolist()}
+    for label, factors in moves.items():
+        pairs = zip(instance.equipment, factors, strict=True)
         moved = instance.replace(
             equipment=[item._replace(failure_rate=item.failure_rate * by) for item, by in pairs]
         )
-        plans = [solve_exact(moved, gap=GAP, near=near).plan for near in (None, earlier)]
+        plans = [_plan(moved, near) for near in (None, earlier)]
         kept = (np.minimum(before, preventive_spending(moved, plan)[0]).sum() for plan in plans)
         shares = (text(f"{own / before.sum():.1%}") for own in kept)
         rows.append([text(label), *shares, count(_split_bundles(moved, plans[0]))])
     headings = ["Rates", "Kept afresh", "Kept with near", "Split bundles, afresh"]
     return Table("steadiness", "Year 1's spending after rates move by 0.1%", headings, rows)
+
+
+def _plan(instance: Instance, near: Plan | None = None) -> Plan:
+    plan = solve_exact(instance, gap=GAP, near=near).plan
+    assert plan is not None
+    return plan
 
 
 def _split_bundles(instance: Instance, plan: Plan) -> int:

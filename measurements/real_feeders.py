@@ -29,6 +29,8 @@ def measure(context: Context) -> list[Table]:
         peers = race(model, GAP, limit)
         # A solver that was stopped is counted as if it had finished then.
         better = min(limit, *(peer.seconds for peer in peers.values()))
+        assert ours.cost is not None, case
+        assert ours.bound is not None
         results.append(ours)
         unsound += ours.bound > best_known * (1 + 1e-8)
         if better > SLOW_PEER_SECONDS:
@@ -38,7 +40,7 @@ def measure(context: Context) -> list[Table]:
         rows.append(
             [text(case.stem), *own, change, *(_cell(peer, limit) for peer in peers.values())]
         )
-    gaps, speed_up = [result.gap for result in results], geometric_mean(ratios)
+    gaps, speed_up = [result.gap or 0.0 for result in results], geometric_mean(ratios)
     summary = {
         f"Closed to {percent(GAP)} in {SECONDS} s": f"{sum(g <= GAP for g in gaps)} of {len(gaps)}",
         "Seconds in all, on two threads": f"{sum(result.seconds for result in results):.1f}",

@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from gridmaint.formulation import solve_exact
+from gridmaint.formulation import Result, solve_exact
 from gridmaint.formulation.exact.objectives import minimise_worst_year
 from gridmaint.formulation.exact.search import Strategy
 from gridmaint.formulation.runtime.clock import Clock
@@ -28,7 +28,7 @@ BUDGETS = {"10% above the least": (1.1, 1.1), "20% to 100% above": (1.2, 2.0)}
 def measure(context: Context) -> list[Table]:
     if context.shared is None:
         return []
-    results: dict[str, list] = {label: [] for label in BUDGETS}
+    results: dict[str, list[Result]] = {label: [] for label in BUDGETS}
     for label, instance in _draw(context.shared / "data/feeders/networks.json.gz", context.scratch):
         results[label].append(solve_exact(instance, gap=GAP, time_limit=SECONDS))
     results["all"] = [result for own in results.values() for result in own]
@@ -52,6 +52,7 @@ def _draw(archive: Path, scratch: Path) -> Iterator[tuple[str, Instance]]:
         (path := scratch / "drawn.json").write_text(json.dumps(network))
         instance = load(path, fec_limit=MAX_NUMBER, budget=MAX_NUMBER)
         falling, arrays = 0.98 ** np.arange(1, YEARS + 1), instance.arrays
+        assert arrays.dec_weight is not None
         share = falling if rng.random() < 1 / 3 else np.full(YEARS, rng.uniform(0.95, 1.2))
         instance = instance.replace(
             fec_limit=(share * (arrays.base_fec + arrays.rate @ arrays.weight)).tolist(),

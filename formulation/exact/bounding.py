@@ -16,7 +16,7 @@ from ..milp.program import COST_SCALE
 from ..milp.proof import SMALLEST_TRUSTED, Encoding, prove
 from .dual import solve_dual
 from .reduction import Detail, Reducer
-from .tree import Tree
+from .tree import BranchAndBound
 
 # The sizes and shares here were chosen by trial on generated and public feeders.
 _INTEGER_BLOCKS, _ARCS = 30, 20_000
@@ -30,10 +30,10 @@ _WORK_PER_TURN = 250_000
 _PLUNGE = 0.3
 _SHRINKING = 3
 """A MILP is built anew once a better plan has cut the reduced cost allowed by this factor."""
-_PROBES = (0.3, 0.2), (0.015, 0), (0.3, 0), (0.6, 0.2), (0.1, 0)
+_PROBES = (0.3, 0.2), (0.1, 0.2), (0.3, 0), (0.6, 0.2), (0.03, 0), (0.2, 0.5)
 """Per probe: the reduced cost that it allows, as a share of the gap to the Lagrangian bound, and
 the share of the largest granularity below which it leaves items to the search for plans."""
-_TURNS_TO_A_LEAF = 30
+_TURNS_TO_A_LEAF = 16
 """A probe that has found no solution yet may take so many more turns."""
 
 Completion = Callable[[Problem], object]
@@ -130,11 +130,11 @@ class Bounding:
         blocks = _INTEGER_BLOCKS * growth if level < _MOST_DETAIL else _MOST_ARCS
         return Detail(min(_ARCS * growth, _MOST_ARCS), blocks, negligible)
 
-    def _tree(self, model: BlockProgram, plunge: float) -> Tree:
+    def _tree(self, model: BlockProgram, plunge: float) -> BranchAndBound:
         """Branching on the counts of price classes gives most of the bound, so they come first."""
-        return Tree(model.program, model.within_classes, self._size / COST_SCALE, plunge)
+        return BranchAndBound(model.program, model.within_classes, self._size / COST_SCALE, plunge)
 
-    def _raise_bound(self, tree: Tree, model: BlockProgram, cutoff: float) -> None:
+    def _raise_bound(self, tree: BranchAndBound, model: BlockProgram, cutoff: float) -> None:
         incumbent, known, nodes = self._incumbent, tree.value, tree.nodes
         wanted = min(cutoff, self._target)
         if tree.value < wanted < math.inf and not model.exact:

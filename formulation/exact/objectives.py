@@ -50,7 +50,7 @@ def minimise_index(
     incumbent that is returned are values of that limit's index.
     """
     problem, judge = under_ceilings(instance, ceilings, clock)
-    unit, base = 1.0 * rows.ravel(), np.repeat(limits_of(instance).base, instance.horizon)
+    unit, base = rows.ravel().astype(float), np.repeat(limits_of(instance).base, instance.horizon)
     incumbent = Incumbent(judging_peak(judge, unit), clock, gap)
     for plan in starts:
         incumbent.offer(plan)
@@ -80,8 +80,8 @@ def fines_of(instance: Instance) -> Floats:
     It is zero for the limits that must hold: budgets, and a limit of zero, which nothing can miss
     by a finite share.
     """
-    limits, areas = limits_of(instance), [area.id for area in instance.areas]
-    shares = {None: 1.0, **dict(zip(areas, instance.arrays.area_share, strict=True))}
+    limits, areas = limits_of(instance), [None, *(area.id for area in instance.areas)]
+    shares = dict(zip(areas, [1.0, *instance.arrays.area_share], strict=True))
     pairs = zip(limits.index, limits.area, strict=True)
     share = np.array([shares[area] * (index in ("fec", "dec")) for index, area in pairs])
     return share[:, None] / np.where(limits.value > 0, limits.value, np.inf)

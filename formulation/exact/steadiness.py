@@ -28,14 +28,14 @@ from .plan_search import Exchange
 from .search import plan_search
 
 # These were chosen by trial on public feeders.
-_MOVES = 2000
+_MOVES, _SAMPLE = 2000, 20_000
 _COARSE_SHARE = 0.25
 """An item is coarse if it has at least this share of the largest granularity."""
 _CHANGES = 20_000
 """How many changes of one item's schedule are weighed, apart from those of the cheapest plan."""
 _MOST_SCHEDULES = 64
-_CORES, _MOST_CORES, _CORE, _STRETCHES = 10, 40, 120, 5
-"""The effort of the tabu search on those changes: its walks, their items, and their length."""
+_CORES, _MOST_CORES, _CORE, _STRETCHES, _MOVES_PER_STRETCH = 10, 40, 120, 5, 200
+"""The effort of the tabu search on those changes. It goes on past `_CORES` only to repair."""
 _IDLE_ROW_WORTH = 100
 """A row without a price is weighed as if its capacity were worth so many of the largest moves."""
 _ROUNDING = 1e-12
@@ -57,8 +57,10 @@ def tidy(instance: Instance, problem: Problem, incumbent: Incumbent) -> None:
     for _ in range(2):
         if not (split & ~kept).any():
             return
-        rest = problem.restricted(np.flatnonzero(~kept), rungs)
-        if _plan_by_bundles(rest, bundle[~kept], rungs[:, ~kept], prices, incumbent):
+        # On a large network, a sample of the other bundles can make up for the split ones.
+        free = np.flatnonzero(~kept & (split | (bundle % (1 + len(problem) // _SAMPLE) == 0)))
+        rest = problem.restricted(free, rungs)
+        if _plan_by_bundles(rest, bundle[free], rungs[:, free], prices, incumbent):
             return
         kept = split & (granularity >= _COARSE_SHARE * granularity[split].max())
 
@@ -102,8 +104,8 @@ class _Changes(NamedTuple):
     """Both are [change, entry], as in `SparseTotals`."""
 
     def where(self, chosen: Ints | Flags) -> "_Changes":
-        item, rungs, *others = self
-        return _Changes(item[chosen], rungs[:, chosen], *(column[chosen] for column in others))
+        figures = self.moved[chosen], self.cost[chosen], self.usage[chosen]
+        return _Changes(self.item[chosen], self.rungs[:, chosen], *figures, self.rows[chosen])
 
 
 def stay_near(instance: Instance, problem: Problem, incumbent: Incumbent, earlier: Plan) -> None:
@@ -118,14 +120,21 @@ def stay_near(instance: Instance, problem: Problem, incumbent: Incumbent, earlie
     spent, cheapest = preventive_spending(instance, earlier), problem.rungs(incumbent.plan)
     granularity = problem.granularity(prices)
     coarse = granularity >= _COARSE_SHARE * granularity.max()
-    # The gap may leave the coarse items little choice, which the LP does not see. So if it fails, a
-    # second try gives them the cheapest plan's schedules.
-    for pinned in np.zeros_like(coarse), coarse:
+    dearest, nobody = incumbent.bound * (1 + incumbent.gap), np.zeros_like(coarse)
+    # Rounding has a cost that the LP does not see. If that spoils the first try, the second leaves
+    # room for it, and the third gives the coarse items the cheapest plan's schedules.
+    for reserve, pinned in (
+        (0.0, nobody),
+        (0.75 * (dearest - incumbent.cost), nobody),
+        (0.0, coarse),
+    ):
         base = np.where(pinned, cheapest, problem.rungs(earlier))
         changes = _changes(problem, base, cheapest, prices, spent)
         changes = changes.where(~pinned[changes.item])
-        dearest = incumbent.bound * (1 + incumbent.gap)
-        plans = problem.plan(_least_changes(problem, base, changes, dearest)), incumbent.plan
+        plans = (
+            problem.plan(_least_changes(problem, base, changes, dearest, reserve)),
+            incumbent.plan,
+        )
         new, old = (np.abs(preventive_spending(instance, own) - spent).sum() for own in plans)
         if new < old and incumbent.settle_for(plans[0]):
             return
@@ -174,57 +183,78 @@ def _candidates(problem: Problem, base: Rungs, prices: Floats) -> Iterator[tuple
         yield base + step, ((base + step >= 0) & (base + step <= top)).all(axis=0)
 
 
-def _least_changes(problem: Problem, base: Rungs, changes: _Changes, dearest: float) -> Rungs:
+def _least_changes(
+    problem: Problem, base: Rungs, changes: _Changes, dearest: float, reserve: float
+) -> Rungs:
     """Make changes so that the plan keeps its limits and costs at most `dearest`, if that works.
 
-    An LP chooses them. The tabu search then repairs and improves its rounded choice, with money
-    moved as the objective and the plan's cost as one more row.
+    An LP chooses them, leaving `reserve` of that cost unused. The tabu search then repairs and
+    improves its rounded choice, with money moved as the objective and the cost as one more row.
     """
+    if not len(changes.item):
+        return base
     cost, usage = problem.total(base)
     capacity = np.append(problem.capacity, dearest * (1 - _ROUNDING))
-    slack, scale = capacity - np.append(usage, cost), 1 / np.where(capacity > 0, capacity, 1.0)
-    rows = np.column_stack([changes.rows, np.full(len(changes.item), len(usage))])
-    use = np.column_stack([changes.usage, changes.cost])
-    program, clock = Program(), problem.clock
-    program.add_rows(slack * scale * ROW_SCALE)
-    taken = program.add_columns(np.ones(len(changes.item)), cost=changes.moved)
-    program.add_entries(rows, taken[:, None], use * scale[rows] * ROW_SCALE)
-    items, owner = np.unique(changes.item, return_inverse=True)
-    program.add_entries(program.add_rows(np.ones(len(items)))[owner], taken)
-    solved = solve_lp(program, clock, unit=(changes.moved.max(initial=0.0) or 1.0) / ROW_SCALE)
-    if solved is None or not len(items):
+    slack = capacity - np.append(usage, cost)
+    changes = changes._replace(
+        usage=np.column_stack([changes.usage, changes.cost]),
+        rows=np.column_stack([changes.rows, np.full(len(changes.item), len(usage))]),
+    )
+    scale, largest = ROW_SCALE / np.where(capacity > 0, capacity, 1.0), changes.moved.max() or 1.0
+    room = np.append(slack[:-1], slack[-1] - reserve)
+    solved = solve_lp(_choice(changes, room, scale), problem.clock, unit=largest / ROW_SCALE)
+    if solved is None:
         return base
 
-    prices, chosen = solved.row_prices[: len(slack)] * scale * ROW_SCALE, solved.solution > 0.5
-    dual = Dual(prices, 0.0, base, prices + _IDLE_ROW_WORTH * (changes.moved.max() or 1.0) * scale)
-    merit, rng = changes.moved + (use * prices[rows]).sum(axis=1), np.random.default_rng(0)
-    size_class = np.frexp(changes.moved)[1]
+    prices, chosen = solved.row_prices[: len(slack)] * scale, solved.solution > 0.5
+    dual = Dual(prices, 0.0, base, prices + _IDLE_ROW_WORTH * largest * scale / ROW_SCALE)
+    reduced_cost = changes.moved + (changes.usage * prices[changes.rows]).sum(axis=1)
+    certainty, rng = np.abs(reduced_cost) + _ROUNDING * largest, np.random.default_rng(0)
     for done in range(_MOST_CORES):
-        clock.check()
-        left = slack - np.bincount(rows[chosen].ravel(), use[chosen].ravel(), len(slack))
+        problem.clock.check()
+        made = changes.where(chosen)
+        left = slack - np.bincount(made.rows.ravel(), made.usage.ravel(), len(slack))
         if done >= _CORES and (left >= 0).all():
             break
-        # A core has the items with the most doubtful changes of each size, so that it can fill a
-        # row finely. Each is listed with its present schedule first, then `base`, then its changes.
-        doubt = (np.abs(merit) + _ROUNDING * np.abs(changes.moved)) * rng.lognormal(size=len(merit))
-        rank = place_among_equals(2 * size_class + chosen, doubt)
-        inside = np.isin(owner, owner[np.argsort(rank, kind="stable")[:_CORE]])
-        own, listed = np.unique(owner[inside]), np.flatnonzero(inside)
-        option = np.append(listed, np.full(len(own), -1))
-        item, first = np.append(owner[listed], own), np.append(2 * ~chosen[listed], 1 + 0 * own)
-        option, item = np.stack([option, item])[:, np.lexsort((first, item))]
-        real, place = option >= 0, np.searchsorted(own, item)
-        dense = np.zeros((len(option), len(slack)))
-        np.add.at(
-            dense, (np.arange(len(option))[:, None], rows[option]), use[option] * real[:, None]
-        )
-        moved, origin = changes.moved[option] * real, np.searchsorted(place, place)
-        differences = moved - moved[origin], np.arange(len(slack)), dense - dense[origin]
-        core = Core(own, place, changes.rungs[:, option], *differences)
+        # A core takes the most doubtful changes of each size, made or not, to fill a row finely.
+        alike = 2 * np.frexp(changes.moved)[1] + chosen
+        rank = place_among_equals(alike, certainty * rng.lognormal(size=len(chosen)))
+        listed = np.isin(changes.item, changes.item[np.argsort(rank, kind="stable")[:_CORE]])
+        core, option = _core(changes, np.flatnonzero(listed), chosen, len(slack))
         walk = Walk(core, left, dual, Exchange().tenure)
         for _ in range(_STRETCHES):
-            walk.go(_MOVES // 10, rng)
-        chosen[listed] = np.isin(listed, option[walk.outcome])
+            walk.go(_MOVES_PER_STRETCH, rng)
+        chosen[listed] = np.isin(np.flatnonzero(listed), option[walk.outcome])
     rungs = base.copy()
     rungs[:, changes.item[chosen]] = changes.rungs[:, chosen]
     return rungs
+
+
+def _choice(changes: _Changes, slack: Floats, scale: Floats) -> Program:
+    """The LP that moves the least money within the rows' slack, by at most one change per item."""
+    program = Program()
+    program.add_rows(slack * scale)
+    made = program.add_columns(np.ones(len(changes.item)), cost=changes.moved)
+    program.add_entries(changes.rows, made[:, None], changes.usage * scale[changes.rows])
+    items, owner = np.unique(changes.item, return_inverse=True)
+    program.add_entries(program.add_rows(np.ones(len(items)))[owner], made)
+    return program
+
+
+def _core(changes: _Changes, listed: Ints, chosen: Flags, rows: int) -> tuple[Core, Ints]:
+    """The core of the `listed` changes, and per option its change, or -1 for making none."""
+    items = np.unique(changes.item[listed])
+    option = np.append(listed, np.full(len(items), -1))
+    owner = np.append(np.searchsorted(items, changes.item[listed]), np.arange(len(items)))
+    # An item's first option is its present one: the change that is chosen, or else none.
+    order = np.lexsort((np.where(option < 0, 1, 2 * ~chosen[option]), owner))
+    option, owner = option[order], owner[order]
+    own, usage = changes.where(option), np.zeros((len(option), rows))
+    np.add.at(
+        usage, (np.arange(len(option))[:, None], own.rows), own.usage * (option >= 0)[:, None]
+    )
+    moved, first = own.moved * (option >= 0), np.searchsorted(owner, owner)
+    core = Core(
+        items, owner, own.rungs, moved - moved[first], np.arange(rows), usage - usage[first]
+    )
+    return core, option

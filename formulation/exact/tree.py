@@ -20,6 +20,8 @@ _WHOLE = 1e-6
 """A value this close to an integer counts as one, as in HiGHS."""
 _TRIALS_PER_NODE = 8
 """How many columns that were never branched on are tried out at a node. Chosen by trial."""
+_FREE = 1e-6
+"""A rise of the LP's value by this share is too small for a dive to look at the other side."""
 _LP_OVERHEAD = 500
 """Calling HiGHS takes about as long as this many more columns would."""
 _QUEUE_BYTES, _NODE_BYTES = 250_000_000, 1000
@@ -38,7 +40,7 @@ class _Node(NamedTuple):
     basis: Any
 
 
-class Tree:
+class BranchAndBound:
     """A search that can be continued. Its `bound` holds at any time.
 
     It takes the node of least value, and follows the better child while that stays promising. It
@@ -114,10 +116,13 @@ class Tree:
         count = node.counts[column]
         below, above = node.upper.copy(), node.lower.copy()
         below[column], above[column] = math.floor(count), math.ceil(count)
-        children = [
-            self._solve(node.lower, below, node, clock),
-            self._solve(above, node.upper, node, clock),
-        ]
+        sides, up = [(node.lower, below), (above, node.upper)], int(count % 1 > 0.5)
+        children = [self._solve(*sides[up], node, clock)] * 2
+        if self._plunge >= 1 and children[up].value <= node.value + _FREE * abs(node.value):
+            # A dive that can round at no cost gives up the other side, whose bound stays as it is.
+            children[1 - up] = node._replace(basis=None)
+        else:
+            children[1 - up] = self._solve(*sides[1 - up], node, clock)
         # An infeasible child counts as doubling the value, where there is no lower cutoff.
         most = min(self._cutoff, node.value + abs(node.value))
         gains = [max(0.0, min(child.value, most) - node.value) for child in children]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gridmaint.formulation.exact import tree as module
-from gridmaint.formulation.exact.tree import Tree
+from gridmaint.formulation.exact.tree import BranchAndBound
 from gridmaint.formulation.milp.program import Program
 from gridmaint.formulation.runtime.clock import Clock
 
@@ -24,7 +24,7 @@ def covering(seed):
 def test_its_bound_holds_at_every_node_and_its_memory_is_capped(seed, room, monkeypatch):
     monkeypatch.setattr(module, "_QUEUE_BYTES", room)
     program, optimum = covering(seed)
-    tree = Tree(program, np.arange(3), unit=1, plunge=0.3)
+    tree = BranchAndBound(program, np.arange(3), unit=1, plunge=0.3)
     while not tree.finished:
         tree.grow(1, math.inf, Clock())
         assert tree.bound <= optimum * (1 + 1e-9)
@@ -35,7 +35,7 @@ def test_its_bound_holds_at_every_node_and_its_memory_is_capped(seed, room, monk
 
 def test_under_a_cutoff_below_the_optimum_it_proves_that_cutoff():
     program, optimum = covering(0)
-    tree = Tree(program, np.arange(0), unit=1, plunge=1)
+    tree = BranchAndBound(program, np.arange(0), unit=1, plunge=0.9)
     tree.grow(10**9, optimum - 1e-3, Clock())
     assert (tree.finished, tree.solution) == (True, None)
     assert optimum - 1e-3 <= tree.bound <= optimum
