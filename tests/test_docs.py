@@ -39,7 +39,8 @@ def test_the_examples_run(cli, page):
             for line in code.replace("\\\n", " ").splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 finished = cli(*arguments)
-                assert (program, finished.status) == ("gridmaint", 0), (line, finished.err)
+                status = 1 if line.endswith("# exit status 1") else 0
+                assert (program, finished.status) == ("gridmaint", status), (line, finished.err)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -15,8 +15,9 @@ from ..wording import abridged
 CAVEAT = (
     "A filing's FIC and DIC seem to leave out what the regulator excludes, such as critical days. "
     "They still include outages that maintenance cannot prevent, such as lightning, animals and "
-    "planned work, which are about half of a real log. So this plan would overstate what "
-    "maintenance achieves: 'gridmaint calibrate' sets that part apart."
+    "planned work, which are about half of a real log. So a plan would overstate what "
+    "maintenance achieves. The default limits, too, are one year's indices and not the "
+    "regulator's. 'gridmaint calibrate' mends both."
 )
 _LIKELY_REPAIR_HOURS = (0.5, 24.0)
 """A crew can hardly arrive and mend anything in less, and hardly needs more as a mean."""
@@ -166,9 +167,6 @@ def scale_feeders(
                 ),
             )
     return parts._replace(equipment=equipment), factors
-
-
-calibrate = scale_feeders
 
 
 def unlikely_repair_times(repair_hours: Mapping[str, float]) -> Iterator[str]:
