@@ -20,9 +20,13 @@ _ADDED_VARIANCE = 0.004
 _DEVIATIONS_BELOW, _DEVIATIONS_ABOVE = 6, 10
 """The grid's reach on either side of the mean. The FFT wraps around what lies beyond it."""
 _MOST_STEPS = 2**19
-_LUMP = 0.001
+_FINEST_STEPS = 2**18
+"""Values that are closer than one of so many steps up to the limit are taken to equal it."""
+_DAMPING = 12.0
+"""Over the whole grid, as an exponent. It leaves 6 millionths of what wraps around."""
+_LUMP = 0.002
 """So much probability at nearly one value matters, if that value is next to the limit."""
-_REFINEMENT = 16
+_REFINEMENT = 6
 _UNITS_PER_DEVIATION = 500
 """With a finer common unit than this, no single value holds 0.1% of a smooth distribution."""
 _WHOLE = 1e-7
@@ -52,13 +56,14 @@ class CompoundPoisson:
         low, high = self._reach
         if not low <= limit < high:
             return float(limit < low)
+        needed = max(limit, self.deviation)
         if unit := self._common_unit():
-            first, mass = self._on_grid(unit)
+            first, mass = self._on_grid(unit, needed)
             return _mass_above(math.floor(limit / unit + _WHOLE) - first + 0.5, mass)
-        step, finest = self._step, (high - low) / _MOST_STEPS
+        step, finest = self._step, (high - low if low else needed) / _FINEST_STEPS
         while True:
             step = self._aligned(step)
-            first, mass = self._on_grid(step)
+            first, mass = self._on_grid(step, needed)
             place, blur = limit / step - first, self._blur(step)
             if not _is_lumpy_near(place, blur, mass):
                 return _mass_above(place, mass)
@@ -114,20 +119,29 @@ class CompoundPoisson:
         upper_share = self.weights / step % 1
         return 2 * math.sqrt(self.rates @ (upper_share * (1 - upper_share))) + 1
 
-    def _on_grid(self, step: float) -> tuple[int, Floats]:
-        """The number of the grid's first point, and the probability of each point from it on."""
+    def _on_grid(self, step: float, needed: float = math.inf) -> tuple[int, Floats]:
+        """The number of the grid's first point, and the probability of each point from it on.
+
+        Only the probabilities up to the value `needed` can be relied on.
+        """
         low, high = self._reach
-        first, points = int(low / step), 2 ** math.ceil(math.log2((high - low) / step) - 1e-9)
+        # A grid that starts at 0 can leave out a long tail: it is damped so much that it does not
+        # matter when it wraps around, and the damping is then taken out again.
+        damped = not low and 2 * (needed + step) < high
+        span = 2 * (needed + step) if damped else high - low
+        first, points = int(low / step), 2 ** math.ceil(math.log2(span / step + 1))
+        decay = _DAMPING / points if damped else 0.0
         # Each weight is shared between the two points beside it, so that the mean stays exact.
         upper_share, below = np.modf(self.weights / step)
-        point = below.astype(np.int64)
-        rates = np.bincount(point % points, self.rates * (1 - upper_share), points)
-        rates += np.bincount((point + 1) % points, self.rates * upper_share, points)
-        exponent = np.fft.rfft(rates) - rates.sum()
+        point = np.concatenate([below, below + 1])
+        rates = np.concatenate([self.rates * (1 - upper_share), self.rates * upper_share])
+        on_grid = np.bincount(point.astype(np.int64) % points, rates * np.exp(-decay * point), points)
+        exponent = np.fft.rfft(on_grid) - rates.sum()
         matters = self._mixed(exponent.real) > _NEGLIGIBLE_EXPONENT
         characteristic = np.zeros_like(exponent)
         characteristic[matters] = np.exp(self._mixed(exponent[matters]))
-        return first, np.roll(np.fft.irfft(characteristic), -first)
+        mass = np.fft.irfft(characteristic)
+        return first, mass * np.exp(decay * np.arange(points)) if damped else np.roll(mass, -first)
 
     def _mixed(self, exponent: Floats) -> Floats:
         """The logarithm of the mean of exp(factor × `exponent`), over the gamma factor."""
@@ -148,5 +162,5 @@ def _is_lumpy_near(place: float, blur: float, mass: Floats) -> bool:
 def _mass_above(place: float, mass: Floats) -> float:
     """Each point of the grid stands for the values within half a step of it."""
     share, point = math.modf(max(0.0, place + 0.5))
-    above = mass[int(point) :].sum() - share * mass[int(point) : int(point) + 1].sum()
-    return min(1.0, max(0.0, float(above)))
+    below = mass[: int(point)].sum() + share * mass[int(point) : int(point) + 1].sum()
+    return min(1.0, max(0.0, 1 - float(below)))
