@@ -11,6 +11,9 @@ from .timing import Context, gridmaint
 
 PARTS = {
     "real": "real_feeders",
+    "hard": "hard_cases",
+    "ten-years": "ten_years",
+    "questions": "questions",
     "lowest": "lowest",
     "utility": "utility",
     "scale": "scale",
@@ -24,10 +27,12 @@ PARTS = {
     "feeders": "feeders",
     "tuning": "tuning",
     "gate": "gate_rates",
+    "comparisons": "comparison_rates",
     "harness": "harness",
     "durations": "durations",
     "filing": "filing",
     "outages": "outages",
+    "reasons": "reasons",
 }
 
 parser = argparse.ArgumentParser(prog="python -m measurements", description=__doc__)

@@ -135,7 +135,9 @@ class CompoundPoisson:
         upper_share, below = np.modf(self.weights / step)
         point = np.concatenate([below, below + 1])
         rates = np.concatenate([self.rates * (1 - upper_share), self.rates * upper_share])
-        on_grid = np.bincount(point.astype(np.int64) % points, rates * np.exp(-decay * point), points)
+        on_grid = np.bincount(
+            point.astype(np.int64) % points, rates * np.exp(-decay * point), points
+        )
         exponent = np.fft.rfft(on_grid) - rates.sum()
         matters = self._mixed(exponent.real) > _NEGLIGIBLE_EXPONENT
         characteristic = np.zeros_like(exponent)
@@ -156,7 +158,10 @@ def _is_lumpy_near(place: float, blur: float, mass: Floats) -> bool:
     def within(steps: float) -> float:
         return _mass_above(place - steps, mass) - _mass_above(place + steps, mass)
 
-    return abs(within(blur) - within(2 * blur) / 2) > _LUMP
+    # Lumps further out could hide the one next to it, but they all show as sharp bends.
+    around = mass[max(0, int(place - blur) - 1) : max(0, int(place + blur) + 3)]
+    jagged = np.abs(np.diff(around, 2)).sum() > 4 * _LUMP
+    return jagged or abs(within(blur) - within(2 * blur) / 2) > _LUMP
 
 
 def _mass_above(place: float, mass: Floats) -> float:

@@ -43,6 +43,17 @@ def test_lumps_of_probability_next_to_the_limit(weights, rates, limit):
     assert index.chance_above(limit) == pytest.approx(truth, abs=0.002)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_few_rare_faults_agree_with_counting_their_combinations(seed):
+    rng = np.random.default_rng(seed)
+    weights, rates = rng.uniform(0.1, 1, 5), rng.uniform(0.05, 0.5, 5)
+    counts = np.indices([8] * 5).reshape(5, -1).T
+    values, chances = counts @ weights, stats.poisson.pmf(counts, rates).prod(axis=1)
+    index = CompoundPoisson(weights, rates)
+    for limit in np.append(rng.uniform(0.1, 2, 60), np.outer(weights, [0.999, 1.001])):
+        assert index.chance_above(limit) == pytest.approx(chances[values > limit].sum(), abs=0.004)
+
+
 def test_where_nothing_fails_no_limit_is_missed():
     index = CompoundPoisson(np.array([0.5]), np.zeros(1), 0.2)
     assert (index.chance_above(0), index.chance_above(1)) == (0, 0)
