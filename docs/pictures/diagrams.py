@@ -42,7 +42,7 @@ def states():
     chart.figure.set_figwidth(7.5)
     left, right = chart.figure.subplots(1, 2)
     curve = [0.5, 0.7, 1.0, 1.3, 1.4]
-    # A state is the pair (years without work, years with work) on the left, and an age on the right.
+    # On the left a state is (years without work, years with work). On the right it is an age.
     _graph(
         left,
         "Multipliers: ×1.5 without work, ×0.8 with it",
