@@ -14,8 +14,8 @@ from ...heuristics.running.isolation import file_of, own_modules, seed_generator
 from ...heuristics.running.method import Method
 from ...heuristics.running.origins import is_gridmaint
 from ...heuristics.running.plugins import import_function, load_file
-from ...heuristics.running.program import Program
-from ...heuristics.running.runners import Runner
+from ...heuristics.running.program import ProgramRunner
+from ...heuristics.running.runners import MethodRunner
 from .code import Code
 from .copies import Placement, gather
 from .footprints import FileWatcher, state_of
@@ -63,10 +63,10 @@ class Loader:
         self._kept = bool(self._function and any(map(_defines_compiled_code, self._reloadable)))
         self._settled |= sys.modules.keys() - self._reloadable
 
-    def load(self, job: Job) -> tuple[Method, Function | Runner]:
+    def load(self, job: Job) -> tuple[Method, Function | MethodRunner]:
         if job.code.program:
             self._watcher.note(program := self._placement.of(job.code.main))
-            return pickle.loads(job.method), Program(program)
+            return pickle.loads(job.method), ProgramRunner(program)
         if not self._kept:
             method, function = self._load_afresh(job, job.seed)
             if not any(map(_defines_compiled_code, self._reloadable)):

@@ -142,6 +142,3 @@ def _why_no_plan(instance: Instance, output: ProgramOutput, last: Plan | None, p
             "no plan arrived in time; a program must print each better plan at once, and flush it"
         )
     return "it printed no plan"
-
-
-Program = ProgramRunner

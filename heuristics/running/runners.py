@@ -156,6 +156,3 @@ def _intact(lent: Instance, original: Instance) -> bool:
         return lent == original and all(np.array_equal(*pair) for pair in pairs)
     except Exception:
         return False
-
-
-Runner = MethodRunner
