@@ -1,8 +1,9 @@
 """Bounds above the Lagrangian one, from reduced MILPs of growing detail."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import cycle
 
 from ...instances.model.arrays import Floats
@@ -11,7 +12,7 @@ from ..judging.result import OPTIMALITY_TOLERANCE, SolverError, relative_gap
 from ..lattice.problem import Problem
 from ..milp.arcs import TooManyArcs
 from ..milp.encoding import BlockProgram
-from ..milp.highs import PLAIN_BRANCHING
+from ..milp.highs import PLAIN_BRANCHING, solve_program
 from ..milp.program import COST_SCALE
 from ..milp.proof import SMALLEST_TRUSTED, Encoding, prove
 from .dual import solve_dual
@@ -28,6 +29,8 @@ _ROUNDING = 1e-10
 _WORK_PER_TURN = 250_000
 """In columns of the LPs solved: about as long as a turn of the search for plans."""
 _PLUNGE = 0.3
+_SMALL_MILP, _TURNS_BEFORE_HIGHS, _NODES_IN_HIGHS = 500, 16, 2000
+"""HiGHS tries a MILP at once if it has fewer columns than this, and a larger one later."""
 _SHRINKING = 3
 """A MILP is built anew once a better plan has cut the reduced cost allowed by this factor."""
 _PROBES = (0.3, 0.2), (0.1, 0.2), (0.3, 0), (0.6, 0.2), (0.03, 0), (0.2, 0.5)
@@ -53,20 +56,36 @@ class Bounding:
             target, outdated = self._target, False
             with suppress(TooManyArcs, SolverError):
                 cutoff, model = self._reducer.largest(target, incumbent.bound, self._detail(level))
-                tree = self._tree(model, _PLUNGE)
-                while not (tree.finished or outdated):
-                    self._raise_bound(tree, model, cutoff)
-                    yield
-                    root = self._reducer.dual.bound
-                    outdated = _SHRINKING * (self._target - root) < cutoff - root
+                outdated = yield from self._search(model, cutoff)
                 if model.exact and cutoff == target and not outdated:
-                    # Only tolerances are left in the way, such as a plan that is over by a hair.
-                    if self._prove(model, cutoff):
+                    # Only tolerances can be left in the way, such as a plan over by a hair.
+                    if self._ask_highs(model, cutoff, _MOST_NODES_IN_HIGHS):
                         return
                     break
             level += not outdated
         if not incumbent.closed:
             incumbent.message = "the gap is still open, and closing it would take too large a MILP"
+
+    def _search(self, model: BlockProgram, cutoff: float) -> Generator[None, None, bool]:
+        """Solve one MILP in turns. Tells whether a better plan has made it outdated meanwhile.
+
+        Now and then HiGHS tries it too, as its cuts close a few coarse items far sooner.
+        """
+        tree, root = self._tree(model, _PLUNGE), self._reducer.dual.bound
+        due = min((len(model.program.cost) // _SMALL_MILP) ** 2, _TURNS_BEFORE_HIGHS)
+        turn, nodes = 0, _NODES_IN_HIGHS
+        while not _SHRINKING * (self._target - root) < cutoff - root:
+            if turn == due:
+                finished = self._ask_highs(model, cutoff, nodes)
+                due, nodes = 3 * due + 2, min(3 * nodes, _MOST_NODES_IN_HIGHS)
+            else:
+                self._raise_bound(tree, model, cutoff)
+                finished = tree.finished
+            turn += 1
+            yield
+            if finished:
+                return False
+        return True
 
     def probes(self) -> Iterator[None]:
         """Look for plans without end, among only the schedules of least reduced cost.
@@ -144,22 +163,39 @@ class Bounding:
             tree.grow(_WORK_PER_TURN, wanted, model.problem.clock)
         finally:
             incumbent.nodes += tree.nodes - nodes
-            if (bound := min(cutoff, tree.bound)) >= SMALLEST_TRUSTED * self._size:
-                incumbent.prove(bound)
+            self._record(cutoff, tree.bound)
         if tree.solution is not None and tree.value < known and not incumbent.closed:
             self._complete(model.relaxed_items(tree.solution))
 
-    def _prove(self, model: BlockProgram, cutoff: float) -> bool:
-        """Hand a MILP with no relaxed item to HiGHS. Tells whether it was solved to its end."""
-        incumbent = self._incumbent
+    def _ask_highs(self, model: BlockProgram, cutoff: float, nodes: int) -> bool:
+        """Let HiGHS search for so many nodes. Tells whether that left nothing to do in the MILP."""
+        incumbent, options = self._incumbent, {**PLAIN_BRANCHING, "mip_max_nodes": nodes}
 
         def submit(solution: Floats) -> Assessment:
             plan = model.problem.plan(model.rungs(solution))
             incumbent.keep(plan, assessment := incumbent.judge(plan))
             return assessment
 
-        encoding = Encoding(model.program, model.coupling_rows, submit, model.coupling.tallies)
         if incumbent.closed or relative_gap(incumbent.cost, incumbent.bound) <= _ROUNDING:
             return True
-        options = {**PLAIN_BRANCHING, "mip_max_nodes": _MOST_NODES_IN_HIGHS}
-        return prove(encoding, incumbent, cutoff, options)
+        if model.exact:
+            encoding = Encoding(model.program, model.coupling_rows, submit, model.coupling.tallies)
+            return prove(encoding, incumbent, cutoff, options)
+        outcome = solve_program(
+            model.program,
+            model.problem.clock,
+            unit=self._size / COST_SCALE,
+            options={**options, "mip_rel_gap": min(incumbent.gap, 1) / 3},
+            on_bound=partial(self._record, cutoff),
+            enough=lambda: incumbent.closed,
+        )
+        incumbent.nodes += outcome.nodes
+        self._record(cutoff, outcome.bound)
+        if outcome.solution is not None and not incumbent.closed:
+            self._complete(model.relaxed_items(outcome.solution))
+        return outcome.finished
+
+    def _record(self, cutoff: float, bound: float) -> None:
+        """A reduced MILP's bound holds only up to its cutoff, as it lacks the dearer plans."""
+        if (bound := min(cutoff, bound)) >= SMALLEST_TRUSTED * self._size:
+            self._incumbent.prove(bound)

@@ -24,8 +24,8 @@ from .search import Strategy, close_gap, first_plans, more_plans, plan_search, p
 WHOLE_MODEL_ARCS = 1500
 """Up to this size, a formulation that was asked for by name goes to HiGHS as a whole model."""
 _DIVE_MOVES = 2000
-_FEW_AREAS = 4
-"""Up to so many areas that share a limit are first tried as one problem. Chosen by trial."""
+_FEW_AREAS, _MANY_ITEMS = 4, 1000
+"""A few large areas that share a limit are first tried as one problem. Chosen by trial."""
 
 
 def optimise(
@@ -74,7 +74,7 @@ def solve_problem(problem: Problem, incumbent: Incumbent, strategy: Strategy) ->
         if has_areas and shared.any() and not incumbent.closed:
             _by_areas(problem, dual, incumbent, strategy)
 
-    if len(problem.by_area) > _FEW_AREAS:
+    if len(problem.by_area) > _FEW_AREAS or len(problem) < _MANY_ITEMS:
         by_areas()
         close_gap(problem, dual, incumbent, strategy)
     else:
