@@ -36,12 +36,17 @@ class ProcessGroup:
     def __init__(self, command: Sequence[str]) -> None:
         """Raises OSError if the program cannot be started."""
         self._guard: subprocess.Popen[bytes] | None = None
+        self._tether: IO[bytes] | None = None
+        """A pipe that nobody writes to. Descendants that redirect their output still hold it."""
+        inherited: list[int] = []
         grouping: dict[str, Any]
         if sys.platform == "win32":
             grouping = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
         else:
             self._guard = subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0)
-            grouping = {"process_group": self._guard.pid}
+            ours, theirs = os.pipe()
+            self._tether, inherited = os.fdopen(ours, "rb"), [theirs]
+            grouping = {"process_group": self._guard.pid, "pass_fds": inherited}
         pipes: dict[str, Any] = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
         try:
             self.program = subprocess.Popen(
@@ -50,13 +55,21 @@ class ProcessGroup:
         except BaseException:
             if self._guard:
                 self._guard.communicate()
+            if self._tether:
+                self._tether.close()
             raise
+        finally:
+            for descriptor in inherited:
+                os.close(descriptor)
         self.stdout = cast(IO[bytes], self.program.stdout)
         self.stderr = cast(IO[bytes], self.program.stderr)
+        ends = (self.stdout, self.stderr, self._tether) if self._tether else ()
+        self._pipes = dict(zip((1, 2, *inherited), ends, strict=False))
+        """Our end of each pipe, by the descriptor under which the program has the other."""
 
     def has_writers(self, milliseconds: int = 0) -> bool:
-        """Whether any process still holds the output open after this wait. False on Windows."""
-        for pipe in (self.stdout, self.stderr) if self._guard else ():
+        """Whether any process still holds one of the pipes after this wait. False on Windows."""
+        for pipe in self._pipes.values():
             hang_up = select.poll()
             hang_up.register(pipe, select.POLLHUP)
             if not hang_up.poll(milliseconds):
@@ -77,12 +90,14 @@ class ProcessGroup:
         self.program.wait()
         if self.has_writers(_DYING_MILLISECONDS):
             self._kill_writers()
+        if self._tether:
+            self._tether.close()
 
     def _kill_writers(self) -> None:
-        """On Linux, find the descendants that left the group by the output that they inherited."""
-        pipes = {f"pipe:[{os.fstat(pipe.fileno()).st_ino}]" for pipe in (self.stdout, self.stderr)}
+        """On Linux, find the descendants that left the group by the pipes that they inherited."""
+        pipes = {f"pipe:[{os.fstat(pipe.fileno()).st_ino}]" for pipe in self._pipes.values()}
         for process in Path("/proc").glob("[0-9]*"):
-            for descriptor in ("1", "2"):
+            for descriptor in map(str, self._pipes):
                 with suppress(OSError):
                     if str((process / "fd" / descriptor).readlink()) in pipes:
                         os.kill(int(process.name), signal.SIGKILL)

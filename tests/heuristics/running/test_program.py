@@ -135,7 +135,7 @@ def test_its_highest_bound_is_the_runs_own():
     assert result.trace[0][0] <= result.seconds_to_proof
 
 
-@pytest.mark.parametrize("launcher", ["", "setsid"])
+@pytest.mark.parametrize("launcher", ["", "setsid", ">/dev/null 2>&1 setsid"])
 def test_a_child_left_running_is_killed(launcher):
     child = f"{launcher} sh -c 'echo $$ > pid; exec sleep 60' &"
     result = run(f"{child}\nuntil [ -s pid ]; do sleep 0.01; done; echo plan {BETTER}")
