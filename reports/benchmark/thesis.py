@@ -9,6 +9,7 @@ from ...benchmarks import Results
 from ...heuristics.running.catalog import READINGS
 from ...instances import fec_range
 from ...instances.library.thesis import PUBLISHED_COSTS, PUBLISHED_METHODS
+from ...instances.wording import counted
 from ..common.tables import Cell, Table, count, gap, number, text
 
 _TRUNCATION = 1e-4
@@ -64,10 +65,8 @@ def published_tables(results: Results) -> list[Table]:
         for row, (name, published) in zip(rows, scenarios.items(), strict=True):
             row += [ours(name, label)] if label else []
             row += [number(published.costs.get(method), style="muted")] if method else []
-    seeds = len(results.study["seeds"])
-    note = (
-        f"Ours are the best of {seeds} seeds; * where that is above the published cost. {_SOURCE}"
-    )
+    seeds = counted(len(results.study["seeds"]), "seed")
+    note = f"Ours are the best of {seeds}; * where that is above the published cost. {_SOURCE}"
     costs = Table("published-costs", "Beside the thesis, by scenario", headings, rows, note)
 
     summary = []
@@ -83,7 +82,7 @@ def published_tables(results: Results) -> list[Table]:
             summary.append([text(label), count(len(names)), *map(gap, figures), count(matched)])
     headings = ["Method", "Scenarios", "Mean gap", "Published mean", "Worst gap"]
     headings += ["Published worst", "As good or better"]
-    note = f"Best of {seeds} seeds against the proven optimum, where the limit binds. {_SOURCE}"
+    note = f"Best of {seeds} against the proven optimum, where the limit binds. {_SOURCE}"
     return [Table("published-gaps", "Beside the thesis", headings, summary, note), costs]
 
 
