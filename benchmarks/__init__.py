@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from .analysis.profiles import profile
     from .analysis.statistics import summarise, time_to_target
     from .gating.baseline import write_baseline
-    from .gating.gate import GateVerdict, assert_no_regression, gate
+    from .gating.gate import assert_no_regression, gate
+    from .gating.verdicts import GateVerdict
     from .running.merging import merge
     from .running.runner import bench
     from .store.results import Results, load_results
@@ -36,7 +37,8 @@ _HOMES = {
     "analysis.profiles": ["profile"],
     "analysis.statistics": ["summarise", "time_to_target"],
     "gating.baseline": ["write_baseline"],
-    "gating.gate": ["GateVerdict", "assert_no_regression", "gate"],
+    "gating.gate": ["assert_no_regression", "gate"],
+    "gating.verdicts": ["GateVerdict"],
     "running.merging": ["merge"],
     "running.runner": ["bench"],
     "store.results": ["Results", "load_results"],

@@ -15,8 +15,7 @@ from ...instances.wording import abridged
 from ..store.results import TIE, Results
 from .baseline import UNVERIFIED, Sample, sample_of
 from .regression import examine
-from .verdicts import GateVerdict as GateVerdict
-from .verdicts import MethodVerdict
+from .verdicts import GateVerdict, MethodVerdict
 
 TOLERANCE = 0.0005
 INSTANCE_TOLERANCE = 0.01

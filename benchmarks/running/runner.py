@@ -27,12 +27,7 @@ from .study import (
     gather_watched,
 )
 from .versions import Surveyor, Version
-from .work import Lot, Work
-from .work import OnProgress as OnProgress
-
-
-def _quietly(stage: str, done: int, total: int) -> None:
-    pass
+from .work import Lot, OnProgress, Work, no_progress
 
 
 def bench(
@@ -51,7 +46,7 @@ def bench(
     watch: PathLike | Iterable[PathLike] = (),
     recorded: PathLike | Iterable[PathLike] = (),
     rerun: bool = False,
-    on_progress: OnProgress = _quietly,
+    on_progress: OnProgress = no_progress,
 ) -> Results:
     """Run each method on each instance with each seed, and score it against a proven reference.
 
@@ -158,7 +153,7 @@ class Runner:
         on_progress: OnProgress,
         *,
         rerun: bool = False,
-        on_checks: OnProgress = _quietly,
+        on_checks: OnProgress = no_progress,
     ) -> Results:
         """Make the study's runs that the folder lacks. `on_checks` follows those made again."""
         with ExitStack() as stack:

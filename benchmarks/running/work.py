@@ -27,6 +27,10 @@ _NEW_RUNS_CHECKED = 2
 """An unseeded method may repeat one run by chance, but hardly two."""
 
 
+def no_progress(stage: str, done: int, total: int) -> None:
+    """The `OnProgress` of a caller that shows none."""
+
+
 class Work:
     """Call `reuse` unless all runs are to be new, then `begin`, then `perform`."""
 

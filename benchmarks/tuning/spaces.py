@@ -7,8 +7,7 @@ from itertools import islice, product
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from ...heuristics.running.method import Method, MethodLike, parse_value
-from ...heuristics.running.program import as_argument
+from ...heuristics.running.method import Method, MethodLike, is_parameter_name, parse_value
 from ...instances import InputError
 from ...instances.errors import missing_extra
 from ..running.grids import alternatives, assignments, variants
@@ -102,22 +101,16 @@ def method_and_space(given: MethodLike, texts: str | Iterable[str]) -> tuple[Met
 
 
 def parse_space(texts: str | Iterable[str], *, for_program: bool = False) -> Space:
-    """A program's parameters may have hyphens, and it gets its choices as they were written."""
-
-    def choice(text: str) -> Any:
-        value = parse_value(text)
-        return text if for_program and as_argument(value) != text else value
-
     space: Space = {}
     for text in [texts] if isinstance(texts, str) else texts:
         name, _, values = (part.strip() for part in text.partition("="))
         if name in space:
             raise InputError(f"space {text!r}: {name} is given twice")
-        named = (name[:1] + name[1:].replace("-", "_") if for_program else name).isidentifier()
+        named = is_parameter_name(name, for_program)
         listed = values.startswith("[") and values.endswith("]") and "," in values
         choices = [v.strip() for v in values[1:-1].split(",")] if listed else alternatives(values)
         if named and len(choices) > 1 and all(choices):
-            space[name] = Choice(tuple(map(choice, dict.fromkeys(choices))))
+            space[name] = Choice(tuple(parse_value(c, for_program) for c in dict.fromkeys(choices)))
         elif named and ".." in values:
             space[name] = _range(text, *values.split("..", 1))
         else:

@@ -18,8 +18,9 @@ from ...instances.errors import notify
 from ...instances.wording import abridged, counted
 from ..analysis.comparison import compare
 from ..analysis.statistics import summarise
-from ..running.runner import OnProgress, Runner, open_runner
+from ..running.runner import Runner, open_runner
 from ..running.study import Source, Study, gather_instances, gather_watched, network_digest
+from ..running.work import OnProgress, no_progress
 from ..store.results import TIE, Results, refresh_csv
 from .spaces import Space, fitted, method_and_space, require_search, search
 
@@ -113,7 +114,7 @@ def tune(
     reference_time_limit: float | None = None,
     watch: PathLike | Iterable[PathLike] = (),
     rerun: bool = False,
-    on_progress: OnProgress = lambda stage, done, total: None,
+    on_progress: OnProgress = no_progress,
 ) -> Tuning:
     """Search for the parameters that give a method its lowest mean gap, and test them.
 

@@ -146,15 +146,12 @@ def _parse(text: str) -> Method:
     head, *assignments = (part.strip() for part in text.split(","))
     label, has_label, name = (part.strip() for part in head.rpartition("="))
     parameters: dict[str, Any] = {}
-    program = _program_in(name)
+    for_program = bool(_program_in(name))
     for assignment in assignments:
         key, equals, value = (part.strip() for part in assignment.partition("="))
-        identifier = key[:1] + key[1:].replace("-", "_") if program else key
-        if not (identifier.isidentifier() and equals and value) or key in parameters:
+        if not (is_parameter_name(key, for_program) and equals and value) or key in parameters:
             raise InputError(f"method {text!r}: write each parameter once, as name=value")
-        parsed = parse_value(value)
-        # A program gets its values as they were written, such as 1e3 or 007.
-        parameters[key] = value if program and as_argument(parsed) != value else parsed
+        parameters[key] = parse_value(value, for_program)
     method = Method(label if has_label else text.strip(), _resolve(name), parameters)
     if method.file and not method.file.is_file():
         raise InputError(f"{method.file}: no such file (method {method.label!r})")
@@ -186,8 +183,18 @@ def _resolve(name: str) -> str:
     raise InputError(f"unknown method {name!r}{hint}")
 
 
-def parse_value(text: str) -> Any:
-    """A whole number, a number, true, false, none, or else text."""
+def is_parameter_name(name: str, for_program: bool) -> bool:
+    """A program's parameters become flags, so their names may also hold hyphens."""
+    return (name[:1] + name[1:].replace("-", "_") if for_program else name).isidentifier()
+
+
+def parse_value(text: str, for_program: bool = False) -> Any:
+    """A whole number, a number, true, false, none, or else text.
+
+    A program gets its values as they were written, so for one 1e3 and 007 stay text.
+    """
+    if for_program and as_argument(parse_value(text)) != text:
+        return text
     for convert in (int, float):
         with suppress(ValueError):
             return convert(text)
