@@ -69,15 +69,18 @@ class Bounding:
     def _search(self, model: BlockProgram, cutoff: float) -> Generator[None, None, bool]:
         """Solve one MILP in turns. Tells whether a better plan has made it outdated meanwhile.
 
-        Now and then HiGHS tries it too, as its cuts close a few coarse items far sooner.
+        Now and then HiGHS tries it too, as its cuts close a few coarse items far sooner. If
+        it has raised the bound, it soon gets another try.
         """
         tree, root = self._tree(model, _PLUNGE), self._reducer.dual.bound
         due = min((len(model.program.cost) // _SMALL_MILP) ** 2, _TURNS_BEFORE_HIGHS)
-        turn, nodes = 0, _NODES_IN_HIGHS
+        turn, nodes = 0, _NODES_IN_HIGHS // (4 if due else 1)
         while not _SHRINKING * (self._target - root) < cutoff - root:
             if turn == due:
+                known = self._incumbent.bound
                 finished = self._ask_highs(model, cutoff, nodes)
-                due, nodes = 3 * due + 2, min(3 * nodes, _MOST_NODES_IN_HIGHS)
+                due += 2 if self._incumbent.bound > known else 3 * due + _TURNS_BEFORE_HIGHS
+                nodes = min(3 * nodes, _MOST_NODES_IN_HIGHS)
             else:
                 self._raise_bound(tree, model, cutoff)
                 finished = tree.finished
