@@ -40,14 +40,17 @@ def scored(runs: pd.DataFrame, instances: pd.DataFrame, study: Mapping[str, Any]
 
     gap = _gaps(runs["cost"], runs["reference"])
     solvers = [entry["label"] for entry in study["methods"] if entry.get("name") in SOLVERS]
-    proving = runs["bound"].notna() | runs["method"].isin(solvers)
+    by_solver = runs["method"].isin(solvers)
+    proving = runs["bound"].notna() | by_solver
     closed = _gaps(runs["cost"], runs["bound"]) <= OPTIMALITY_TOLERANCE
     proved = closed | (proving & (runs["status"] == "infeasible"))
     # A solver that the clock stopped would seem to have finished if it were called optimal.
     optimal = (gap <= OPTIMALITY_TOLERANCE) & runs["verified"] & ~(proving & runs["timed"])
+    # The bound of a plug-in or a program is only a claim, so it takes the reference to confirm it.
+    unconfirmed = (runs["status"] == "optimal") & ~by_solver & ~(gap <= OPTIMALITY_TOLERANCE)
     return runs.assign(
         gap=gap,
-        status=runs["status"].mask(optimal, "optimal"),
+        status=runs["status"].mask(optimal, "optimal").mask(unconfirmed, "feasible"),
         proved=proved,
         seconds_to_proof=runs["seconds_to_proof"].fillna(runs["seconds"]).where(proved),
         root_gap=(1 - runs["root_bound"] / cheapest.where(cheapest > 0)).clip(lower=0),

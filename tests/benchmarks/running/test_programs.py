@@ -5,10 +5,13 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from benching import plan_line, ship, without_workers, write_program
-from gridmaint.benchmarks import bench, gate, load_results, merge, tune
+from gridmaint.benchmarks import bench, gate, load_results, merge, summarise, tune
+from gridmaint.benchmarks.execution.jobs import Outcome
+from gridmaint.benchmarks.references.shipped import Reference
 from gridmaint.benchmarks.running import versions
 from gridmaint.formulation import evaluate, solve_exact
 from gridmaint.instances import InputError
@@ -76,6 +79,17 @@ def test_so_does_one_that_only_another_shards_plan_refutes():
     alone = load_results("a").runs
     assert alone[["status", "bound", "reference"]].iloc[0].tolist() == ["feasible", 90, 50]
     assert merge(["a", "b"], out="joint").runs["status"].tolist() == ["failed", "feasible"]
+
+
+def test_a_program_is_not_counted_as_optimal_on_its_own_word(monkeypatch):
+    without_workers(monkeypatch)
+    write_program("sa", f"{plan_line(DEAR)}; echo bound {DEAR_COST!r}")
+    unproved = Outcome("feasible", plan=np.array(DEAR), cost=DEAR_COST, bound=OPTIMUM / 2)
+    ship(monkeypatch)[example().digest] = Reference.of(example(), unproved)
+    results = bench_example("run:./sa")
+    (run,) = results.runs.itertuples()
+    assert (run.status, run.proved, run.reference_kind) == ("feasible", True, "bound")
+    assert summarise(results)["optimal_share"].tolist() == [0]
 
 
 def test_solvers_tell_what_they_proved(monkeypatch):
