@@ -74,9 +74,8 @@ class SettingsTable:
     def _find_entries(self) -> list[_Entry]:
         rows = [[c.strip() if isinstance(c, str) else c for c in row] for row in self._grid.rows]
         entries: list[_Entry] = []
-        columns: dict[
-            int, int
-        ] = {}  # Those that a header marks as holding values, with their years.
+        # The columns that a header marks as holding values, with their years.
+        columns: dict[int, int] = {}
         for number, row in enumerate(rows, start=1):
             words = [keyword(as_text(cell)) for cell in row]
             named = [at for at, word in enumerate(words) if word in _SETTING]

@@ -58,7 +58,10 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _regularity(text: str, delimiter: str) -> tuple[int, int]:
-    """A delimiter's score: the most rows that it cuts as wide as a header, then that width."""
+    """A delimiter's score: the most rows that it cuts as wide as a header, then that width.
+
+    A table of settings may have no header, and is scored by the rows that are cut at all.
+    """
     try:
         rows = list(islice(_split(text[:_SAMPLE_CHARACTERS], delimiter), 2 * ROWS_BEFORE_HEADER))
     except csv.Error:
@@ -68,7 +71,7 @@ def _regularity(text: str, delimiter: str) -> tuple[int, int]:
         for index, header in enumerate(rows)
         if sum(any(map(str.isalpha, cell)) for cell in header) > 1
     ]
-    return max(scores, default=(0, 0))
+    return max(scores, default=(0, sum(len(row) > 1 for row in rows)))
 
 
 class Workbook:

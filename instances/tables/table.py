@@ -253,7 +253,13 @@ class InputTable:
         words = [
             text for text in texts if any(map(str.isalpha, text)) and not holds_numbers([text])
         ]
-        return words[0] if len(words) == 1 else None
+        return words[0] if len(words) == 1 and not self._ends_in_a_level(words[0]) else None
+
+    def _ends_in_a_level(self, label: str) -> bool:
+        """A level that has an effect may well be called "total", as in a total renewal."""
+        last = {column: self._rows[-1][at] for column, at in self._position.items()}
+        effects = (last.get(column, "") for column in ("multiplier", "renews"))
+        return last.get("level") == label and not all(map(is_absent, effects))
 
     def _drop_last_row(self) -> None:
         self._rows.pop()

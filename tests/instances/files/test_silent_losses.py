@@ -174,3 +174,25 @@ def test_a_network_and_a_plan_may_be_saved_as_xls(tmp_path):
     (tmp_path / "plan.xls").write_bytes(raw.replace(*cells))
     with pytest.raises(InputError, match="'work', row 2, column 'level': the cell holds an error"):
         read_plan(renewing(), tmp_path / "plan.xls")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "types",
+    [
+        "multiplier\ntrees,1,1,none,0,1.1\n,,,total,5,0.5\n",
+        "renews,ageing,age\ntrees,1,1,none,0,,1; 2,0\n,,,total,5,all,,\n",
+    ],
+)
+def test_a_last_level_may_be_called_total_and_settings_need_no_header(tmp_path, types):
+    tables = {
+        "sections": "id,parent,customers\nA,,10\n",
+        "types": f"type,failure_rate,corrective_cost,level,cost,{types}",
+        "equipment": "id,section,type\nt,A,trees\n",
+        "settings": "horizon;2\ninterest_rate;0,1\nfec_limit;3\n",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
+    instance = load(tmp_path)
+    assert [level.name for level in instance.types[0].levels] == ["none", "total"]
+    assert instance.interest_rate == 0.1
