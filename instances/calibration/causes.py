@@ -26,6 +26,8 @@ _NAMES: dict[Group, str] = {
 }
 _NO_FAULT_OF_OURS = "programada, terceiros, planned, scheduled, third party"
 """Planned work on trees or equipment is no failure of theirs, and nor is another's doing."""
+_NEGATION = r"(?<![a-z])(nao|not|non|un)[\W_]*(?=programada|planned|scheduled)"
+"""Joined to the next word, so that "não programada" does not hold the word "programada"."""
 _LINKING_WORDS = frozenset({"de", "da", "do", "em", "na", "no", "ou", "of", "or"})
 
 
@@ -65,6 +67,6 @@ class CauseRules:
 
 def _phrase(text: str) -> str:
     """Plain words between spaces, so that one phrase is found in another by whole words only."""
-    joined = re.sub(r"\b(nao|not|non|un)[\W_]*(?=programada|planned|scheduled)", "un", fold(text))
+    joined = re.sub(_NEGATION, "un", fold(text))
     words = [word for word in re.findall(r"[^\W_]+", joined) if word not in _LINKING_WORDS]
     return f" {' '.join(words)} "

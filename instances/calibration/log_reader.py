@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date
@@ -12,13 +13,21 @@ from typing import Any
 
 from ..disk import PathLike
 from ..errors import InputError, listing, notify
-from ..tables.header import find_header, likely_name
+from ..maxima import MAX_NUMBER
+from ..tables.header import are_units, find_header, likely_name
 from ..tables.numbers import decimal_marks
 from ..tables.values import BLANKS, as_text, is_absent, read_number
 from ..tables.vocabulary import Layout, fold, keyword, spellings
 from ..wording import abridged, counted
 from .causes import Cause, CauseRules, Group
-from .outage_log import LoggedArea, OutageLog, OutageTotals, added_up, months_covered
+from .outage_log import (
+    LoggedArea,
+    OutageLog,
+    OutageTotals,
+    added_up,
+    longest_silence,
+    months_covered,
+)
 from .streaming import StreamedTable, streamed_tables
 from .timestamps import MonthComesFirst, Timestamps
 
@@ -44,13 +53,26 @@ LOG = Layout(
     ("area", "start", "end", "customers", "cause"),
 )
 _CAUSE_COLUMNS = ("origin_of_cause", "type_of_cause", "class_of_cause", "cause")
-_NOT_EXCLUDED = ("0", "00", "no", "n", "nao", "false", "falso", "naohouveexpurgo", "semexpurgo")
+_NOT_EXCLUDED = (
+    *("0", "00", "no", "n", "false", "notapplicable"),
+    *("nao", "falso", "nenhum", "naohouveexpurgo", "semexpurgo", "naoseaplica"),
+)
 _LEAST_SECONDS = 180
 """The regulator counts an interruption of 3 minutes or more."""
+_DAYS_IN_A_YEAR = 366
+_MOST_SECONDS = _DAYS_IN_A_YEAR * 86_400
+"""An interruption of over a year has a mistyped date, and its hours would swamp all others."""
 _LOW_VOLTAGE = 1000.0
 """Volts. Up to here a fault lies on the secondary network, which an instance does not hold."""
 _LEAST_VOLTS = 100.0
 """No supply has fewer volts, so a smaller figure such as 13.8 is in kilovolts."""
+_VOLTAGE_CLASSES = {
+    **dict.fromkeys(("bt", "lv", "baixa", "baixatensao"), _LOW_VOLTAGE),
+    **dict.fromkeys(
+        ("mt", "mv", "media", "mediatensao", "at", "hv", "alta", "altatensao"), math.inf
+    ),
+}
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 _TOO_SHORT, _UNREADABLE = "shorter than 3 minutes", "unreadable"
 _UNREADABLE_SHARE = 0.01
 """A log of millions has some bad rows. More than this share means that it is being misread."""
@@ -172,10 +194,12 @@ class _TableReader:
                 area, start, end, customers = essentials(row)
                 began, count = moment(start), count_of(customers)
                 seconds = (moment(end) - began).total_seconds()
-                if seconds < 0 or area == "":
-                    raise ValueError(
-                        "it ends before it starts" if seconds < 0 else "it has no area"
-                    )
+                if seconds < 0:
+                    raise ValueError("it ends before it starts")
+                if seconds > _MOST_SECONDS:
+                    raise ValueError("it lasts more than a year")
+                if area == "":
+                    raise ValueError("it has no area")
                 fate = fate_of(deciding_cells(row))
             except (ValueError, TypeError) as error:
                 self._note_fault(number, row, error)
@@ -218,7 +242,7 @@ class _TableReader:
 
     def _customers(self, cell: Any) -> int:
         count = self._number(cell)
-        if not (0 <= count < math.inf and count.is_integer()):
+        if not (0 <= count <= MAX_NUMBER and count.is_integer()):
             raise ValueError(f"{_text(cell)!r} is not a number of customers")
         return int(count)
 
@@ -227,7 +251,10 @@ class _TableReader:
         text = fold(_text(cell))
         if is_absent(text):
             return math.inf
-        value = self._number(text.removesuffix("v").removesuffix("k").strip())
+        if keyword(text) in _VOLTAGE_CLASSES:
+            return _VOLTAGE_CLASSES[keyword(text)]
+        between_phases = text.partition("/")[0]  # As in 220/127.
+        value = self._number(between_phases.removesuffix("v").removesuffix("k").strip())
         in_kilovolts = "kv" in text + fold(self._header[self._column["voltage"]])
         return value * 1000 if in_kilovolts or value < _LEAST_VOLTS else value
 
@@ -241,10 +268,13 @@ class _TableReader:
         return cause
 
     def _note_fault(self, number: int, row: list[Any], error: Exception) -> None:
-        """A blank row, a repeated header and a row of totals have no times, and are no fault."""
+        """Blank rows, repeated headers, and rows of units or of totals are no fault."""
         cells = {name: _text(row[at]) if at < len(row) else "" for name, at in self._column.items()}
         timeless = is_absent(cells["start"]) and is_absent(cells["end"])
         if row == self._header or (timeless and not (cells["cause"] and cells["customers"])):
+            return
+        amounts = [cells[name] for name in ("start", "end", "customers")]
+        if number == self._top + 2 and are_units([cells["area"], cells["cause"]], amounts):
             return
         self.by_fate[_UNREADABLE].rows += 1
         if len(self._faults) >= _FAULTS_KEPT:
@@ -278,7 +308,8 @@ class _TableReader:
 
 
 def _text(cell: Any) -> str:
-    return as_text(cell).strip(BLANKS)
+    """On one line, and with nothing that a terminal would take for a command."""
+    return _CONTROL_CHARACTERS.sub(" ", as_text(cell)).strip(BLANKS)
 
 
 def _joined(readers: list[_TableReader]) -> OutageLog:
@@ -306,7 +337,14 @@ def _joined(readers: list[_TableReader]) -> OutageLog:
 
     @cache
     def months(own: frozenset[_TableReader]) -> int:
-        covered, strays = months_covered(sum((reader.rows_by_day for reader in own), Counter()))
+        rows_by_day: Counter[date] = sum((reader.rows_by_day for reader in own), Counter())
+        covered, strays = months_covered(rows_by_day)
+        before, after = longest_silence(rows_by_day)
+        if (after - before).days > _DAYS_IN_A_YEAR:
+            notify(
+                f"the log has no row between {before} and {after}, and is taken to cover"
+                f" {counted(covered, 'month')}; is a date mistyped, or a file missing?"
+            )
         if strays:
             notify(
                 f"the log is taken to cover {counted(covered, 'month')}: the"

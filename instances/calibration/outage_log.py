@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import pairwise
 
 from .causes import GROUPS, Cause, Group
 
@@ -111,3 +112,9 @@ def months_covered(rows_by_day: Counter[date]) -> tuple[int, int]:
     spanned = max(1, round(((max(days) - min(days)).days + 1) / _DAYS_PER_MONTH))
     strays = sum(rows for month, rows in by_month.items() if month not in covered)
     return min(len(covered), spanned), strays
+
+
+def longest_silence(days: Iterable[date]) -> tuple[date, date]:
+    """The two successive days with rows that lie furthest apart, or the only such day twice."""
+    ordered = sorted(days)
+    return max(pairwise([ordered[0], *ordered]), key=lambda pair: pair[1] - pair[0])

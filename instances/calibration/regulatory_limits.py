@@ -1,18 +1,20 @@
 """The regulator's FEC and DEC limits, from a table by area and year."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import date
+from itertools import accumulate
 from pathlib import Path
 
 from ..disk import PathLike
 from ..errors import InputError, listing, notify
+from ..maxima import MAX_HORIZON
 from ..model.instance import Instance
 from ..parts.years import CALENDAR_YEARS
 from ..tables.matching import Names
 from ..tables.table import InputTable
 from ..tables.vocabulary import Layout, keyword, spellings
 from ..wording import abridged, counted
-from .streaming import streamed_tables
+from .streaming import StreamedTable, streamed_tables
 
 LIMITS = Layout(
     ("limits", "limites"),
@@ -39,21 +41,13 @@ ByYear = dict[int | None, float]
 def with_limits(instance: Instance, path: PathLike) -> Instance:
     """The table's limits in place of the areas' own. Those of its last year hold after it."""
     table = _read(Path(path))
-    ids = table.texts("id")
-    names = Names(ids)
-    if instance.areas:
-        labels = {area.id: (area.id, area.name) for area in instance.areas}
-    else:
-        labels = {instance.name: (ids[0] if len(set(ids)) == 1 else instance.name, None)}
-    found = {
-        names.resolve(label): own
-        for own, both in labels.items()
-        for label in both
-        if label and label in names
-    }
+    # A cell that is merged downwards names its area only in the first row.
+    ids = list(accumulate(table.texts("id"), lambda above, own: own or above))
+    labels = [area.id for area in instance.areas] or [instance.name]
+    found = _own_areas(instance, set(ids))
     stated = _limits_by_area(table, [found.get(name) for name in ids])
     if not stated:
-        own = f"its areas are {abridged(list(labels))}" if instance.areas else "it has no areas"
+        own = f"its areas are {abridged(labels)}" if instance.areas else "it has no areas"
         raise InputError(
             f"{path}: no limit is for an area of the instance: {own}, and the table's are"
             f" {abridged(list(dict.fromkeys(ids)))}"
@@ -77,13 +71,16 @@ def with_limits(instance: Instance, path: PathLike) -> Instance:
             " give --first-year to change that"
         )
     gaps: list[str] = []
-    changes = {
-        name: {
-            key: _over_horizon(values, instance.horizon, first_year, f"{name} {key}", gaps)
-            for key, values in limits.items()
+    try:
+        changes = {
+            name: {
+                key: _over_horizon(values, instance.horizon, first_year, f"{name} {key}", gaps)
+                for key, values in limits.items()
+            }
+            for name, limits in stated.items()
         }
-        for name, limits in stated.items()
-    }
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     if gaps:
         notify(
             f"{path}: a year without a limit takes the last one before it, or else the first:"
@@ -97,10 +94,31 @@ def with_limits(instance: Instance, path: PathLike) -> Instance:
     return instance.replace(first_year=first_year, areas=areas)
 
 
+def _own_areas(instance: Instance, written: set[str]) -> dict[str, str]:
+    """The id of the area that each name in the table stands for, where the instance has one."""
+    if not instance.areas and len(written) == 1:
+        return dict.fromkeys(written, instance.name)
+    bearers = Counter(area.name for area in instance.areas)
+    known = {area.name: area.id for area in instance.areas if area.name and bearers[area.name] == 1}
+    known |= {area.id: area.id for area in instance.areas} or {instance.name: instance.name}
+    names = Names(known)
+    return {name: known[names.resolve(name)] for name in written if name in names}
+
+
 def _read(path: Path) -> InputTable:
+    """The first table in the file that has limits. A workbook may start with a sheet of notes."""
+    refusals = []
     with streamed_tables(path) as tables:
-        first = next(tables)
-        table = InputTable(first.top._replace(rows=list(first.rows_from(0))), LIMITS)
+        for streamed in tables:
+            try:
+                return _table_of_limits(streamed)
+            except InputError as refusal:
+                refusals.append(refusal)
+    raise refusals[0]
+
+
+def _table_of_limits(streamed: StreamedTable) -> InputTable:
+    table = InputTable(streamed.top._replace(rows=list(streamed.rows_from(0))), LIMITS)
     if not (
         "fec_limit" in table or "dec_limit" in table or ("indicator" in table and "limit" in table)
     ):
@@ -120,13 +138,13 @@ def _limits_by_area(table: InputTable, owners: list[str | None]) -> dict[str, di
     for record, (owner, year) in enumerate(zip(owners, years, strict=True)):
         if owner is None:
             continue
-        if year is not None and (year < 1 or year % 1):
+        if year is not None and (
+            year % 1 or not (1 <= year <= MAX_HORIZON or int(year) in CALENDAR_YEARS)
+        ):
             table.complain(record, "year", f"must be a year such as 1 or 2027, not {year:g}")
         for column, values in columns.items():
-            key, value = (
-                _KEYS.get(keyword(indicators[record])) if column == "limit" else column,
-                values[record],
-            )
+            key = _KEYS.get(keyword(indicators[record])) if column == "limit" else column
+            value = values[record]
             if key is None or value is None:
                 continue
             if value <= 0:
@@ -148,9 +166,12 @@ def _over_horizon(
 ) -> float | list[float]:
     """One number if it is the same in all years. Adds to `gaps` if some years have no value."""
     offset = (first_year or 1) - 1
-    given = {
-        year - offset * (year in CALENDAR_YEARS): value for year, value in values.items() if year
-    }
+    given: dict[int, float] = {}
+    for written, value in values.items():
+        if written:
+            year = written - offset * (written in CALENDAR_YEARS)
+            if given.setdefault(year, value) != value:
+                raise InputError(f"{name} has different values for year {year} and {year + offset}")
     yearly = []
     for year in range(1, horizon + 1):
         if year in given or None in values:

@@ -54,13 +54,15 @@ class Timestamps:
                 day, month = self._day_and_month(day, month, text)
             if match[7]:
                 hour = hour % 12 + 12 * (match[7].upper() == "PM")
+            year += 2000 * (year < 100)
             try:
-                return datetime(year + 2000 * (year < 100), month, day, hour, minute, second)
-            except ValueError as error:
+                if (hour, minute, second) == (24, 0, 0):
+                    return datetime(year, month, day) + timedelta(days=1)
+                return datetime(year, month, day, hour, minute, second)
+            except (ValueError, OverflowError) as error:
                 raise ValueError(f"{text!r} is no date and time: {error}") from None
-        if (days := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(
-            days[1]
-        ) in _SPREADSHEET_DAYS:
+        days = re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)
+        if days and int(days[1]) in _SPREADSHEET_DAYS:
             seconds = round(float(text.replace(",", ".")) * 86_400)
             return _SPREADSHEET_EPOCH + timedelta(seconds=seconds)
         if not text:

@@ -27,7 +27,9 @@ def log_tables(log: OutageLog) -> list[Table]:
 
 def log_notes(log: OutageLog) -> Iterator[str]:
     """What the tables say of rows that are left out or not understood, in brief."""
-    if reasons := [f"{totals.rows:,} {reason}" for reason, totals in sorted(log.left_out.items())]:
+    if reasons := [
+        f"{reason} ({totals.rows:,})" for reason, totals in sorted(log.left_out.items())
+    ]:
         yield f"Note: rows of the log that are left out: {abridged(reasons, '; ')}."
     if unknown := {cause.name: totals for cause, totals in log.causes.items() if not cause.known}:
         rows = counted(added_up(unknown.values()).rows, "row")

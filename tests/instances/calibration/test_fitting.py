@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 from gridmaint.instances import (
@@ -185,6 +186,8 @@ SigAgente;NumCNPJ;IdeConjUndConsumidoras;SigIndicador;AnoLimiteQualidade;VlrLimi
         ANEEL_LIMITS,
         "area,year,fec_limit,dec_limit\n7,2027,6.5,8\n7,2028,6,\n",
         "Conjunto;Ano;FEC;DEC\n7;1;6,5;8\n7;2;6;8\n",
+        "area,year,fec_limit,dec_limit\n7,2027,6.5,8\n,2028,6,8\n",
+        "area,year,fec_limit,dec_limit\n7,2027,6.5,8\n007,2028,6,8\n",
     ],
 )
 def test_limits_are_taken_by_area_and_year_and_the_last_ones_hold(cli, table):
@@ -205,6 +208,17 @@ def test_limits_are_taken_by_area_and_year_and_the_last_ones_hold(cli, table):
 
 
 @QUIETLY
+def test_limits_may_stand_after_a_sheet_of_notes(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Limits", "as published"])
+    sheet = book.create_sheet("table")
+    sheet.append(["area", "fec_limit"])
+    sheet.append([7, 4.5])
+    book.save(tmp_path / "limits.xlsx")
+    assert calibrate(network(), limits=tmp_path / "limits.xlsx").areas[0].fec_limit == 4.5
+
+
+@QUIETLY
 def test_without_a_first_year_the_plan_starts_next_year(cli):
     next_year = date.today().year + 1
     rows = "".join(f"Vila Nova,{next_year + ahead},{5 - ahead}\n" for ahead in range(-2, 3))
@@ -218,10 +232,13 @@ def test_without_a_first_year_the_plan_starts_next_year(cli):
         ("area,year,fec_limit\n7,1,5\n7,1,6\n", "row 3, column 'fec_limit': an earlier row"),
         ("area,year,fec_limit\n7,1,-5\n", "row 2, column 'fec_limit': must be above 0"),
         ("area,year,fec_limit\n7,0,5\n", "row 2, column 'year'"),
+        ("area,year,fec_limit\n7,202,5\n", "row 2, column 'year'"),
+        ("area,year,fec_limit\n7,1,5\n7,2999,6\n", "different values for year 1 and 2999"),
         ("area,year,fec_limit\n70,1,5\n", "its areas are 7, 8, and the table's are 70"),
         ("area,year\n7,1\n", "no column 'fec_limit' or 'dec_limit'"),
     ],
 )
+@QUIETLY
 def test_a_bad_table_of_limits_is_refused_with_the_place(cli, table, message):
     with pytest.raises(InputError, match=message):
         calibrate(network(), limits=write(table))

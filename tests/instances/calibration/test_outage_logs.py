@@ -123,6 +123,7 @@ def brazilian(path):
     )
 
 
+CLASSES = {13800: "MT", 34500: "Média tensão", 380: "380/220 V"}
 FORMS = {
     "plain": write,
     "ANEEL until 2025": lambda path: write(path, UNTIL_2025, encoding="latin-1", delimiter=";"),
@@ -130,6 +131,10 @@ FORMS = {
     "UTF-16 with tabs": lambda path: write(path, encoding="utf-16", delimiter="\t"),
     "byte-order mark": lambda path: write(path, encoding="utf-8-sig"),
     "month first": lambda path: write(path, rows=dated("%m/%d/%y %I:%M:%S %p")[::-1]),
+    "row of units": lambda path: write(path, rows=[("", "date", "date", "(n)", "text"), *EVENTS]),
+    "classes of voltage": lambda path: write(
+        path, rows=[(*row[:5], CLASSES[row[5]], row[6] or "Não se aplica") for row in EVENTS]
+    ),
     "zip": zipped,
     "gzip": gzipped,
     "workbook": workbook,
@@ -168,6 +173,7 @@ def test_the_real_log_gives_its_known_totals(cli):
     [
         ("Tree contact", "vegetation", True),
         ("Interna / Não-programada / Meio ambiente / Árvore ou Vegetação", "vegetation", True),
+        ("Interna_Nao_Programada_Arvore", "vegetation", True),
         ("unplanned: equipment failure", "equipment", True),
         ("Planned tree trimming", "other", True),
         ("INTERNA;NAO PROGRAMADA;TERCEIROS;PODA DE ARVORE", "other", True),
@@ -203,6 +209,8 @@ def test_the_command_shows_unknown_causes_and_what_was_left_out_and_regroups(cli
         (("7", EVENTS[1][2], EVENTS[1][1], *EVENTS[1][3:]), "row 8: it ends before it starts"),
         ((*EVENTS[1][:3], "many", *EVENTS[1][4:]), "column 'customers': 'many' is not a number"),
         ((*EVENTS[1][:3], -4, *EVENTS[1][4:]), "'-4' is not a number of customers"),
+        ((*EVENTS[1][:3], "1e300", *EVENTS[1][4:]), "'1e300' is not a number of customers"),
+        (("7", EVENTS[1][1], "2204-01-05 10:03", *EVENTS[1][3:]), "row 8: it lasts more than a"),
         ((*EVENTS[1][:5], "high", 0), "column 'voltage'"),
         ((*EVENTS[1], "more"), "row 8: more cells than the header has"),
         (("", *EVENTS[1][1:]), "row 8: it has no area"),
@@ -244,7 +252,7 @@ def days(area, month, first, last, each=10):
     ] * each
 
 
-@pytest.mark.filterwarnings("ignore:the log is taken to cover")
+@pytest.mark.filterwarnings("ignore:the log .*is taken to cover")
 @pytest.mark.parametrize(
     ("rows", "months"),
     [
@@ -272,3 +280,21 @@ def test_an_area_that_is_typed_in_several_ways_is_one(tmp_path):
         "7": 2,
         "São João": 2,
     }
+
+
+def test_a_day_may_end_at_24_00(tmp_path):
+    rows = [("7", "2024-12-31 22:30", "2024-12-31 24:00", 2, "wind", "", "")]
+    assert read_outages(write(tmp_path / "log.csv", rows=rows)).areas["7"].of("other").hours == 3
+
+
+def test_a_mistyped_year_that_would_dilute_the_rates_gets_a_warning(tmp_path):
+    rows = [*EVENTS, *days("7", "2014-01", 9, 9, each=1)]
+    with pytest.warns(InputWarning, match="no row between 2014-01-09 and 2023-12-30.*122 months"):
+        read_outages(write(tmp_path / "log.csv", rows=rows))
+
+
+def test_control_characters_in_a_log_do_not_reach_the_terminal(cli):
+    write(Path("log.csv"), rows=[("a\x1b[2J\nb", *EVENTS[0][1:4], "odd\x1b[31m", "", "")])
+    out = cli("outages", "log.csv").out
+    assert "\x1b" not in out
+    assert "a [2J b" in out
