@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from datetime import date
-from itertools import accumulate
 from pathlib import Path
 
 from ..disk import PathLike
@@ -41,8 +40,9 @@ ByYear = dict[int | None, float]
 def with_limits(instance: Instance, path: PathLike) -> Instance:
     """The table's limits in place of the areas' own. Those of its last year hold after it."""
     table = _read(Path(path))
-    # A cell that is merged downwards names its area only in the first row.
-    ids = list(accumulate(table.texts("id"), lambda above, own: own or above))
+    ids = table.texts("id")
+    for row in range(1, len(ids)):
+        ids[row] = ids[row] or ids[row - 1]  # A merged cell names its area only in its first row.
     labels = [area.id for area in instance.areas] or [instance.name]
     found = _own_areas(instance, set(ids))
     stated = _limits_by_area(table, [found.get(name) for name in ids])

@@ -110,7 +110,10 @@ def origins_table(instance: Instance, trimming: Collection[str]) -> Table:
     weights = {"FEC": np.concatenate([data.weight, data.section_weight])}
     if data.dec_weight is not None and data.section_dec_weight is not None:
         weights["DEC (h)"] = np.concatenate([data.dec_weight, data.section_dec_weight])
-    places = [(at, own.id, data.area_share[at]) for at, own in enumerate(instance.areas)]
+    places = [
+        (at, f"{own.id} ({own.name})" if own.name else own.id, data.area_share[at])
+        for at, own in enumerate(instance.areas)
+    ]
     rows = []
     for at, name, share in places or [(-1, "Whole network", 1.0)]:
         for index, weight in weights.items():

@@ -150,7 +150,7 @@ def test_the_command_warns_of_all_that_makes_a_fit_doubtful(cli):
     fitted = load("fitted.xlsx")
     assert present_indices(fitted, "7") == pytest.approx(present_indices(network(), "7"))
     assert present_indices(fitted, "8") == pytest.approx((1.6, 0.9))
-    assert "8     FEC             1.2          0    0.4          75%" in finished.out
+    assert "8 (Vila Nova)  FEC             1.2          0    0.4          75%" in finished.out
 
 
 @pytest.mark.parametrize("base", [0.0, 0.3])
