@@ -5,9 +5,10 @@ from pathlib import Path
 from ..disk import PathLike
 from ..errors import InputError, suggestion
 from ..library.suites import BUNDLED, SUITES
-from ..model.instance import Instance, Yearly
+from ..model.instance import Instance
 from ..model.settings import Settings
 from ..parts.collector import without_garbage_collection
+from ..parts.records import Yearly
 from ..tables.grids import WORKBOOK_SUFFIXES
 from ..tables.vocabulary import SECTIONS, keyword
 

@@ -10,8 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InvalidInstance
 from ..parts.columns import as_columns
-from ..parts.records import SWITCH, Area, Commitment, Equipment, EquipmentType, Parts, Section, Tie
-from ..parts.records import Yearly as Yearly
+from ..parts.records import (
+    SWITCH,
+    Area,
+    Commitment,
+    Equipment,
+    EquipmentType,
+    Parts,
+    Section,
+    Tie,
+    Yearly,
+)
 from ..parts.validation import find_problems
 from ..parts.years import as_first_year
 from .arrays import Arrays, build_arrays

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..zoning.network import Location, Point
+from ...library.lines import Point
+from ..zoning.network import Location
 
 Box = tuple[float, float, float, float]
 """West, south, east, north."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, missing_extra
-from ..zoning.network import Point
+from ...library.lines import Point
 
 ANSWER = "answer.pickle"
 """The file in which the engine's process leaves the circuit, or an error."""

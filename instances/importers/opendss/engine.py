@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ..zoning.network import Point
+from ...library.lines import Point
 from .circuit import ANSWER, PLACE, Circuit, Element, Load, Meter, Terminal
 from .script import Script, each, engine_words, operate_switches
 

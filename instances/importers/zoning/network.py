@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from ...library.lines import Point as Point
+from ...library.lines import Point
 
 Location = tuple[Point, ...]
 
