@@ -59,6 +59,7 @@ def greedy(
 
     Examples
     --------
+    >>> from gridmaint.heuristics import greedy
     >>> import numpy as np
     >>> from gridmaint import Tracker, load
     >>> instance = load("case1-h3-fec0.55-j10")

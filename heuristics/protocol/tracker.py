@@ -43,6 +43,7 @@ class Tracker:
 
     Examples
     --------
+    >>> from gridmaint.heuristics import Tracker
     >>> import numpy as np
     >>> from gridmaint import load
     >>> tracker = Tracker(load("case1-h3-fec0.55-j10"), steps=2)

@@ -33,6 +33,7 @@ def export_text(instance: Instance, path: PathLike) -> None:
 
     Examples
     --------
+    >>> from gridmaint.heuristics import export_text
     >>> from pathlib import Path
     >>> from gridmaint import load
     >>> export_text(load("case1-h3-fec0.55-j10"), "instance.txt")

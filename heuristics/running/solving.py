@@ -64,6 +64,7 @@ def solve(
 
     Examples
     --------
+    >>> from gridmaint.heuristics import solve
     >>> from gridmaint import load
     >>> instance = load("case1-h3-fec0.55-j10")
     >>> best = solve(instance)

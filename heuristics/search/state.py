@@ -50,7 +50,7 @@ class State:
     --------
     >>> import numpy as np
     >>> from gridmaint import load
-    >>> from gridmaint.heuristics import drop_one
+    >>> from gridmaint.heuristics import State, drop_one
     >>> state = State(load("case1-h3-fec0.55-j10"), np.ones((3, 30), dtype=int))
     >>> move = drop_one(state)
     >>> move.cost < state.cost

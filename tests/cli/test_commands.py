@@ -85,7 +85,7 @@ def test_files_are_written_even_if_nobody_reads_the_output(tmp_path):
         ("solve net --out net/equipment.csv", "it is an input"),
         (f"check {CASE} net.json", "not a result"),
         (f"frontier {CASE} --points 1", "points"),
-        (f"export {CASE} --out net.txt", ".json, .xlsx"),
+        (f"export {CASE} --out net.doc", ".json, .xlsx"),
         ("bench thesys", "did you mean 'thesis'"),
         ("bench --seeds 0", "at least one"),
         ("bench --seeds 100000000000", "over the limit"),
