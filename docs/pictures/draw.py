@@ -34,7 +34,7 @@ SCREENSHOTS = {"map.png": "#map", "report.png": "header", "risk.png": ".figures"
 
 def gridmaint(arguments, folder):
     command = [sys.executable, "-m", "gridmaint", *arguments]
-    ended = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=200)
+    ended = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=100)
     if ended.returncode > 1:
         sys.exit(ended.stderr)
     return ended.stdout

@@ -81,6 +81,7 @@ def generate(
 
     Examples
     --------
+    >>> from gridmaint.instances import generate
     >>> generate(200, family="feeder", horizon=10, seed=1)
     <Instance 'feeder-n200-h10-l2-t0.7-s1': 200 items, 10 years>
     """

@@ -137,6 +137,7 @@ def suite(name: str) -> list[Instance]:
 
     Examples
     --------
+    >>> from gridmaint.instances import suite
     >>> suite("thesis")[0]
     <Instance 'case1-h3-fec0.35-j10': 30 items, 3 years>
     """

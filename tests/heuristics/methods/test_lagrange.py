@@ -12,7 +12,7 @@ from support import THESIS_OPTIMA
 def test_lagrange_is_near_optimal_without_a_milp(monkeypatch):
     large = [generate(10_000, horizon=10), generate(3000, family="lumpy", tightness=0.9)]
     bounds = [solve_exact(instance).bound for instance in large]
-    monkeypatch.setattr(highs, "_load", lambda *_: pytest.fail("a MILP was solved"))
+    monkeypatch.setattr(highs, "load_program", lambda *_: pytest.fail("a MILP was solved"))
     gaps = [solve(i, "lagrange").cost / THESIS_OPTIMA[i.name] - 1 for i in suite("thesis")]
     assert np.mean(gaps) <= 0.0025
     for instance, bound in zip(large, bounds, strict=True):
