@@ -104,6 +104,7 @@ def best_effort(
 
     Examples
     --------
+    >>> from gridmaint.formulation import best_effort
     >>> from gridmaint.instances import load
     >>> found = best_effort(load("case1-h3-fec0.55-j10", fec_limit=[0.3, 0.55, 0.55]))
     >>> found.result.status, [(miss.year, round(miss.value, 2)) for miss in found.misses]

@@ -77,6 +77,7 @@ def frontier(
 
     Examples
     --------
+    >>> from gridmaint.formulation import frontier
     >>> from gridmaint.instances import load
     >>> frontier(load("case1-h3-fec0.55-j10"), 2)["fec_limit"].round(2).tolist()
     [0.33, 0.93]

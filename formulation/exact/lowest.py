@@ -108,6 +108,7 @@ def lowest_fec(
 
     Examples
     --------
+    >>> from gridmaint.formulation import lowest_fec
     >>> from gridmaint.instances import load
     >>> found = lowest_fec(load("case1-h3-fec0.55-j10", budget=3))
     >>> found.status, round(found.fec, 2)
@@ -145,6 +146,7 @@ def least_budget(
 
     Examples
     --------
+    >>> from gridmaint.formulation import least_budget
     >>> from gridmaint.instances import load
     >>> found = least_budget(load("case1-h3-fec0.55-j10"))
     >>> found.status, round(found.budget, 2)

@@ -82,6 +82,7 @@ def solve_exact(
 
     Examples
     --------
+    >>> from gridmaint.formulation import solve_exact
     >>> from gridmaint.instances import load
     >>> result = solve_exact(load("case1-h3-fec0.55-j10"))
     >>> result.status, round(result.cost, 4)

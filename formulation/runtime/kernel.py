@@ -59,9 +59,10 @@ def cache_folder() -> Path:
 
 
 @functools.cache
-def _module_folder(source: str) -> Path:
+def _module_folder(source: str, module: str) -> Path:
     """Named by content and not by path or date, so that a cache restored in CI still counts."""
     content = Path(source).read_bytes() + Path(__file__).read_bytes() + numba.__version__.encode()
+    content += module.encode()  # An entry imports its module by name, which a move would break.
     folder = cache_folder() / f"{Path(source).stem}-{hashlib.sha256(content).hexdigest()[:16]}"
     folder.mkdir(parents=True, exist_ok=True)
     # Not by tempfile, which on Windows retries without end where writing is denied.
@@ -76,7 +77,7 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._py_file = inspect.getfile(function)
-        self._folder = _module_folder(self._py_file)
+        self._folder = _module_folder(self._py_file, function.__module__)
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator | None":

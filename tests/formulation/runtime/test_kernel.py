@@ -18,11 +18,11 @@ print(answer(), len(answer.stats.cache_hits))
 """
 
 
-def run(folder, value, cache):
+def run(folder, value, cache, name="own"):
     folder.mkdir(exist_ok=True)
     (folder / "own.py").write_text(MODULE.format(value))
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    command = [sys.executable, "-B", "-c", "import own"]
+    command = [sys.executable, "-B", "-c", f"import sys; sys.path.append('..'); import {name}"]
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
 
 
@@ -32,6 +32,11 @@ def test_the_cache_follows_a_files_content_and_not_its_place(tmp_path):
     assert run(tmp_path / "restored", 1, cache) == ["1", "1"]
     assert run(tmp_path / "restored", 2, cache) == ["2", "0"]
     assert os.listdir(tmp_path / "first") == ["own.py"]  # noqa: PTH208
+
+
+def test_a_module_that_has_moved_does_not_load_its_old_entries(tmp_path):
+    assert run(tmp_path / "package", 1, tmp_path / "cache") == ["1", "0"]
+    assert run(tmp_path / "package", 1, tmp_path / "cache", "package.own") == ["1", "0"]
 
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
