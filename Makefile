@@ -51,7 +51,7 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e ".[dev,docs,bdgd,dask,opendss,tune]"
+	$(BIN)/pip install -q --no-compile -e ".[dev,docs,bdgd,dask,opendss,tune]"
 	touch $(VENV)/.installed $@
 
 clean:

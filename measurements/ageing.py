@@ -1,9 +1,13 @@
 """Ageing curves and priced interruptions: two real feeders, and a utility made of their copies."""
 
+from timeit import timeit
+
 import numpy as np
 
+from gridmaint.formulation import evaluate, risk
 from gridmaint.instances import Area, Instance, load, save
-from gridmaint.reports.common.tables import Table
+from gridmaint.instances.model.plans import idle_plan
+from gridmaint.reports.common.tables import Table, number, text
 
 from .timing import Context
 from .utility import Solves, utility
@@ -29,7 +33,15 @@ def measure(context: Context) -> list[Table]:
     large, path = ageing_utility(instance, AREAS, COPIES), context.scratch / "ageing.json"
     save(large, path)
     runs.solve(f"{len(large.equipment):,} items in {AREAS} areas under one budget", path, 1e-4, 60)
-    return [runs.table("ageing", "Ageing and renewal, over ten years")]
+    idle = idle_plan(large)
+    evaluate(large, idle)  # A solve has built the table of limits by then.
+    chances = [
+        [text("The chances of a miss"), number(timeit(lambda: risk(large, idle), number=1), ".1f")]
+    ]
+    return [
+        runs.table("ageing", "Ageing and renewal, over ten years"),
+        Table("chances", "On the largest of those", ["Work", "Seconds"], chances),
+    ]
 
 
 def ageing_utility(original: Instance, areas: int, copies: int) -> Instance:

@@ -10,7 +10,7 @@ import numpy as np
 from gridmaint.instances import load
 from gridmaint.reports.common.tables import Table, count, number, text
 
-from .timing import Context, gridmaint, median
+from .timing import Context, gridmaint
 
 SPANS = 500_000
 _SAMPLE = "bdgd/mux-2024.gdb.zip"
@@ -30,9 +30,7 @@ def measure(context: Context) -> list[Table]:
     zipped = shutil.make_archive(str(folder), "zip", folder.parent, folder.name)
     rows = []
     for name, filing in (("Folder", folder), ("Zip", zipped)):
-        usage = median(
-            gridmaint, "import", filing, "--area", tiles // 2, "--calibrate", "--out", out
-        )
+        usage = gridmaint("import", filing, "--area", tiles // 2, "--calibrate", "--out", out)
         figures = number(usage.seconds, ".1f"), number(usage.megabytes, ".0f")
         rows.append([text(name), count(len(load(out).equipment)), *figures])
     title = f"Importing and calibrating one of {tiles} conjuntos, in a filing of {SPANS:,} spans"

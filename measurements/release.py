@@ -12,7 +12,7 @@ from gridmaint.reports.common.tables import Table, number, text
 from .timing import Context, Usage, gridmaint, python
 
 RELEASE = "4008ab7"
-REPEATS = 3
+REPEATS = 2
 _PROVE_ALL = """
 from gridmaint.formulation import solve_exact
 from gridmaint.instances import suite
@@ -62,9 +62,10 @@ def measure(context: Context) -> list[Table]:
         "Proving the 22 optima": partial(python, "-c", _PROVE_ALL),
         "Seven heuristics on the 22 scenarios": partial(python, "-c", _RUN_HEURISTICS),
         "1,000 items, 10 years, to 0.001%": solving(1000, 10),
-        "10,000 items, 10 years, to 0.001%": solving(10_000, 10),
         "100,000 items, 10 years, to 0.001%": solving(100_000, 10),
-        "100,000 items in 20 areas": partial(gridmaint, "solve", areas, "--json"),
+        "100,000 items in 20 areas, to 0.1%": partial(
+            gridmaint, "solve", areas, "--gap", 1e-3, "--time-limit", 10, "--json"
+        ),
     }
     rows = []
     for name, work in (first_uses | later_uses).items():

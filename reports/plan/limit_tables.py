@@ -78,8 +78,7 @@ class Standings:
         labels, binding = self._labels, [s for s in self.limits if s.binding]
         binding.sort(key=lambda standing: standing.area is not None)
         named = [f"{labels.limit(s.kind, s.area)} in {labels.years(s.binding)}" for s in binding]
-        line = abridged(named, "; ", _MOST_NAMED) + " limits" * (len(named) > _MOST_NAMED)
-        return [("Binding", line or "no limit")]
+        return [("Binding", abridged(named, "; ", _MOST_NAMED) or "no limit")]
 
     def limit_table(self) -> Table:
         """A row per limit, in its tightest year."""
