@@ -80,7 +80,15 @@ def _tables_in(path: Path, file: io.BufferedReader) -> Iterator[StreamedTable]:
 
 
 def _csv_table(source: str, file: Any, bytes_read: Callable[[], int]) -> Iterator[StreamedTable]:
-    encoding = likely_encodings(file.peek(_SNIFFED_BYTES))[0]
+    start = file.peek(_SNIFFED_BYTES)
+    encoding, *others = likely_encodings(start)
+    # Deciding each accent apart is slow, so a start whose accents are none of UTF-8's settles it.
+    if (
+        others
+        and not start.rpartition(b"\n")[0].isascii()
+        and start.decode(errors="ignore").isascii()
+    ):
+        encoding = others[0]
     with io.TextIOWrapper(file, encoding, "gridmaint-windows-1252", newline="") as text:
         lines = list(islice(text, 2 * ROWS_BEFORE_HEADER))
         if not any(map(str.strip, lines)):
