@@ -141,7 +141,13 @@ class Areas:
             while (running or waiting) and not self._incumbent.closed:
                 while waiting and len(running) < workers.size and not clock.expired:
                     known = self._answers[at := waiting.pop()]
-                    own = replace(_area_problem(problem, at, self._prices), clock=clock)
+                    # With no shared rows there is no plan or bound of the whole to fall back on,
+                    # so on its first visit an area must leave the waiting ones their time.
+                    first_visit = known.prices is None and not problem.shared_rows.any()
+                    share = workers.size / (len(waiting) + 1)
+                    timed = first_visit and share < 1 and clock.remaining < math.inf
+                    allowed = Clock(share * clock.remaining, clock) if timed else clock
+                    own = replace(_area_problem(problem, at, self._prices), clock=allowed)
                     task = AreaTask(own, known.plans[0][1], known.bound, gap, strategy)
                     running[workers.executor.submit(_run, task)] = at
                 if last_call := clock.expired:
@@ -212,7 +218,7 @@ def _run(task: AreaTask) -> AreaAnswer:
     others = [(cost, met[cost]) for cost in sorted(met) if cost > incumbent.cost]
     plans = [] if incumbent.plan is None else [(incumbent.cost, incumbent.plan), *others]
     found = plans[:_PLANS_KEPT], incumbent.bound, incumbent.prices
-    return AreaAnswer(*found, stuck, incumbent.nodes)
+    return AreaAnswer(*found, stuck and not problem.clock.expired, incumbent.nodes)
 
 
 def _remote(future: Future[AreaAnswer]) -> AreaAnswer:

@@ -99,3 +99,16 @@ def test_a_scheduler_that_is_not_one_is_bad_input():
     pytest.importorskip("distributed")
     with pytest.raises(InputError, match="no Dask scheduler answers"):
         solve_exact(UTILITY, scheduler="nonsense://127.0.0.1:1")
+
+
+def test_an_area_that_uses_up_its_time_leaves_the_others_theirs(monkeypatch):
+    run, limits = areas._run, []
+
+    def noting(task):
+        limits.append(task.problem.clock.limit)
+        return run(task)
+
+    monkeypatch.setattr(areas, "_run", noting)
+    solve_exact(UTILITY, gap=1e-2, time_limit=600, jobs=1)
+    assert all(limit <= 600 / (6 - done) for done, limit in enumerate(limits[:5]))
+    assert len(limits) >= 6
