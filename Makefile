@@ -8,7 +8,7 @@ bench: $(VENV)/.installed
 	$(BIN)/gridmaint bench thesis --out results/thesis
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
